@@ -1,0 +1,54 @@
+"""Checks of the numbers and labels that users pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import TYPE_CHECKING
+
+from lidm_models.errors import InputError
+
+if TYPE_CHECKING:
+    from lidm_models.instance import Instance
+
+Labels = Iterable[object]
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def amount(name: str, value: object, below: float | None = None) -> float:
+    """A number from zero up."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
+        raise InputError(f"{name} must be a number of at least 0, not {value!r}")
+    if below is not None and float(value) >= below:
+        raise InputError(f"{name} must be below {below:g}, not {value!r}")
+    return float(value)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or nothing."""
+    by_case = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word.casefold(), by_case, n=1)
+    return f" Did you mean {by_case[close[0]]!r}?" if close else ""
+
+
+def site_labels(instance: Instance, labels: Labels, role: str) -> tuple[str, ...]:
+    """The labels as text, in the instance's order. A lone string is one label."""
+    if isinstance(labels, str) or not isinstance(labels, Iterable):
+        labels = [labels]
+    known = set(instance.sites)
+    chosen: set[str] = set()
+    for label in map(str, labels):
+        if label not in known:
+            hint = suggestion(label, instance.sites[:10_000])
+            hint = hint or f" Its labels begin {', '.join(map(repr, instance.sites[:3]))}."
+            raise InputError(f"{role}: {instance.name} has no site {label!r}.{hint}")
+        if label in chosen:
+            raise InputError(f"{role}: the site {label!r} is listed twice")
+        chosen.add(label)
+    return tuple(label for label in instance.sites if label in chosen)

@@ -1,0 +1,97 @@
+"""From a method's claim to a Result: the one place where status and cost are decided."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from lidm_models.errors import SolverError
+from lidm_models.methods.protocol import Outcome
+from lidm_models.problem import Problem
+from lidm_models.result import OPTIMALITY_TOLERANCE, Result, Stranding
+from lidm_models.scoring import Ranking
+from solvers.control import Control
+
+
+def conclude(problem: Problem, outcome: Outcome, control: Control) -> Result:
+    """Recompute the plan's worst attack and cost, and hold the bound against them."""
+    result = planless_result(problem, outcome)
+    if outcome.plan is not None:
+        _require_valid_plan(problem, outcome)
+        ranking = Ranking.of(problem, outcome.plan)
+        result = with_attack(result, ranking, ranking.worst_attack(problem.r, problem.protect))
+    result = with_bound(result, outcome.bound, problem.ceiling)
+    stop = "interrupt" if control.interrupted else result.stop
+    return replace(result, stop=stop, seconds=control.elapsed)
+
+
+def planless_result(problem: Problem, outcome: Outcome) -> Result:
+    return Result(
+        status="unknown",
+        stop=outcome.stop,
+        p=problem.p,
+        r=problem.r,
+        keep=problem.keep,
+        forbid=problem.forbid,
+        protected=problem.protect,
+        penalty=problem.penalty,
+        method=outcome.method,
+        solver=outcome.solver,
+        warm_start=outcome.warm_start,
+        seconds=0.0,
+        build_seconds=outcome.build_seconds,
+        nodes=outcome.nodes,
+        num_variables=outcome.num_variables,
+        num_constraints=outcome.num_constraints,
+        name=problem.instance.name,
+        metric=problem.instance.metric,
+        source=problem.instance.source,
+    )
+
+
+def with_attack(result: Result, ranking: Ranking, attack: tuple[str, ...]) -> Result:
+    """Add the plan or, if the attack strands someone, the example in its place."""
+    cost, after = ranking.cost(attack), ranking.service(attack)
+    if math.isinf(cost):
+        rows = zip(after.customers, after.weights, after.costs, strict=True)
+        stranded = tuple(customer for customer, weight, paid in rows if weight and paid is None)
+        return replace(result, stranded=Stranding(ranking.open, attack, stranded))
+    return replace(
+        result,
+        status="feasible",
+        cost=cost,
+        nominal_cost=ranking.cost(),
+        open=ranking.open,
+        attack=attack,
+        _before=ranking.service(),
+        _after=after,
+    )
+
+
+def with_bound(result: Result, bound: float | None, ceiling: float = math.inf) -> Result:
+    if bound is None or not bound > -math.inf:
+        return result
+    if result.cost is None:
+        if bound >= ceiling:
+            return replace(result, status="infeasible", stop="proof")
+        # With unreachable pairs, a bound may hold the engines' stand-in for them.
+        return replace(result, bound=max(bound, 0.0) if math.isinf(ceiling) else None)
+    if bound > result.cost * (1 + OPTIMALITY_TOLERANCE):
+        raise SolverError(
+            f"{result.solver or result.method} claims the bound {bound!r}, but the plan "
+            f"{', '.join(result.open)} costs {result.cost!r}, so the bound is not valid"
+        )
+    bound = float(min(max(bound, 0.0), result.cost))
+    if bound >= result.cost * (1 - OPTIMALITY_TOLERANCE):
+        return replace(result, status="optimal", stop="proof", bound=bound)
+    # A solver's proof holds only to its own tolerances.
+    return replace(result, bound=bound, stop="gap" if result.stop == "proof" else result.stop)
+
+
+def _require_valid_plan(problem: Problem, outcome: Outcome) -> None:
+    plan = set() if outcome.plan is None else {int(site) for site in outcome.plan}
+    who = outcome.solver or outcome.method
+    if len(plan) != problem.p:
+        raise SolverError(f"{who} returned {len(plan)} open sites, but p = {problem.p}")
+    if not problem.kept[sorted(plan)].sum() == len(problem.keep):
+        raise SolverError(f"{who} returned a plan that closes a kept site")

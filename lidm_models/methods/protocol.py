@@ -1,0 +1,54 @@
+"""What a method is given, and what it hands back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from lidm_models.problem import Problem
+from lidm_models.result import WarmStart
+from solvers.arrays import Ints
+from solvers.control import Control, Stop
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The checked options of a solve. ``start`` is the user's own first plan, if any."""
+
+    gap: float = 0.0
+    seed: int = 0
+    threads: int = 1
+    warm_start: bool = True
+    start: Ints | None = None
+    solver: Any = None
+    solver_options: Mapping[str, Any] = field(default_factory=dict)
+    log: bool = False
+    max_nonzeros: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """A method's claim. It carries no cost, which is always recomputed from the plan.
+
+    A bound of inf says that there is no feasible plan.
+    """
+
+    plan: Sequence[int] | Ints | None
+    bound: float | None = None
+    stop: Stop
+    method: str
+    solver: str | None = None
+    warm_start: WarmStart = "none"
+    build_seconds: float | None = None
+    nodes: int | None = None
+    num_variables: int | None = None
+    num_constraints: int | None = None
+
+
+class Method(Protocol):
+    def prepare(self, problem: Problem, settings: Settings) -> None:
+        """Refuse what cannot be done, then import and compile. The clock is not running yet."""
+
+    def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
+        """Work until done or until ``control`` says stop."""

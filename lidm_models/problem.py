@@ -1,0 +1,159 @@
+"""An instance together with the question asked of it, in the form that methods work on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lidm_models.arguments import Labels, amount, site_labels, whole_number
+from lidm_models.errors import InputError, TooLargeError
+from lidm_models.instance import Instance
+from lidm_models.limits import MAX_MAGNITUDE, MAX_MATRIX_CELLS
+from solvers.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Open p sites against r losses. Make one with `checked`.
+
+    Methods see neither forbidden sites nor customers without weight. A *plan* is a list of
+    positions in `labels`, and the arrays below use the same positions.
+    """
+
+    instance: Instance
+    p: int
+    r: int
+    keep: tuple[str, ...] = ()
+    forbid: tuple[str, ...] = ()
+    protect: tuple[str, ...] = ()
+    penalty: float | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        instance: Instance,
+        p: int,
+        r: int,
+        keep: Labels = (),
+        forbid: Labels = (),
+        protect: Labels = (),
+        penalty: float | None = None,
+    ) -> Problem:
+        require_instance(instance)
+        p, r = whole_number("p", p, 1), whole_number("r", r, 0)
+        kept = site_labels(instance, keep, "keep")
+        forbidden = site_labels(instance, forbid, "forbid")
+        protected = site_labels(instance, protect, "protect")
+        if both := sorted(set(kept) & set(forbidden)):
+            raise InputError(f"the site {both[0]!r} cannot be both kept and forbidden")
+        if p > (allowed := instance.num_sites - len(forbidden)):
+            which = " that are not forbidden" if forbidden else ""
+            raise InputError(f"p = {p}, but {instance.name} has only {allowed} sites{which}")
+        if r >= p:
+            raise InputError(f"r = {r} must be less than p = {p}, or no site is left to serve")
+        if len(kept) > p:
+            raise InputError(f"{len(kept)} sites are kept, but they count in p, which is {p}")
+        if penalty is not None:
+            penalty = amount("penalty", penalty, below=MAX_MAGNITUDE)
+        return cls(instance, p, r, kept, forbidden, protected, penalty)
+
+    @classmethod
+    def of_network(
+        cls, instance: Instance, open: Labels, r: int, protect: Labels, penalty: float | None
+    ) -> Problem:
+        """The problem whose only plan is an existing network."""
+        require_instance(instance)
+        labels = site_labels(instance, open, "open")
+        if not labels:
+            raise InputError("open: name at least one site")
+        if whole_number("r", r, 0) >= len(labels):
+            raise InputError(f"r = {r} must be less than the number of open sites, {len(labels)}")
+        return cls.checked(instance, len(labels), r, labels, (), protect, penalty)
+
+    @cached_property
+    def sites(self) -> Ints:
+        """Where the allowed sites stand in the instance."""
+        forbidden = set(self.forbid)
+        return np.flatnonzero([label not in forbidden for label in self.instance.sites])
+
+    @cached_property
+    def customers(self) -> Ints:
+        """Where the customers with weight stand in the instance; the first, if none has any."""
+        weighted = np.flatnonzero(self.instance.weights)
+        return weighted if len(weighted) else np.zeros(1, np.int64)
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(self.instance.sites[site] for site in self.sites.tolist())
+
+    @cached_property
+    def kept(self) -> Mask:
+        return self._mask(self.keep)
+
+    @cached_property
+    def protected(self) -> Mask:
+        return self._mask(self.protect)
+
+    @property
+    def matrix_fits(self) -> bool:
+        return len(self.sites) * len(self.customers) <= MAX_MATRIX_CELLS
+
+    def require_matrix(self, method: str) -> None:
+        if not self.matrix_fits:
+            raise TooLargeError(
+                f"{method} needs the cost matrix, and {len(self.customers):,} customers by "
+                f"{len(self.sites):,} sites is past the limit of {MAX_MATRIX_CELLS:,} cells. "
+                "The methods 'auto' and 'search' need no matrix."
+            )
+
+    @cached_property
+    def costs(self) -> Floats:
+        """The paper's d: sites × customers, weighted, capped by the penalty; inf if unreachable."""
+        self.require_matrix("this method")
+        return self.costs_from(np.arange(len(self.sites)))
+
+    def costs_from(self, sites: Ints) -> Floats:
+        """Some rows of `costs`, without the rest."""
+        block = self.instance._costs_to(self.sites[sites], self.customers)
+        if self.penalty is not None:
+            np.minimum(block, self.penalty, out=block)
+        weights = self.instance.weights[self.customers]
+        if not weights.any():
+            return np.zeros(block.T.shape)
+        return np.multiply(block.T, weights, order="C")
+
+    @cached_property
+    def ceiling(self) -> float:
+        """A cost that no plan exceeds unless it strands someone; inf if all pairs are reachable."""
+        if self.instance._matrix is None or self.penalty is not None:
+            return math.inf
+        reachable = np.isfinite(self.costs)
+        if reachable.all():
+            return math.inf
+        return 1.01 * float(self.costs.max(axis=0, where=reachable, initial=0.0).sum()) or 1.0
+
+    @cached_property
+    def finite_costs(self) -> Floats:
+        """`costs` with twice the ceiling for an unreachable pair, for engines that need numbers."""
+        if math.isinf(self.ceiling):
+            return self.costs
+        return np.minimum(self.costs, 2 * self.ceiling)
+
+    def plan_of(self, labels: Iterable[str]) -> Ints:
+        return np.flatnonzero(self._mask(labels))
+
+    def _mask(self, labels: Iterable[str]) -> Mask:
+        chosen = set(labels)
+        return np.array([label in chosen for label in self.labels])
+
+
+def require_instance(instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"expected an Instance, not {type(instance).__name__}: make one with "
+            "lidm_models.read, Instance.from_matrix or Instance.from_points"
+        )

@@ -1,0 +1,97 @@
+"""The steps that every solve shares: check the options, start the clock, run, recompute."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from lidm_models.arguments import Labels, amount, site_labels, whole_number
+from lidm_models.conclusion import conclude
+from lidm_models.errors import InputError
+from lidm_models.methods import METHODS
+from lidm_models.methods.protocol import Method, Settings
+from lidm_models.problem import Problem
+from lidm_models.result import Progress, Result
+from lidm_models.scoring import prepare_scoring
+from solvers.arrays import Ints
+from solvers.control import Control
+
+_MAX_THREADS = 256
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def checked_settings(
+    problem: Problem,
+    *,
+    gap: float = 0.0,
+    seed: int = 0,
+    threads: int | None = None,
+    warm_start: bool | Labels = True,
+    solver: Any = None,
+    solver_options: Mapping[str, Any] | None = None,
+    log: bool = False,
+    max_nonzeros: int | None = None,
+) -> Settings:
+    if max_nonzeros is not None:
+        max_nonzeros = whole_number("max_nonzeros", max_nonzeros, 1)
+    threads = available_cores() if threads is None else whole_number("threads", threads, 1)
+    return Settings(
+        gap=amount("gap", gap, below=1),
+        seed=whole_number("seed", seed, 0),
+        threads=min(threads, _MAX_THREADS),
+        warm_start=warm_start is not False,
+        start=None if isinstance(warm_start, bool) else _checked_start(problem, warm_start),
+        solver=solver,
+        solver_options=dict(solver_options or {}),
+        log=log,
+        max_nonzeros=max_nonzeros,
+    )
+
+
+def _checked_start(problem: Problem, start: Labels) -> Ints:
+    labels = site_labels(problem.instance, start, "warm_start")
+    if len(labels) != problem.p:
+        raise InputError(f"warm_start names {len(labels)} sites, but p = {problem.p}")
+    if missing := sorted(set(problem.keep) - set(labels)):
+        raise InputError(f"warm_start leaves out the kept site {missing[0]!r}")
+    if forbidden := sorted(set(problem.forbid) & set(labels)):
+        raise InputError(f"warm_start opens the forbidden site {forbidden[0]!r}")
+    return problem.plan_of(labels)
+
+
+def require_solver_method(method: object, settings: Settings) -> None:
+    """Refuse a solver that the method would silently ignore."""
+    entry = METHODS.get(method) if isinstance(method, str) else None
+    if entry and not entry.uses_solver and (settings.solver or settings.solver_options):
+        with_solver = ", ".join(name for name, other in METHODS.items() if other.uses_solver)
+        raise InputError(
+            f"the method {method!r} uses no MILP solver. "
+            f"Leave the solver out, or choose one of the methods {with_solver}."
+        )
+
+
+def run(
+    method: Method,
+    problem: Problem,
+    settings: Settings,
+    time_limit: float | None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    if time_limit is not None:
+        time_limit = amount("time limit", time_limit)
+    method.prepare(problem, settings)
+    prepare_scoring(problem)
+
+    def report(cost: float | None, bound: float | None, nodes: int) -> None:
+        # Past the ceiling, a figure is only the engines' stand-in for a stranded customer.
+        cost, bound = (None if x is None or x > problem.ceiling else x for x in (cost, bound))
+        if progress is not None:
+            progress(Progress(control.elapsed, cost, bound, nodes))
+
+    control = Control(time_limit, report if progress else None)
+    with control.catching_interrupts():
+        return conclude(problem, method.run(problem, settings, control), control)

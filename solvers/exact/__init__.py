@@ -1,0 +1,1 @@
+"""Exact engines: the worst attack, fortification, and branch and bound over regions."""

@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import pytest
+
+import lidm_models as lidm
+
+
+@pytest.fixture
+def line():
+    """Six points on a line."""
+    points = [(x, 0) for x in (0, 1, 3, 7, 12, 20)]
+    return lidm.Instance.from_points(points, labels=list("ABCDEF"), name="line")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of public benchmark files, which are not part of the project."""
+    folder = os.environ.get("LIDM_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("LIDM_DATA does not name a folder of public benchmark files")
+    return Path(folder).resolve()
+
+
+def pytest_terminal_summary(terminalreporter):
+    if _forbidden_skips(terminalreporter):
+        terminalreporter.write_line("LIDM_NO_SKIPS is set, so the skips fail this run", red=True)
+
+
+def pytest_sessionfinish(session):
+    if _forbidden_skips(session.config.pluginmanager.get_plugin("terminalreporter")):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+def _forbidden_skips(reporter):
+    return os.environ.get("LIDM_NO_SKIPS") and reporter and reporter.stats.get("skipped")

@@ -1,0 +1,70 @@
+"""Answers by enumeration, and awkward instances to ask about. Shares no code with the product."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+import lidm_models as lidm
+
+KINDS = ("points", "ties", "duplicates", "zero weights", "equal", "rectangular", "tiny", "huge")
+
+
+def true_cost(instance, plan, r, protect=(), penalty=None):
+    """The plan's cost after its worst attack; inf if one strands a customer with weight."""
+    counted = instance.weights > 0
+    costs = np.minimum(instance.costs, math.inf if penalty is None else penalty)[counted]
+    costs = costs * instance.weights[counted, None]
+    columns = {instance.sites.index(label) for label in plan}
+    losable = [site for site in columns if instance.sites[site] not in protect]
+    return max(
+        float(costs[:, sorted(columns - set(lost))].min(axis=1).sum())
+        for lost in combinations(losable, min(r, len(losable)))
+    )
+
+
+def true_optimum(instance, p, r, keep=(), forbid=(), protect=(), penalty=None):
+    free = [label for label in instance.sites if label not in (*keep, *forbid)]
+    return min(
+        true_cost(instance, (*keep, *others), r, protect, penalty)
+        for others in combinations(free, p - len(keep))
+    )
+
+
+def awkward_instance(seed, kind=None, sites=7, customers=8):
+    """A seeded instance of one of KINDS, "unreachable" or "wide"; the seed picks one of KINDS."""
+    rng = np.random.default_rng(seed)
+    kind = kind or KINDS[seed % len(KINDS)]
+    if kind in ("points", "duplicates"):
+        points = rng.random((sites, 2)) * 100
+        if kind == "duplicates":
+            points = points[rng.integers(0, max(2, sites // 2), sites)]
+        return lidm.Instance.from_points(points, weights=rng.integers(1, 5, sites), name=kind)
+    costs, weights = rng.random((customers, sites)) * 10, np.ones(customers)
+    if kind == "ties":
+        costs = rng.integers(0, 4, costs.shape)
+    elif kind == "zero weights":
+        weights = rng.integers(0, 3, customers)
+    elif kind == "equal":
+        costs = np.full(costs.shape, float(rng.integers(0, 3)))
+    elif kind == "unreachable":
+        costs[rng.random(costs.shape) < 0.3] = math.inf
+    elif kind == "wide":
+        costs[rng.random(costs.shape) < 0.25] = 1e9
+    costs = costs * {"tiny": 1e-6, "huge": 1e9}.get(kind, 1)
+    return lidm.Instance.from_matrix(costs, weights=weights, name=kind)
+
+
+def random_decisions(instance, p, seed):
+    """Seeded keep, forbid, protect and penalty arguments that leave a plan of p sites."""
+    rng = np.random.default_rng([seed, 1])
+    labels = [str(label) for label in rng.permutation(instance.sites)]
+    num_kept = int(rng.integers(0, min(p, 2) + 1))
+    num_forbidden = int(rng.integers(0, min(len(labels) - p, 2) + 1))
+    finite = instance.costs[np.isfinite(instance.costs)]
+    return {
+        "keep": labels[:num_kept],
+        "forbid": labels[num_kept : num_kept + num_forbidden],
+        "protect": [label for label in labels if rng.random() < 0.25],
+        "penalty": float(np.quantile(finite, 0.7)) if rng.random() < 0.3 else None,
+    }
