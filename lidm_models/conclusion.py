@@ -39,6 +39,7 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
         solver=outcome.solver,
         warm_start=outcome.warm_start,
         seconds=0.0,
+        objective=outcome.objective,
         build_seconds=outcome.build_seconds,
         nodes=outcome.nodes,
         num_variables=outcome.num_variables,
@@ -55,7 +56,7 @@ def with_attack(result: Result, ranking: Ranking, attack: tuple[str, ...]) -> Re
     if math.isinf(cost):
         rows = zip(after.customers, after.weights, after.costs, strict=True)
         stranded = tuple(customer for customer, weight, paid in rows if weight and paid is None)
-        return replace(result, stranded=Stranding(ranking.open, attack, stranded))
+        return replace(result, objective=None, stranded=Stranding(ranking.open, attack, stranded))
     return replace(
         result,
         status="feasible",

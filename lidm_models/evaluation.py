@@ -8,9 +8,10 @@ from typing import Any
 from lidm_models.arguments import Labels
 from lidm_models.conclusion import planless_result, with_attack
 from lidm_models.instance import Instance
-from lidm_models.methods.protocol import Outcome
+from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.problem import Problem
 from lidm_models.result import Result
+from lidm_models.running import checked_settings, checked_time_limit
 from lidm_models.scoring import Ranking, prepare_scoring
 from solvers.control import Control
 
@@ -23,6 +24,7 @@ def evaluate(
     protect: Labels = (),
     penalty: float | None = None,
     solver: Any = None,
+    max_nonzeros: int | None = None,
 ) -> Result:
     """Find the worst loss of r of the open sites, exactly.
 
@@ -30,12 +32,40 @@ def evaluate(
     an attack strands someone. With a ``solver``, the paper's program (19)–(23) finds the attack.
     """
     problem = Problem.of_network(instance, open, r, protect, penalty)
+    if solver is not None:
+        settings = checked_settings(problem, solver=solver, max_nonzeros=max_nonzeros)
+        return evaluate_by_model(problem, settings, None)
     prepare_scoring(problem)
     control = Control()
-    plan = problem.plan_of(problem.keep)
-    ranking = Ranking.of(problem, plan)
-    attack = ranking.worst_attack(problem.r, problem.protect)
-    outcome = Outcome(plan=plan, stop="proof", method="worst-attack")
-    result = with_attack(planless_result(problem, outcome), ranking, attack)
+    ranking = Ranking.of(problem, range(problem.p))
+    outcome = Outcome(plan=None, stop="proof", method="worst-attack")
+    return _result(ranking, ranking.worst_attack(problem.r, problem.protect), outcome, control)
+
+
+def evaluate_by_model(
+    problem: Problem, settings: Settings, time_limit: float | None, model: Any = None
+) -> Result:
+    from lidm_models.adapters import require_installed
+    from lidm_models.formulations.attacker import FORMULATION
+    from lidm_models.formulations.building import require_buildable
+    from lidm_models.methods.attacker import attacker_model, solve_attacker
+
+    require_installed(settings.solver)
+    control = Control(checked_time_limit(time_limit))
+    if model is None:
+        require_buildable(FORMULATION, problem, settings.max_nonzeros)
+        model = attacker_model(problem)
+    # In the attacker's model every site is open, whatever p a .dat file gives.
+    problem = replace(problem, p=len(problem.sites))
+    outcome, attack = solve_attacker(model, problem, settings, control)
+    return _result(Ranking.of(problem, range(problem.p)), attack, outcome, control)
+
+
+def _result(
+    ranking: Ranking, attack: tuple[str, ...] | None, outcome: Outcome, control: Control
+) -> Result:
+    result = planless_result(ranking.problem, outcome)
+    if attack is not None:
+        result = with_attack(result, ranking, attack)
     status = "infeasible" if result.stranded else result.status
-    return replace(result, question="evaluate", status=status, keep=(), seconds=control.elapsed)
+    return replace(result, question="evaluate", status=status, forbid=(), seconds=control.elapsed)

@@ -14,6 +14,7 @@ from lidm_models.errors import InputError, TooLargeError
 from lidm_models.instance import Instance
 from lidm_models.limits import MAX_MAGNITUDE, MAX_MATRIX_CELLS
 from solvers.arrays import Floats, Ints, Mask
+from solvers.task import Task
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Problem:
     def checked(
         cls,
         instance: Instance,
-        p: int,
+        p: int | None,
         r: int,
         keep: Labels = (),
         forbid: Labels = (),
@@ -72,7 +73,8 @@ class Problem:
             raise InputError("open: name at least one site")
         if whole_number("r", r, 0) >= len(labels):
             raise InputError(f"r = {r} must be less than the number of open sites, {len(labels)}")
-        return cls.checked(instance, len(labels), r, labels, (), protect, penalty)
+        closed = set(instance.sites).difference(labels)
+        return cls.checked(instance, len(labels), r, (), closed, protect, penalty)
 
     @cached_property
     def sites(self) -> Ints:
@@ -97,6 +99,10 @@ class Problem:
     @cached_property
     def protected(self) -> Mask:
         return self._mask(self.protect)
+
+    @property
+    def task(self) -> Task:
+        return Task(self.p, self.r, self.kept, self.protected)
 
     @property
     def matrix_fits(self) -> bool:
@@ -142,6 +148,10 @@ class Problem:
         if math.isinf(self.ceiling):
             return self.costs
         return np.minimum(self.costs, 2 * self.ceiling)
+
+    def __deepcopy__(self, memo: object) -> Problem:
+        """Models remember their problem, and Pyomo clones a model by deep copy."""
+        return self
 
     def plan_of(self, labels: Iterable[str]) -> Ints:
         return np.flatnonzero(self._mask(labels))

@@ -82,6 +82,7 @@ class Result:
     cost: float | None = None
     nominal_cost: float | None = None
     bound: float | None = None
+    objective: float | None = None
     open: tuple[str, ...] = ()
     attack: tuple[str, ...] = ()
     protected: tuple[str, ...] = ()

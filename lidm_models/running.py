@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -52,6 +53,10 @@ def checked_settings(
     )
 
 
+def checked_time_limit(time_limit: float | None) -> float | None:
+    return None if time_limit is None else amount("the time limit", time_limit)
+
+
 def _checked_start(problem: Problem, start: Labels) -> Ints:
     labels = site_labels(problem.instance, start, "warm_start")
     if len(labels) != problem.p:
@@ -81,8 +86,7 @@ def run(
     time_limit: float | None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Result:
-    if time_limit is not None:
-        time_limit = amount("time limit", time_limit)
+    time_limit = checked_time_limit(time_limit)
     method.prepare(problem, settings)
     prepare_scoring(problem)
 
@@ -94,4 +98,14 @@ def run(
 
     control = Control(time_limit, report if progress else None)
     with control.catching_interrupts():
-        return conclude(problem, method.run(problem, settings, control), control)
+        phase = control.part(control.remaining - _reserve(problem, control.remaining))
+        return conclude(problem, method.run(problem, settings, phase), control)
+
+
+def _reserve(problem: Problem, limit: float) -> float:
+    """The part of the time limit that stopping and recomputing the cost are likely to take."""
+    if math.isinf(limit):
+        return 0.0
+    ranking = problem.instance.num_customers * (3e-6 + 2e-8 * problem.p)
+    hard_attack = problem.r > 3 and math.comb(problem.p, problem.r) > 1e6
+    return min(limit / 2, 0.02 + ranking + (0.2 if hard_attack else 0.005) * limit)

@@ -38,8 +38,7 @@ class Ranking:
         for first in range(0, len(slots), step):
             rows = slice(first, first + step)
             block = instance._costs_to(sites, rows)
-            slots[rows] = np.argsort(block, axis=1, kind="stable")[:, :depth]
-            costs[rows] = np.take_along_axis(block, slots[rows], axis=1)
+            slots[rows], costs[rows] = _smallest(block, depth)
         return cls(problem, tuple(instance.sites[site] for site in sites), slots, costs)
 
     def mask(self, labels: Sequence[str]) -> Mask:
@@ -84,6 +83,29 @@ class Ranking:
 
     def _capped(self, costs: Floats) -> Floats:
         return costs if self.problem.penalty is None else np.minimum(costs, self.problem.penalty)
+
+
+def _smallest(block: Floats, count: int) -> tuple[Ints, Floats]:
+    """Each row's smallest entries and their columns; of equal ones, the first comes first."""
+    if 8 * count > block.shape[1] or not np.isfinite(block.max()):
+        columns = np.argsort(block, axis=1, kind="stable")[:, :count]
+        return columns, np.take_along_axis(block, columns, axis=1)
+    rows, columns = np.arange(len(block)), np.empty((len(block), count), np.int64)
+    values = np.empty(columns.shape)
+    for k in range(count):
+        columns[:, k] = block.argmin(axis=1)
+        values[:, k], block[rows, columns[:, k]] = block[rows, columns[:, k]], np.inf
+    return columns, values
+
+
+def cost_of_plan(problem: Problem, plan: Sequence[int] | Ints) -> float:
+    """The cost in the engines' terms, where an unreachable pair has a large, finite cost."""
+    ranking = Ranking.of(problem, plan)
+    attack = ranking.worst_attack(problem.r, problem.protect)
+    if math.isinf(problem.ceiling):
+        return ranking.cost(attack)
+    survivors = np.sort(plan)[~ranking.mask(attack)]
+    return float(problem.finite_costs[survivors].min(axis=0).sum())
 
 
 def prepare_scoring(problem: Problem) -> None:

@@ -23,7 +23,7 @@ METHODS = {
     "search": Entry("compiled:SEARCH", False, "compiled iterated search; no bound"),
     "branch-and-bound": Entry("compiled:BRANCH_AND_BOUND", False, "branch and bound over regions"),
     "local-search": Entry("local_search:LOCAL_SEARCH", False, "the paper's search, in pure Python"),
-    "bilevel": Entry("bilevel:BILEVEL", True, "the paper's program (1)-(10)"),
+    "bilevel": Entry("milp:BILEVEL", True, "the paper's program (1)-(10)"),
     "pattern": Entry("milp:PATTERN", True, "the paper's program (11)-(18)"),
     "slot": Entry("milp:SLOT", True, "a smaller MILP for any r"),
     "pair": Entry("milp:PAIR", True, "a smaller MILP for r = 1"),

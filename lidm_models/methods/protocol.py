@@ -40,6 +40,7 @@ class Outcome:
     method: str
     solver: str | None = None
     warm_start: WarmStart = "none"
+    objective: float | None = None
     build_seconds: float | None = None
     nodes: int | None = None
     num_variables: int | None = None

@@ -1,0 +1,23 @@
+"""The Pyomo models, one to a file, and their table."""
+
+from lidm_models.arguments import suggestion
+from lidm_models.errors import InputError
+from lidm_models.formulations import attacker, bilevel, p_median, pair, pattern, slot
+from lidm_models.formulations.base import Formulation
+
+FORMULATIONS = {
+    module.FORMULATION.name: module.FORMULATION
+    for module in (bilevel, pattern, slot, pair, p_median, attacker)
+}
+
+
+def formulation(name: str | Formulation) -> Formulation:
+    """One of bilevel, pattern, slot, pair, p-median and attacker."""
+    if isinstance(name, Formulation):
+        return name
+    if not isinstance(name, str) or name not in FORMULATIONS:
+        raise InputError(
+            f"there is no formulation {name!r}; they are {', '.join(FORMULATIONS)}."
+            + suggestion(str(name), FORMULATIONS)
+        )
+    return FORMULATIONS[name]

@@ -1,0 +1,79 @@
+"""What a formulation is, and the data that all of them share.
+
+    I, J      the labels of the sites and of the customers
+    d[i, j]   the cost of serving j from i, times j's weight
+    p, r      how many sites are opened, and how many are lost
+    K, P      the kept sites and the protected ones; both empty by default
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+# Pyomo has no type information, and a model's components are attributes made at run time.
+Model = Any
+Label = Any
+Rule = Any
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """A way to write the problem as a Pyomo model with a binary ``y[i]`` for each site.
+
+    ``abstract_model()`` makes a new ``AbstractModel``. ``load_plan(model, plan)`` gives the other
+    variables their values for a warm start; without it, the solver finds them. ``nonzeros(m, n,
+    p, r)`` estimates the size, so that a hopeless model is refused before it is built.
+    """
+
+    name: str
+    abstract_model: Callable[[], Model]
+    load_plan: Callable[[Model, Collection[Label]], None] | None = None
+    nonzeros: Callable[[int, int, int, int], int] | None = None
+    only_r: int | None = None
+
+
+def data_model(name: str) -> Model:
+    """An abstract model with the shared sets and parameters, and nothing else."""
+    model = pyo.AbstractModel(name=name)
+    # A model's name becomes its data's on instantiation; this mark survives that, and clone().
+    model.formulation = name
+    model.I = pyo.Set(dimen=1, doc="sites")
+    model.J = pyo.Set(dimen=1, doc="customers")
+    model.K = pyo.Set(within=model.I, initialize=(), doc="kept sites")
+    model.P = pyo.Set(within=model.I, initialize=(), doc="protected sites")
+    model.d = pyo.Param(model.I, model.J, within=pyo.NonNegativeReals, doc="weighted costs")
+    model.p = pyo.Param(within=pyo.PositiveIntegers, doc="sites to open")
+    model.r = pyo.Param(within=pyo.NonNegativeIntegers, default=1, doc="sites lost")
+    return model
+
+
+def add_plan(model: Model, count: str = "", domain: str = "") -> None:
+    """Add y, which opens p sites and all kept ones. The arguments are equation numbers."""
+    model.y = pyo.Var(model.I, within=pyo.Binary, doc=f"{domain} site i is open".strip())
+
+    @model.Constraint(doc=f"{count} p sites are open".strip())
+    def open_p(m: Model) -> Rule:
+        return sum(m.y[i] for i in m.I) == m.p
+
+    @model.Constraint(model.K, doc="a kept site is open")
+    def stay_open(m: Model, i: Label) -> Rule:
+        return m.y[i] == 1
+
+
+def nearest(model: Model, j: Label, sites: Iterable[Label]) -> Label:
+    return min(sites, key=lambda i: model.d[i, j])
+
+
+def assign(variable: Any, value: float) -> None:
+    """Give a variable its starting value, unless the user has fixed it."""
+    if not variable.fixed:
+        variable.set_value(value, skip_validation=True)
+
+
+def assign_ones(variables: Any, ones: Collection[Any]) -> None:
+    for index, variable in variables.items():
+        assign(variable, float(index in ones))

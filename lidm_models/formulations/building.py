@@ -1,0 +1,116 @@
+"""Instantiate a formulation from a problem or a ``.dat`` file, and read a problem back."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+
+from lidm_models.errors import InputError, TooLargeError
+from lidm_models.formulations.base import Formulation, Model, data_model
+from lidm_models.instance import Instance
+from lidm_models.limits import MAX_NONZEROS
+from lidm_models.problem import Problem
+from solvers.arrays import Floats
+
+
+def require_buildable(formulation: Formulation, problem: Problem, limit: int | None) -> None:
+    name, m, n = formulation.name, len(problem.sites), len(problem.customers)
+    if formulation.only_r not in (None, problem.r):
+        raise InputError(
+            f"the {name} formulation is for r = {formulation.only_r} only, and r is {problem.r}. "
+            "The slot formulation takes any r."
+        )
+    if formulation.nonzeros is None:
+        return
+    size, limit = formulation.nonzeros(m, n, problem.p, problem.r), limit or MAX_NONZEROS
+    if size > limit:
+        about = f"{size:,}" if size < 10**15 else f"10^{math.log10(size):.0f}"
+        better = "no solver" if name == "attacker" else "the method 'auto'"
+        raise TooLargeError(
+            f"the {name} model would have about {about} nonzeros, and the limit is {limit:,}. "
+            f"Use {better}, which builds no model, or raise the limit with --max-nonzeros "
+            "(max_nonzeros= in Python); a nonzero takes about 0.5 kB."
+        )
+
+
+def model_data(problem: Problem, costs: Floats) -> dict[str, Any]:
+    sites = problem.labels
+    customers = [problem.instance.customers[j] for j in problem.customers.tolist()]
+    rows = zip(sites, costs.tolist(), strict=True)
+    return {
+        "I": sites,
+        "J": customers,
+        "K": problem.keep,
+        "P": [site for site in problem.protect if site not in problem.forbid],
+        "p": problem.p,
+        "r": problem.r,
+        "d": {(i, j): d for i, row in rows for j, d in zip(customers, row, strict=True)},
+    }
+
+
+@contextmanager
+def _quiet_pyomo() -> Iterator[None]:
+    """Pyomo logs an error on standard output before it raises it."""
+    with LoggingIntercept(StringIO(), "pyomo", logging.WARNING):
+        yield
+
+
+def instantiate(formulation: Formulation, data: dict[str, Any]) -> Model:
+    abstract = formulation.abstract_model()
+    for name, role in (("K", "kept"), ("P", "protected")):
+        if data.get(name) and abstract.component(name) is None:
+            raise InputError(f"the {formulation.name} model has no set {name} for {role} sites")
+    declared = {
+        name: value if isinstance(value, dict) else {None: value}
+        for name, value in data.items()
+        if abstract.component(name) is not None
+    }
+    with _quiet_pyomo():
+        return abstract.create_instance({None: declared}, name=formulation.name)
+
+
+def from_dat(formulation: Formulation, path: Path, limit: int | None) -> Model:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+
+    def load(abstract: Model) -> Model:
+        try:
+            with _quiet_pyomo():
+                return abstract.create_instance(str(path), name=formulation.name)
+        except Exception as error:  # Pyomo's parser raises every kind
+            raise InputError(f"{path}: not data for the {formulation.name} model: {error}") from error
+
+    # The shared data alone tells the size. A file may hold more, which only the full model takes.
+    try:
+        shared = load(data_model(formulation.name))
+    except InputError:
+        return load(formulation.abstract_model())
+    require_buildable(formulation, problem_of(shared, path.stem), limit)
+    return load(formulation.abstract_model())
+
+
+def problem_of(model: Model, name: str | None = None) -> Problem:
+    """The problem that a model was built from, or else the one that its data states."""
+    if isinstance(remembered := getattr(model, "_lidm_problem", None), Problem):
+        return remembered
+    name = name or model.name
+    if missing := [part for part in "IJdp" if model.component(part) is None]:
+        raise InputError(f"{name}: the model has no component {missing[0]}")
+    try:
+        costs = np.array([[pyo.value(model.d[i, j]) for i in model.I] for j in model.J], np.float64)
+        with _quiet_pyomo():
+            p, r = pyo.value(model.p), pyo.value(getattr(model, "r", 0))
+    except ValueError as error:
+        raise InputError(f"{name}: a parameter has no value: {error}") from error
+    instance = Instance.from_matrix(costs, sites=list(model.I), customers=list(model.J), name=name)
+    kept, protected = (list(getattr(model, part, ())) for part in "KP")
+    return Problem.checked(instance, p, r, kept, (), protected)

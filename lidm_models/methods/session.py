@@ -1,0 +1,122 @@
+"""One model and one solver: start it from a plan, solve it, and read the plan back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import pyomo.environ as pyo
+
+from lidm_models.adapters import adapter, solver_faults
+from lidm_models.errors import SolverError
+from lidm_models.formulations.base import Formulation, Label, Model, assign
+from lidm_models.methods.protocol import Outcome, Settings
+from lidm_models.problem import Problem
+from solvers.arrays import Ints
+from solvers.control import Control, Stop
+from solvers.milp.driver import Solution, solve_milp
+from solvers.milp.protocol import Request
+from solvers.watchdog import unless_stopped
+
+
+class Session:
+    def __init__(
+        self,
+        model: Model,
+        formulation: Formulation,
+        problem: Problem,
+        settings: Settings,
+        control: Control,
+    ) -> None:
+        self.model, self.formulation, self.problem = model, formulation, problem
+        self.settings, self.control = settings, control
+        self.adapter = adapter(settings.solver)
+        self.translation_seconds = 0.0
+        # A .dat file gives numbers where our labels are text.
+        self._index = {str(i): i for i in model.I}
+
+    def solve(
+        self, block: Model, warm: bool = False, relax: bool = False, gap: float | None = None
+    ) -> Solution:
+        request = Request(
+            control=self.control,
+            gap=self.settings.gap if gap is None else gap,
+            threads=self.settings.threads,
+            seed=self.settings.seed,
+            options=self.settings.solver_options,
+            log=self.settings.log,
+        )
+        with solver_faults():
+            solution = solve_milp(block, self.adapter, request, warm, relax)
+        if solution.ending == "unbounded":
+            raise SolverError(f"{self.adapter.name} finds the model unbounded, or infeasible")
+        self.translation_seconds += solution.translation_seconds
+        return solution
+
+    def solve_from(self, start: Ints | None, complete: bool) -> Solution:
+        """``complete`` says that `load_plan` is known to give a feasible point."""
+        if start is None:
+            return self.solve(self.model)
+        plan = [self._index[self.problem.labels[site]] for site in start]
+        if not self._load(plan) or not (complete or self._complete()):
+            solution = self.solve(self.model)
+            return replace(solution, warm_start="rejected" if solution.num_variables else "none")
+        solution = self.solve(self.model, warm=True)
+        if solution.objective is None and solution.ending == "stopped" and not complete:
+            return replace(solution, objective=self._completed)
+        return solution
+
+    def plan(self) -> list[int] | None:
+        """The sites that y opens, or None if y is fractional."""
+        values = [self.model.y[self._index[label]].value or 0.0 for label in self.problem.labels]
+        if any(abs(value - round(value)) > 1e-4 for value in values):
+            return None
+        return [site for site, value in enumerate(values) if value > 0.5]
+
+    def outcome(self, solution: Solution) -> Outcome:
+        stop: Stop = "proof"
+        if solution.ending == "stopped":
+            stop = self.control.stop or "time limit"
+        return Outcome(
+            plan=None if solution.objective is None else self.plan(),
+            bound=math.inf if solution.ending == "infeasible" else solution.bound,
+            stop=stop,
+            method=self.formulation.name,
+            solver=self.adapter.name,
+            warm_start=solution.warm_start,
+            objective=solution.objective,
+            build_seconds=self.translation_seconds,
+            nodes=solution.nodes,
+            num_variables=solution.num_variables,
+            num_constraints=solution.num_constraints,
+        )
+
+    def _load(self, plan: Collection[Label]) -> bool:
+        """False if a fixed y, or one with a narrower domain, rules the plan out."""
+        for i, y in self.model.y.items():
+            value = float(i in plan)
+            assign(y, value)
+            low, high = y.bounds
+            if y.value != value or value < (low or 0) or (high is not None and value > high):
+                return False
+        if (load_plan := self.formulation.load_plan) is not None:
+            unless_stopped(self.control, lambda: load_plan(self.model, plan))
+        return True
+
+    def _complete(self) -> bool:
+        """With y fixed, have the solver check the start and fill in variables that we do not know."""
+        free = [y for y in self.model.y.values() if not y.fixed]
+        for y in free:
+            y.fix()
+        try:
+            solution = self.solve(self.model, warm=True, gap=0.0)
+        finally:
+            for y in free:
+                y.unfix()
+        self._completed = solution.objective
+        return solution.objective is not None
+
+
+def is_bilevel(model: Model) -> bool:
+    return isinstance(model.component("follower"), pyo.Block)

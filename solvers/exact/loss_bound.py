@@ -1,0 +1,191 @@
+"""A bound for large p and any r ≥ 1, by cutting the range of the worst single loss t into cells.
+
+One set of prices bounds every t, and that bound is concave in t, so a cell's bound is the lesser
+of those at its ends. Each ascent works on the cell whose bound is lowest.
+"""
+
+from __future__ import annotations
+
+import threading
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.control import Control
+from solvers.exact.loss_prices import (
+    PRICE,
+    RADIUS,
+    RATE,
+    RELIEF,
+    SAVING,
+    SITE_RATE,
+    Neighbours,
+    customer_gradient,
+    price_sites,
+)
+from solvers.jit import announcing
+from solvers.task import Task
+from solvers.threads import run_jobs
+
+_CELLS = 300
+_MOST_NEIGHBOURS = 20_000_000
+_FIRST_STEPS, _GROWTH, _MOST_STEPS = 60, 1.25, 4000
+_MOST_ASCENTS = 40
+_STEP, _COOLING = 0.05, 0.01
+_LEAST_RATE, _MOST_RATE = 1e-4, 0.95
+
+
+class _Prices(NamedTuple):
+    """A customer's price is base + rate × (radius − base), which keeps the three apart."""
+
+    base: Floats
+    radius: Floats
+    rate: Floats
+    site_rate: Floats
+
+
+class _Adam:
+    """Steps of about unit size along a noisy slope, after Kingma and Ba."""
+
+    def __init__(self) -> None:
+        self.mean: Floats | float = 0.0
+        self.square: Floats | float = 0.0
+        self.count = 0
+
+    def step(self, slope: Floats) -> Floats:
+        self.count += 1
+        self.mean = 0.8 * self.mean + 0.2 * slope
+        self.square = 0.99 * self.square + 0.01 * slope * slope
+        return self.mean / (np.sqrt(self.square / (1 - 0.99**self.count)) + 1e-100)
+
+
+def nearest_sites(costs: Floats, p: int, control: Control) -> Neighbours | None:
+    """None if it was time to stop."""
+    m, n = costs.shape
+    count = min(m, max(1, _MOST_NEIGHBOURS // n), max(700, 12 * m // p))
+    near = Neighbours(np.empty((n, count), np.int32), np.empty((n, count)))
+    step = max(1, 500_000 // m)
+    for first in range(0, n, step):
+        if control.stop:
+            return None
+        block = costs[:, first : first + step].T.copy()
+        sites = np.argpartition(block, count - 1, axis=1)[:, :count]
+        sites = np.take_along_axis(sites, np.take_along_axis(block, sites, 1).argsort(axis=1), 1)
+        near.sites[first : first + step] = sites
+        near.costs[first : first + step] = np.take_along_axis(block, sites, 1)
+    return near
+
+
+class LossBound:
+    def __init__(self, near: Neighbours, task: Task, known_cost: float) -> None:
+        self.near, self.task = near, task
+        self.steps = self.ascents = 0
+        # A plan with a larger loss costs more than the known one.
+        self._edges = np.r_[0.0, np.geomspace(1e-3 / task.p, 1, _CELLS) * known_cost]
+        self._cells = self._edges[:-1] + near.costs[:, 0].sum()
+        self._solved: dict[int, _Prices] = {}
+        self._lock, self._halt = threading.Lock(), np.zeros(1, np.int64)
+        m, last = len(task.kept), near.costs.shape[1] - 1
+        base = near.costs[:, min(last, m // (2 * task.p) + 1)]
+        radius = near.costs[:, min(last, 3 * m // (2 * task.p))]
+        self._scale = np.minimum(base + base.mean(), near.costs[:, -1])
+        radius = np.maximum(radius, 0.1 * self._scale)
+        self._first = _Prices(base, radius, np.full(len(base), 0.05), np.full(m, 0.05))
+
+    @property
+    def bound(self) -> float:
+        return float(min(self._cells.min(), self._edges[-1]))
+
+    @property
+    def exhausted(self) -> bool:
+        return self.ascents >= _MOST_ASCENTS
+
+    def improve(self, control: Control, threads: int) -> None:
+        """One ascent on each thread: at the lowest cell, and at low ones some way from it."""
+        steps = int(min(_MOST_STEPS, _FIRST_STEPS * _GROWTH**self.ascents))
+        jobs, remaining = [], self._cells.copy()
+        for _ in range(min(threads, 8)):
+            cell = int(remaining.argmin())
+            remaining[max(0, cell - 3) : cell + 4] = np.inf
+            if not self._solved:
+                # The loss is seldom far from the cost of one site's share of the customers.
+                cell = int(np.searchsorted(self._edges, self._edges[-1] / self.task.p))
+                cell = min(_CELLS - 1, cell + 25 * len(jobs))
+            jobs.append(partial(self._ascend, cell, steps))
+        run_jobs(jobs, control, self._halt, lambda: None)
+        self.steps, self.ascents = self.steps + steps, self.ascents + 1
+
+    def _ascend(self, cell: int, steps: int) -> None:
+        with self._lock:
+            nearest = min(self._solved, key=lambda other: abs(other - cell), default=None)
+            prices = self._first if nearest is None else self._solved[nearest]
+        t, adams = self._edges[cell : cell + 2].mean(), [_Adam() for _ in prices]
+        gradient = np.empty((3, len(prices.base)))
+        best, highest = prices, -np.inf
+        for step in range(steps):
+            if self._halt[0]:
+                break
+            customers, sites = self._price(prices)
+            scores = sites[SAVING] + sites[SITE_RATE] * t
+            picked = np.zeros(len(scores), np.bool_)
+            picked[self._best_sites(scores)] = True
+            if (value := customers[PRICE].sum() - scores[picked].sum()) > highest:
+                best, highest = prices, value
+            customer_gradient(self.near, customers, sites[SITE_RATE], picked, gradient)
+            size = _STEP * _COOLING ** (step / steps)
+            prices = self._move(prices, gradient, sites[RELIEF] - t, adams, size)
+        self._record(cell, best)
+
+    def _price(self, prices: _Prices) -> tuple[Floats, Floats]:
+        price = prices.base + prices.rate * np.maximum(prices.radius - prices.base, 0.0)
+        customers = np.array([price, prices.radius, prices.rate])
+        np.minimum(customers[:RATE], self.near.costs[:, -1], out=customers[:RATE])
+        sites = np.zeros((3, len(prices.site_rate)))
+        # A protected site's loss is not held below t, so it earns nothing.
+        sites[SITE_RATE] = np.where(self.task.protected, 0.0, prices.site_rate)
+        price_sites(self.near, customers, sites)
+        return customers, sites
+
+    def _best_sites(self, scores: Floats) -> Ints:
+        return np.argpartition(np.where(self.task.kept, np.inf, scores), -self.task.p)[-self.task.p :]
+
+    def _move(
+        self, prices: _Prices, gradient: Floats, by_site: Floats, adams: list[_Adam], size: float
+    ) -> _Prices:
+        base, radius, rate, site_rate = prices
+        between = np.maximum(radius - base, 0.0)
+        slopes = (
+            gradient[PRICE] * (1 - rate * (between > 0)),
+            gradient[RADIUS] / rate + gradient[PRICE] * (between > 0),
+            gradient[RATE] + gradient[PRICE] * between,
+            by_site,
+        )
+        moves = [size * adam.step(slope) for adam, slope in zip(adams, slopes, strict=True)]
+        farthest = self.near.costs[:, -1]
+        return _Prices(
+            np.minimum(base + self._scale * moves[0], farthest),
+            np.minimum(radius * np.exp(moves[1]), farthest),
+            np.clip(rate * np.exp(0.6 * moves[2]), _LEAST_RATE, _MOST_RATE),
+            np.clip(site_rate * np.exp(moves[3]), _LEAST_RATE, 1.0),
+        )
+
+    def _record(self, cell: int, prices: _Prices) -> None:
+        customers, sites = self._price(prices)
+        total = customers[PRICE].sum() - 1e-12 * np.abs(customers[PRICE]).sum()
+        at_edges = np.empty(len(self._edges))
+        for k, t in enumerate(self._edges):
+            scores = sites[SAVING] + sites[SITE_RATE] * t
+            at_edges[k] = t + total - scores[self._best_sites(scores)].sum() * (1 + 1e-12)
+        with self._lock:
+            self._cells = np.maximum(self._cells, np.minimum(at_edges[:-1], at_edges[1:]))
+            self._solved[cell] = prices
+
+
+def prepare_loss_bound() -> None:
+    task = Task(2, 1, np.zeros(3, np.bool_), np.zeros(3, np.bool_))
+    near = nearest_sites(1 - np.eye(3), task.p, Control())
+    assert near is not None
+    with announcing("the bound for large p"):
+        LossBound(near, task, 2.0)._ascend(0, 1)

@@ -1,0 +1,196 @@
+"""The Lagrangian bound of a node, and one step of its ascent.
+
+For any prices u and any weights λ that sum to 1, with σ the chance that an open site survives:
+
+    ρ[h, i]  = Σ_j max(0, u[h, j] − d[i, j])
+    score[i] = Σ_h λ[h] σ[h, region of i] ρ[h, i]
+    bound    = Σ_h λ[h] Σ_j u[h, j] − Σ_R (the COUNT largest scores in R)
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.exact.node import CORE, COUNT, FIRST, SIZE, TREND, VALUE, WEIGHT, Node, copy
+from solvers.jit import kernel, small, vectorised
+
+
+class Ascent(NamedTuple):
+    savings: Floats  # σρ: sites × patterns
+    sites: Floats  # rows over the sites: SCORE, and the running SHARE of steps that picked each
+    directions: Floats  # patterns × customers
+    customers: Floats  # rows over the customers: the GRADIENT in hand, step SCALE, LOW, HIGH price
+
+
+SCORE, SHARE = range(2)
+GRADIENT, SCALE, LOW, HIGH = range(4)
+
+
+def new_ascent(m: int, n: int, patterns: int) -> Ascent:
+    return Ascent(np.zeros((m, patterns)), np.zeros((2, m)), np.zeros((patterns, n)), np.zeros((5, n)))
+
+
+@vectorised
+def _saving(prices: Floats, costs: Floats) -> float:
+    total = 0.0
+    for j in range(len(prices)):
+        saving = prices[j] - costs[j]
+        total += saving if saving > 0.0 else 0.0
+    return total
+
+
+@vectorised
+def _total(values: Floats) -> float:
+    total = 0.0
+    for j in range(len(values)):
+        total += values[j]
+    return total
+
+
+@small
+def survival(node: Node, h: int, region: int) -> float:
+    return 1.0 - node.losses[h, region] / node.regions[COUNT, region]
+
+
+@kernel
+def relax(costs: Floats, node: Node, ascent: Ascent, extent: int) -> float:
+    """Score each region's SIZE or CORE sites and pick the best. Only the first gives a bound."""
+    regions, patterns, scores, bound = node.regions, node.patterns, ascent.sites[SCORE], 0.0
+    total = 0.0
+    for h in range(node.size[0]):
+        total += patterns[h, WEIGHT]
+    for h in range(node.size[0]):
+        patterns[h, WEIGHT] /= total
+        patterns[h, VALUE] = _total(node.prices[h])
+    for region in range(regions.shape[1]):
+        count = regions[COUNT, region]
+        if not count:
+            continue
+        members = node.members[regions[FIRST, region] :][: regions[extent, region]]
+        for site in members:
+            scores[site] = 0.0
+            for h in range(node.size[0]):
+                chance = survival(node, h, region)
+                saving = chance * _saving(node.prices[h], costs[site]) if chance else 0.0
+                ascent.savings[site, h] = saving
+                scores[site] += patterns[h, WEIGHT] * saving
+        move_best_forward(members, scores, count)
+        for site in members[:count]:
+            for h in range(node.size[0]):
+                patterns[h, VALUE] -= ascent.savings[site, h]
+    for h in range(node.size[0]):
+        bound += patterns[h, WEIGHT] * patterns[h, VALUE]
+    return bound
+
+
+@kernel
+def move_best_forward(members: np.ndarray, scores: Floats, count: int) -> None:
+    """Put the ``count`` best first. One pass where, as between two steps, most already are."""
+    weakest = -1
+    for k in range(count, len(members) if count else 0):
+        if weakest < 0:
+            weakest = 0
+            for other in range(count):
+                if scores[members[other]] < scores[members[weakest]]:
+                    weakest = other
+        if scores[members[k]] > scores[members[weakest]]:
+            members[k], members[weakest] = members[weakest], members[k]
+            weakest = -1
+
+
+@kernel
+def rule_out(node: Node, ascent: Ascent, room: float, K: Floats) -> float:
+    """Drop the sites whose opening would add ``room`` to the bound, and choose the next core.
+
+    Returns the least that a dropped site would add.
+    """
+    regions, scores, least = node.regions, ascent.sites[SCORE], np.inf
+    for region in range(regions.shape[1]):
+        count = regions[COUNT, region]
+        if not count:
+            continue
+        members, size = node.members[regions[FIRST, region] :], regions[SIZE, region]
+        weakest = np.inf
+        for site in members[:count]:
+            weakest = scores[site] if scores[site] < weakest else weakest
+        for k in range(size - 1, count - 1, -1):
+            site = members[k]
+            if weakest - scores[site] >= room:
+                least = weakest - scores[site] if weakest - scores[site] < least else least
+                node.region_of[site], size = -1, size - 1
+                members[k] = members[size]
+        core = int(K[12] * count + K[13] * size + K[14])
+        core = core if core < size else size
+        regions[SIZE, region], regions[CORE, region] = size, core
+        for site in members[count:size]:
+            if ascent.sites[SHARE, site] > K[15]:
+                scores[site] = weakest + ascent.sites[SHARE, site]
+        move_best_forward(members[count:size], scores, core - count)
+    return least
+
+
+@vectorised
+def _serve(gradient: Floats, prices: Floats, costs: Floats, chance: float) -> None:
+    for j in range(len(gradient)):
+        gradient[j] -= chance if costs[j] < prices[j] else 0.0
+
+
+@vectorised
+def _blend(direction: Floats, gradient: Floats, scale: Floats, memory: float) -> float:
+    norm = 0.0
+    for j in range(len(direction)):
+        value = memory * direction[j] + (1 - memory) * gradient[j]
+        direction[j], gradient[j] = value, 1.0
+        norm += value * value * scale[j]
+    return norm
+
+
+@vectorised
+def _move(prices: Floats, direction: Floats, customers: Floats, length: float) -> None:
+    scale, low, high = customers[SCALE], customers[LOW], customers[HIGH]
+    for j in range(len(prices)):
+        price = prices[j] + length * scale[j] * direction[j]
+        price = price if price > low[j] else low[j]
+        prices[j] = price if price < high[j] else high[j]
+
+
+@kernel
+def step(
+    costs: Floats, node: Node, ascent: Ascent, bound: float, aim: float, theta: float, memory: float, K: Floats
+) -> None:
+    """Move the prices along the smoothed subgradient, and the weights towards costly patterns."""
+    regions, patterns, norm = node.regions, node.patterns, 0.0
+    gradient, scale = ascent.customers[GRADIENT], ascent.customers[SCALE]
+    for h in range(node.size[0]):
+        for region in range(regions.shape[1]):
+            count = regions[COUNT, region]
+            if node.losses[h, region] < count:
+                for site in node.members[regions[FIRST, region] :][:count]:
+                    _serve(gradient, node.prices[h], costs[site], survival(node, h, region))
+        norm += patterns[h, WEIGHT] * _blend(ascent.directions[h], gradient, scale, memory)
+    length = theta * (aim - bound) / norm if norm > 1e-9 else 0.0
+    for h in range(node.size[0]):
+        _move(node.prices[h], ascent.directions[h], ascent.customers, length)
+        trend = K[5] * (patterns[h, VALUE] - bound) / aim + K[25] * (patterns[h, VALUE] - bound) / (aim - bound)
+        trend = memory * patterns[h, TREND] + (1 - memory) * trend
+        patterns[h, TREND] = trend
+        weight = patterns[h, WEIGHT] * math.exp(-K[6] if trend < -K[6] else K[6] if trend > K[6] else trend)
+        patterns[h, WEIGHT] = weight if weight > K[7] else K[7]
+
+
+@kernel
+def retire_patterns(node: Node, ascent: Ascent, least: float) -> None:
+    """Forget the patterns that weigh next to nothing and are still falling."""
+    for h in range(node.size[0] - 1, -1, -1):
+        if node.patterns[h, WEIGHT] < least and node.patterns[h, TREND] < 0:
+            node.size[0] -= 1
+            last = node.size[0]
+            for region in range(node.losses.shape[1]):
+                node.losses[h, region] = node.losses[last, region]
+            copy(node.patterns[last], node.patterns[h])
+            copy(node.prices[last], node.prices[h])
+            copy(ascent.directions[last], ascent.directions[h])

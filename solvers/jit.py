@@ -1,0 +1,88 @@
+"""How kernels are compiled and cached.
+
+Kernels allocate nothing: their callers own every array. So they are compiled without numba's
+reference counting, which makes passing a named tuple of arrays cheap, and compiling quick.
+"""
+
+from __future__ import annotations
+
+import logging
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+logger = logging.getLogger("lidm_models")
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Sums may be reordered, which lets them use vector instructions. All values in them are finite.
+_ANY_ORDER = {"reassoc", "nsz", "nnan", "ninf", "contract"}
+
+
+def _fingerprint() -> str:
+    here = Path(__file__).parent
+    files = [Path(__file__), *sorted(here.glob("search/*.py")), *sorted(here.glob("exact/*.py"))]
+    return f"{zlib.crc32(b''.join(file.read_bytes() for file in files)):08x}"
+
+
+_FINGERPRINT = _fingerprint()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def small(function: Function) -> Function:
+    """A kernel that is merged into its callers, because a call would cost more than it does."""
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )
+
+
+def glue(function: Function) -> Function:
+    """A kernel that mostly calls others, and has one caller.
+
+    Every kernel optimises all that it calls over again, so pasting this one in saves seconds.
+    """
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def vectorised(function: Function) -> Function:
+    """A small kernel whose sums may be taken in any order."""
+    options = {"no_cpython_wrapper": True, "forceinline": True, "fastmath": _ANY_ORDER}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    # numba notices changes to the entry's own file only, so the cache's name covers the rest.
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    compiled = numba.njit(**_OPTIONS)(function)
+    # With no writable folder at all, every process compiles for itself.
+    with suppress(RuntimeError):
+        compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+class _Announcer(event.Listener):
+    def __init__(self, what: str) -> None:
+        self.pending = [what]
+
+    def on_start(self, _: event.Event) -> None:
+        if self.pending:
+            logger.info("Compiling %s. This happens once, and takes some seconds.", self.pending.pop())
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def announcing(what: str) -> Any:
+    """A context that logs one line if anything in it is compiled rather than loaded."""
+    return event.install_listener("numba:compile", _Announcer(what))

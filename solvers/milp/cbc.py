@@ -1,0 +1,110 @@
+"""CBC, through its command and an LP file."""
+
+from __future__ import annotations
+
+import re
+import time
+from pathlib import Path
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.milp.files import Names, cbc_start_lines, lp_lines
+from solvers.milp.process import command_version, option_words, run_command, workspace, write_files
+from solvers.milp.program import Program
+from solvers.milp.protocol import OptionError, Reply, Request, WarmStart, own_time_limit
+
+_NUMBER = r"(-?\d[\d.]*(?:e[+-]?\d+)?)"
+
+
+class Cbc:
+    name = "cbc"
+
+    def version(self) -> str | None:
+        return command_version(["cbc", "-stop"], r"Version: *(\S+)")
+
+    def solve(self, program: Program, request: Request) -> Reply:
+        names = Names.numbered(program)
+        files = {"model.lp": lp_lines(program, names)}
+        if request.start is not None:
+            files["start.txt"] = cbc_start_lines(names, request.start)
+        with workspace() as folder:
+            if not write_files(folder, files, request.control):
+                return Reply(ending="stopped")
+            began, limit = time.perf_counter(), own_time_limit(request.control)
+            run = run_command(_command(program, request, limit), folder, request)
+            late = run.cut_short or time.perf_counter() - began >= limit
+            headline, values = _read_solution(folder / "solution.txt", len(program.lower))
+        if unknown := re.search(r"No match for (\S+)|(.* valid range is.*)|<(.*)> is illegal", run.log):
+            raise OptionError(f"cbc does not accept an option: {unknown[0].strip()}")
+        if not headline and not run.cut_short:
+            raise run.failure(self.name)
+
+        evidence = _evidence(run.log)
+        counted = re.search(r"Enumerated nodes: *(\d+)", run.log)
+        nodes = int(counted[1]) if counted else None
+        # CBC takes an LP that its clock cut short for an infeasible one, so a late proof is void.
+        if not late and "nfeasible" in headline:
+            return Reply(ending="infeasible", warm_start=evidence, nodes=nodes)
+        if not late and "nbounded" in headline:
+            return Reply(ending="unbounded", warm_start=evidence, nodes=nodes)
+        bound = _logged_bound(run.log)
+        finished = not late and headline.startswith("Optimal") and values is not None
+        if finished and values is not None:
+            objective = float(program.objective @ values)
+            # Nodes within the gap are dropped unseen, even where the search then ends complete.
+            proved = objective - request.gap * abs(objective)
+            early = "within gap tolerance" in run.log or "Exiting as integer gap" in run.log
+            bound = min(objective, bound if bound is not None else proved) if early else objective
+            if early and (gap := re.search(rf"integer gap of {_NUMBER}", run.log)):
+                bound = objective - float(gap[1])
+        return Reply(
+            ending="finished" if finished else "stopped",
+            values=values,
+            bound=bound,
+            warm_start=evidence,
+            nodes=nodes,
+        )
+
+
+def _command(program: Program, request: Request, limit: float) -> list[str]:
+    seed = request.seed % (2**31 - 1) + 1  # CBC takes 0 to mean the time of day
+    options = {
+        "timeMode": "elapsed",
+        "sec": limit,
+        "ratioGap": request.gap,
+        "increment": 1e-7,
+        "randomSeed": seed,
+        "randomCbcSeed": seed,
+        # Adding 100 asks for a search whose result does not depend on the threads' timing.
+        **({"threads": 100 + min(request.threads, 99)} if request.threads > 1 else {}),
+        **request.options,
+    }
+    start = ["-mipstart", "start.txt"] if request.start is not None else []
+    action = "-solve" if program.integer.any() else "-initialSolve"
+    words = option_words(options, "-")
+    return ["cbc", "-import", "model.lp", *words, *start, action, "-solution", "solution.txt"]
+
+
+def _read_solution(path: Path, count: int) -> tuple[str, Floats | None]:
+    """The status line and the point, which may be a fractional one or cut off."""
+    headline, *lines = (path.read_text() if path.exists() else "").splitlines() or [""]
+    values = np.zeros(count)
+    for line in lines:
+        if found := re.search(rf" x(\d+) +{_NUMBER} ", line):
+            values[int(found[1])] = float(found[2])
+    return headline, values if lines else None
+
+
+def _logged_bound(log: str) -> float | None:
+    """The last bound that the main search printed, lowered by what rounding may have added."""
+    bounds = re.findall(rf"Cbc0010I.*best possible {_NUMBER}|Lower bound: *{_NUMBER}", log)
+    if not bounds or abs(bound := float("".join(bounds[-1]))) > 1e40:
+        return None
+    return bound - 5e-4 - 5e-6 * abs(bound)
+
+
+def _evidence(log: str) -> WarmStart:
+    if re.search(r"MIPStart provided solution with cost|Solution with cost \S+ found", log):
+        return "accepted"
+    return "rejected" if "could not be used" in log else "unconfirmed"

@@ -1,0 +1,136 @@
+"""HiGHS, in this process, through highspy."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from importlib.metadata import version
+from typing import Any
+
+import highspy
+import numpy as np
+
+from solvers.milp.program import Program
+from solvers.milp.protocol import (
+    Ending,
+    OptionError,
+    Reply,
+    Request,
+    SolverFailure,
+    WarmStart,
+    own_time_limit,
+)
+
+_ENDINGS: dict[str, Ending] = {
+    "kOptimal": "finished",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "unbounded",
+    "kTimeLimit": "stopped",
+    "kInterrupt": "stopped",
+    "kIterationLimit": "stopped",
+    "kSolutionLimit": "stopped",
+    "kObjectiveTarget": "stopped",
+}
+
+
+class Highs:
+    name = "highs"
+
+    def version(self) -> str | None:
+        return version("highspy")
+
+    def solve(self, program: Program, request: Request) -> Reply:
+        # A new object each time: a used one keeps its options, its clock and any cancellation.
+        highs, log = highspy.Highs(), list[str]()
+
+        def record(event: Any) -> None:
+            log.append(event.message)
+            if request.log:
+                sys.stderr.write(event.message)
+
+        options = {
+            "log_to_console": False,
+            "time_limit": own_time_limit(request.control),
+            "mip_rel_gap": request.gap,
+            "mip_abs_gap": 0.0,
+            "mip_feasibility_tolerance": 1e-7,
+            "threads": request.threads,
+            "random_seed": request.seed % 2**31,
+        }
+        for key, value in {**options, **request.options}.items():
+            text = str(value).lower() if isinstance(value, bool) else str(value)
+            if highs.setOptionValue(key, text) == highspy.HighsStatus.kError:
+                raise OptionError(f"highs does not accept the option {key}={value}")
+        highs.cbLogging.subscribe(record)
+        _pass_program(highs, program)
+        if request.start is not None:
+            solution = highspy.HighsSolution()
+            solution.col_value = request.start
+            highs.setSolution(solution)
+        _run(highs, lambda: request.control.stop is not None)
+
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status.name not in _ENDINGS:
+            raise SolverFailure(f"highs ended with the status {highs.modelStatusToString(status)}")
+        ending, is_milp = _ENDINGS[status.name], program.integer.any()
+        bound = info.objective_function_value if ending == "finished" else None
+        if is_milp and info.valid and ending in ("finished", "stopped"):
+            bound = info.mip_dual_bound
+        solution = highs.getSolution()
+        return Reply(
+            ending=ending,
+            values=np.array(solution.col_value) if solution.value_valid else None,
+            bound=bound,
+            warm_start=_evidence("".join(log)),
+            nodes=max(0, int(info.mip_node_count)) if is_milp else None,
+        )
+
+
+def _pass_program(highs: Any, program: Program) -> None:
+    count = len(program.lower)
+    highs.addVars(count, program.lower, program.upper)
+    everything = np.arange(count, dtype=np.int32)
+    highs.changeColsCost(count, everything, program.objective)
+    highs.changeColsIntegrality(count, everything, program.integer.astype(np.uint8))
+    status = highs.addRows(
+        len(program.row_lower),
+        program.row_lower,
+        program.row_upper,
+        len(program.columns),
+        program.starts[:-1].astype(np.int32),
+        program.columns.astype(np.int32),
+        program.coefficients,
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverFailure("highs refused the model's constraints")
+
+
+def _run(highs: Any, must_stop: Callable[[], bool]) -> None:
+    """Solve on another thread, since HiGHS on this one would swallow Ctrl-C."""
+
+    def work() -> None:
+        # The first solve would otherwise fix the number of threads for all later ones.
+        highspy.Highs.resetGlobalScheduler(True)
+        highs.run()
+        highspy.Highs.resetGlobalScheduler(True)
+
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(work)
+        try:
+            while not wait([future], 0.05).done and not must_stop():
+                pass
+        finally:
+            highs.cancelSolve()
+    future.result()
+
+
+def _evidence(log: str) -> WarmStart:
+    if re.search(r"Assessing feasibility.*: feasible|MIP start solution is feasible", log):
+        return "accepted"
+    if re.search(r"Assessing feasibility.*: infeasible|MIP start solution is infeasible", log):
+        return "rejected"
+    return "unconfirmed"

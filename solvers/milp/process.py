@@ -1,0 +1,103 @@
+"""Run a solver's command in a folder of its own, and leave neither behind."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from solvers.control import Control
+from solvers.milp.protocol import Request, SolverFailure
+
+_POLL_SECONDS = 0.05
+_GRACE_SECONDS = 0.7
+
+
+class Run(NamedTuple):
+    log: str
+    code: int
+    cut_short: bool
+
+    def failure(self, name: str) -> SolverFailure:
+        how = f"signal {-self.code}" if self.code < 0 else f"exit status {self.code}"
+        last = " | ".join(line.strip() for line in self.log.strip().splitlines()[-3:])
+        return SolverFailure(f"{name} ended without an answer ({how}). Its log ends: {last[-300:]}")
+
+
+def command_version(command: list[str], pattern: str) -> str | None:
+    if shutil.which(command[0]) is None:
+        return None
+    with suppress(OSError, subprocess.TimeoutExpired):
+        done = subprocess.run(command, capture_output=True, input=b"", timeout=5, check=False)
+        if found := re.search(pattern, done.stdout.decode(errors="replace")):
+            return found[1]
+    return "unknown"
+
+
+def option_words(options: Mapping[str, Any], dashes: str) -> list[str]:
+    """Native options as arguments. None, True and "" make a flag, and False leaves it out."""
+    words = []
+    for key, value in options.items():
+        if value is not False:
+            flag = value is None or value is True or value == ""
+            words += [dashes + key.lstrip("-"), *([] if flag else [str(value)])]
+    return words
+
+
+@contextmanager
+def workspace() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="lidm-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
+
+
+def write_files(folder: Path, files: Mapping[str, Iterable[str]], control: Control) -> bool:
+    """False if it was time to stop before all were written."""
+    for name, lines in files.items():
+        with (folder / name).open("w", encoding="ascii") as file:
+            for count, line in enumerate(lines):
+                if count % 4096 == 0 and control.stop:
+                    return False
+                file.write(line)
+    return True
+
+
+def run_command(command: list[str], folder: Path, request: Request) -> Run:
+    """Wait for the command. At our limit or on Ctrl-C, ask it to stop, and soon after make it."""
+    name, path = command[0], folder / "solver.log"
+    command = [os.path.abspath(shutil.which(name) or name), *command[1:]]
+    # A solver that is killed loses what its C library has buffered.
+    if sys.platform == "linux" and (stdbuf := shutil.which("stdbuf")):
+        command = [stdbuf, "-oL", *command]
+    with path.open("wb") as sink, path.open(errors="replace") as echo:
+        try:
+            process = subprocess.Popen(
+                command, cwd=folder, stdin=subprocess.DEVNULL, stdout=sink, stderr=sink
+            )
+        except OSError as error:
+            raise SolverFailure(f"{name} could not be started: {error.strerror}") from error
+        try:
+            while process.poll() is None and not request.control.stop:
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(min(_POLL_SECONDS, request.control.remaining))
+                if request.log:
+                    sys.stderr.write(echo.read())
+            # A terminal's Ctrl-C reaches the solver as well, and may end it first.
+            cut_short = process.poll() is None or request.control.interrupted
+            if process.poll() is None and os.name == "posix":
+                process.send_signal(signal.SIGINT)
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(_GRACE_SECONDS if request.control.interrupted else 0.1)
+        finally:
+            process.kill()
+            process.wait()
+        if request.log:
+            sys.stderr.write(echo.read())
+    return Run(path.read_text(errors="replace"), process.returncode, cut_short)

@@ -1,0 +1,1 @@
+"""The compiled search: swaps priced from the few customers that they touch."""

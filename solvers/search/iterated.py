@@ -1,0 +1,116 @@
+"""The iterated search: every thread shakes the best plan, descends, and recombines."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.control import Control
+from solvers.jit import announcing
+from solvers.search.crossover import Layout, cross
+from solvers.search.space import matrix_space, point_space
+from solvers.search.walker import Walker
+from solvers.task import Answer, Points, Task
+from solvers.threads import run_jobs
+
+# Where sites are few, each is heavy, and kicks cross barriers that heat does not.
+_FEW_SITES = 12
+
+
+class Search:
+    """The best plan so far, and the walkers that try to beat it. It can be run in instalments."""
+
+    def __init__(
+        self, costs: Floats | Points, task: Task, seed: int, threads: int, start: Ints | None = None
+    ) -> None:
+        space, farthest = point_space(costs) if isinstance(costs, Points) else matrix_space(costs)
+        rngs = [np.random.default_rng([seed, thread]) for thread in range(threads)]
+        self.task, self.halt = task, np.zeros(1, np.int64)
+        self.walkers = [Walker(space, farthest, task, rng, self.halt) for rng in rngs]
+        self.plan = task.random_plan(rngs[0]) if start is None else np.array(start, np.int64)
+        self.cost = np.inf
+        self._layout: Layout | None = None
+        self._sweeps_at_gain = 0.0
+        self._lock = threading.Lock()
+
+    @property
+    def sweeps(self) -> float:
+        return sum(walker.sweeps for walker in self.walkers) / len(self.walkers)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether so much work has passed without a gain that more is unlikely to pay."""
+        if self.cost <= 0 or self.task.p in (len(self.task.kept), self.task.kept.sum()):
+            return True
+        return self.sweeps > 3 * self._sweeps_at_gain + 300 + 50 * self.task.p
+
+    def descend(self, control: Control, start: Ints | None = None) -> None:
+        """One descent on one thread, from the best plan unless another is given."""
+        walker, plan = self.walkers[0], self.plan if start is None else start
+        run_jobs([partial(self._descend_from, walker, plan)], control, self.halt, lambda: None)
+
+    def run(self, control: Control, sweeps: float, on_tick: Callable[[], None]) -> None:
+        """Play whole rounds until each thread has made this many more sweeps, or all stall."""
+        jobs = [partial(self._work, k, sweeps) for k in range(len(self.walkers))]
+        run_jobs(jobs, control, self.halt, on_tick)
+
+    def _descend_from(self, walker: Walker, plan: Ints) -> None:
+        walker.place(plan)
+        self._settle(walker)
+
+    def _settle(self, walker: Walker) -> None:
+        """Descend, and keep the plan if it is as good as the best, so as to drift over plateaus."""
+        walker.descend()
+        cost = walker.cost() if walker.may_cost_at_most(self.cost) else np.inf
+        with self._lock:
+            if cost < self.cost * (1 - 1e-11):
+                self._sweeps_at_gain = self.sweeps
+            if cost <= self.cost:
+                self.plan, self.cost, self._layout = walker.plan, cost, walker.layout()
+
+    def _work(self, thread: int, sweeps: float) -> None:
+        walker = self.walkers[thread]
+        before = walker.sweeps
+        if not before:
+            self._descend_from(walker, self.task.random_plan(walker.rng) if thread else self.plan)
+        while not self.halt[0] and not self.stalled and walker.sweeps < before + sweeps:
+            self._round(walker)
+
+    def _round(self, walker: Walker) -> None:
+        """Shake the best plan, descend, and cross the result with the best plan."""
+        base = self._layout
+        if walker.rng.random() < _FEW_SITES / (_FEW_SITES + self.task.p):
+            walker.kick(self.plan)
+        else:
+            walker.place(self.plan)
+            walker.anneal()
+        self._settle(walker)
+        if base is None or self.halt[0]:
+            return
+        other, best = walker.layout(), self._layout or base
+        if np.array_equal(other.plan, best.plan):
+            other = base
+        allowance = np.inf
+        if self.task.r:
+            allowance = best.exposure.max() * walker.rng.uniform(0.85, 1.02)
+        if (child := cross(best, other, allowance)) is not None:
+            self._descend_from(walker, child)
+
+    def finish(self, control: Control) -> Answer:
+        """Search until it stalls or must stop."""
+        self.run(control, np.inf, lambda: control.report(self.cost if self.cost < np.inf else None))
+        return Answer(self.plan, self.cost, control.stop or "local optimum")
+
+
+def prepare_search(r: int, matrix: bool) -> None:
+    """Compile, or load, the kernels for this r."""
+    r = min(r, 2)
+    task = Task(r + 1, r, np.zeros(4, np.bool_), np.zeros(4, np.bool_))
+    points = Points(np.eye(4, 2), np.eye(4, 2), np.ones(4), "euclidean", np.inf)
+    with announcing("the search"):
+        search = Search(np.eye(4) if matrix else points, task, seed=0, threads=1)
+        search.walkers[0].place(search.plan)

@@ -1,0 +1,201 @@
+"""The best swap that opens a given site, from the customers near that site alone.
+
+Add the site first. Let L[a] be what losing slot a alone then adds. Losses are supermodular, so
+dropping a and suffering an attack costs at least the attack's own cost plus L[a]. That rules out
+most sites at once and most drops of the rest; what remains is priced in full.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Mask
+from solvers.exact.attack_tree import Tree
+from solvers.jit import glue, kernel, small
+from solvers.search.network import Hits, Network, gather, new_hits
+from solvers.search.space import Space, cost_of
+from solvers.search.threat import COST, LEAST_LOSS, Threat, promote
+
+
+class Trial(NamedTuple):
+    """Scratch space for one site on trial."""
+
+    added: Hits
+    dropped: Hits
+    sums: Floats  # rows over the slots: RELIEF and PAIR, zero between calls, and LOSS and FLOOR
+
+
+RELIEF, PAIR, LOSS, FLOOR = range(4)
+
+
+def new_trial(n: int, p: int) -> Trial:
+    return Trial(new_hits(n), new_hits(n), np.zeros((4, p + 2)))
+
+
+@small
+def _survivor(net: Network, j: int, attack: Mask, rank: int) -> int:
+    while attack[net.slots[j, rank]]:
+        rank += 1
+    return rank
+
+
+@kernel
+def screen(net: Network, threat: Threat, trial: Trial, site: int, count: int, limit: float) -> bool:
+    """Leave a floor under each drop's cost in row FLOOR, unless no drop can be below the limit.
+
+    O(count) for a site that is ruled out, and O(count + p) otherwise. Swapping out a site of the
+    worst attack never lowers the cost, since the attacker takes its replacement instead.
+    """
+    hits, relief, attack = trial.added, trial.sums[RELIEF], threat.attacks[threat.order[0]]
+    gain, gain_attacked = 0.0, 0.0
+    for k in range(count):
+        j, cost = hits.customers[k], hits.costs[k]
+        first, second = net.costs[j, 0], net.costs[j, 1]
+        gain += first - cost if cost < first else 0.0
+        fallback = cost if cost > first else first
+        relief[net.slots[j, 0]] += second - fallback if fallback < second else 0.0
+        attacked = net.costs[j, _survivor(net, j, attack, 0)]
+        gain_attacked += attacked - cost if cost < attacked else 0.0
+    p, least = len(net.plan), threat.figures[LEAST_LOSS]
+    for k in range(count):
+        slot = net.slots[hits.customers[k], 0]
+        loss = net.loss[slot] - relief[slot]
+        least = loss if loss < least and slot < p else least
+    attacked = threat.figures[COST] - gain_attacked
+    promising = attacked + least < limit or threat.protected[site]
+    if promising:
+        _floors(net, threat, trial.sums, site, gain, attacked)
+    for k in range(count):
+        relief[net.slots[hits.customers[k], 0]] = 0.0
+    return promising
+
+
+@kernel
+def _floors(
+    net: Network, threat: Threat, sums: Floats, site: int, gain: float, attacked: float
+) -> None:
+    p, r, loss, floor = len(net.plan), net.slots.shape[1] - 2, sums[LOSS], sums[FLOOR]
+    nominal, attack = net.loss[-1] - gain, threat.attacks[threat.order[0]]
+    for slot in range(p):
+        loss[slot] = net.loss[slot] - sums[RELIEF, slot]
+    loss[p], threat.losable[p] = gain, not threat.protected[site]
+    most, next_most, worst = 0.0, 0.0, -1
+    for slot in range(p + 1 if r else 0):
+        if loss[slot] > next_most and threat.losable[slot]:
+            next_most = loss[slot]
+            if next_most > most:
+                most, next_most, worst = next_most, most, slot
+    for slot in range(p):
+        value = nominal + loss[slot] + (next_most if slot == worst else most)
+        if r > 1:
+            other = attacked + loss[slot]
+            if attack[slot]:
+                other = threat.figures[COST] if threat.losable[p] else attacked
+            value = other if other > value else value
+        floor[slot] = np.inf if threat.kept[net.plan[slot]] else value
+    floor[p] = nominal
+
+
+@kernel
+def _single_loss(net: Network, threat: Threat, trial: Trial, slot: int, count: int) -> float:
+    """The exact cost of the swap for r = 1: nominal + L[a] + the largest L[b] + Q[a, b].
+
+    Q[a, b] sums the step to the third site over the customers whose two nearest are a and b.
+    """
+    p, hits, pair, loss = len(net.plan), trial.dropped, trial.sums[PAIR], trial.sums[LOSS]
+    for k in range(count):
+        j, cost = hits.customers[k], hits.costs[k]
+        a, b = net.slots[j, 0], net.slots[j, 1]
+        first, second, third = net.costs[j, 0], net.costs[j, 1], net.costs[j, 2]
+        if cost < second:
+            if a == slot:
+                pair[p] += second - (cost if cost > first else first)
+        elif a == slot or b == slot:
+            pair[a + b - slot] += (cost if cost < third else third) - second
+    most, base = trial.sums[FLOOR, slot], trial.sums[FLOOR, p] + loss[slot]
+    for other in range(p + 2):
+        if pair[other]:
+            value = base + loss[other] + pair[other]
+            most = value if value > most and threat.losable[other] else most
+            pair[other] = 0.0
+    return most
+
+
+@kernel
+def _pooled_loss(
+    net: Network, threat: Threat, trial: Trial, slot: int, counts: tuple[int, int], limit: float
+) -> float:
+    """The swap's cost under the pool's worst attack, which is a floor under its true cost."""
+    most = trial.sums[FLOOR, slot]
+    for position in range(len(threat.order)):
+        value, attack = threat.values[threat.order[position]], threat.attacks[threat.order[position]]
+        if not (attack[slot] and threat.losable[len(net.plan)]):
+            for k in range(counts[0]):
+                j, cost = trial.added.customers[k], trial.added.costs[k]
+                now = net.costs[j, _survivor(net, j, attack, 0)]
+                value -= now - cost if cost < now else 0.0
+            for k in range(counts[1]):
+                j, cost = trial.dropped.customers[k], trial.dropped.costs[k]
+                rank = _survivor(net, j, attack, 0)
+                if net.slots[j, rank] == slot and cost > net.costs[j, rank]:
+                    backup = net.costs[j, _survivor(net, j, attack, rank + 1)]
+                    value += (cost if cost < backup else backup) - net.costs[j, rank]
+        most = value if value > most else most
+        if most >= limit:
+            promote(threat.order, position, 1 if position else 0)
+            break
+    return most
+
+
+@glue
+def price_drop(
+    space: Space,
+    net: Network,
+    threat: Threat,
+    tree: Tree | None,
+    trial: Trial,
+    move: tuple[int, int, int],
+    limit: float,
+) -> float:
+    """The cost of the move (slot, site, its count of hits) after `screen`; exact for r ≤ 1."""
+    slot, site, added = move
+    r, hits = net.slots.shape[1] - 2, trial.dropped
+    if r == 0:
+        return trial.sums[FLOOR, slot]
+    count = gather(space, net.reach, net.plan[slot], hits)
+    for k in range(count):
+        hits.costs[k] = cost_of(space, site, hits.customers[k])
+    if tree is not None:
+        return _pooled_loss(net, threat, trial, slot, (added, count), limit)
+    return _single_loss(net, threat, trial, slot, count)
+
+
+@small
+def cheapest(floor: Floats, p: int, limit: float) -> int:
+    """The slot with the lowest floor below the limit, or −1."""
+    best = -1
+    for slot in range(p):
+        if floor[slot] < limit:
+            best, limit = slot, floor[slot]
+    return best
+
+
+@glue
+def best_drop(
+    space: Space, net: Network, threat: Threat, tree: Tree | None, trial: Trial, site: int, limit: float
+) -> tuple[int, float]:
+    """The slot whose swap for the site costs least, and that cost; −1 if none is below the limit."""
+    count, best = gather(space, net.reach, site, trial.added), -1
+    if not screen(net, threat, trial, site, count, limit):
+        return best, limit
+    for _ in range(len(net.plan)):
+        slot = cheapest(trial.sums[FLOOR], len(net.plan), limit)
+        if slot < 0:
+            break
+        cost = price_drop(space, net, threat, tree, trial, (slot, site, count), limit)
+        trial.sums[FLOOR, slot] = np.inf
+        if cost < limit:
+            best, limit = slot, cost
+    return best, limit

@@ -1,0 +1,94 @@
+"""The worst attack on a network, and for r > 1 a pool of attacks that were worst not long ago."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints, Mask
+from solvers.exact.attack_tree import Tree, damage, grow, strongest
+from solvers.jit import kernel, small
+from solvers.search.network import Network
+
+POOL_SIZE = 24
+# A few milliseconds for each swap. Where that cuts the attack short, the caller rescores.
+_MOST_WORK = 1e6
+
+COST, LEAST_LOSS, UNPROVED = range(3)
+
+
+class Threat(NamedTuple):
+    kept: Mask  # by site
+    protected: Mask  # by site
+    losable: Mask  # by slot
+    attacks: Mask  # the pool × slots
+    values: Floats  # the cost under each attack of the pool
+    order: Ints  # the pool, from the worst attack on
+    figures: Floats  # COST, the LEAST_LOSS of a slot that may be dropped, and UNPROVED
+
+
+def new_threat(kept: Mask, protected: Mask, p: int, r: int) -> Threat:
+    size = POOL_SIZE if r > 1 else 1
+    return Threat(
+        kept.copy(),
+        protected.copy(),
+        np.zeros(p + 2, np.bool_),
+        np.zeros((size, p + 2), np.bool_),
+        np.zeros(size),
+        np.arange(size, dtype=np.int64),
+        np.zeros(3),
+    )
+
+
+@small
+def promote(order: Ints, position: int, to: int) -> None:
+    chosen = order[position]
+    for k in range(position, to, -1):
+        order[k] = order[k - 1]
+    order[to] = chosen
+
+
+@kernel
+def assess(net: Network, threat: Threat, tree: Tree | None, enough: float) -> float:
+    """Find the network's worst attack and return its cost, or any cost of ``enough`` or more."""
+    r, nominal = net.slots.shape[1] - 2, net.loss[-1]
+    least, most, worst = np.inf, 0.0, -1
+    for slot in range(len(net.plan)):
+        site, loss = net.plan[slot], net.loss[slot]
+        threat.losable[slot] = not threat.protected[site]
+        if loss < least and not threat.kept[site]:
+            least = loss
+        if r == 1 and loss > most and threat.losable[slot]:
+            most, worst = loss, slot
+    if tree is not None:
+        most = _assess_pool(net, threat, tree, enough - nominal)
+    else:
+        for slot in range(len(net.plan)):
+            threat.attacks[0, slot] = slot == worst
+    threat.figures[COST], threat.figures[LEAST_LOSS] = nominal + most, least
+    return nominal + most
+
+
+@kernel
+def _assess_pool(net: Network, threat: Threat, tree: Tree, enough: float) -> float:
+    r, order = net.slots.shape[1] - 2, threat.order
+    size = grow(tree, net.slots, net.costs, threat.losable, r)
+    known, worst = -1.0, 0
+    for position in range(len(order)):
+        attack = threat.attacks[order[position]]
+        for slot in range(len(attack)):
+            attack[slot] &= threat.losable[slot]
+        value = damage(tree, size, attack)
+        threat.values[order[position]] = net.loss[-1] + value
+        if value > known:
+            known, worst = value, position
+    most, proved = strongest(tree, size, r, known, enough, _MOST_WORK)
+    threat.figures[UNPROVED] = not proved
+    if most > known:
+        worst = len(order) - 1
+        threat.values[order[worst]] = net.loss[-1] + most
+        for slot in range(len(tree.attack)):
+            threat.attacks[order[worst], slot] = tree.attack[slot]
+    promote(order, worst, 0)
+    return most

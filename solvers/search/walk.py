@@ -1,0 +1,103 @@
+"""One thread's walk through the plans: sweeps over the sites, at a temperature or straight down."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.exact.attack_tree import Tree
+from solvers.jit import entry, glue, small
+from solvers.search.network import Network, new_network, rebuild, swap
+from solvers.search.pricing import Trial, best_drop, new_trial
+from solvers.search.space import Space
+from solvers.search.threat import COST, Threat, assess, new_threat
+from solvers.task import Task
+
+PRICED, SWAPPED, RANDOM = range(3)
+
+
+class Walk(NamedTuple):
+    net: Network
+    threat: Threat
+    trial: Trial
+    order: Ints  # the order in which a sweep tries the sites
+    counts: Ints  # sites PRICED, swaps made, and the state of the RANDOM numbers
+    halt: Ints
+
+
+def new_walk(task: Task, farthest: Floats, rng: np.random.Generator, halt: Ints) -> Walk:
+    m, n, p, r = len(task.kept), len(farthest), task.p, task.r
+    return Walk(
+        new_network(m, farthest, p, r),
+        new_threat(task.kept, task.protected, p, r),
+        new_trial(n, p),
+        rng.permutation(m).astype(np.int64),
+        np.array([0, 0, rng.integers(1, 2**31 - 1)], np.int64),
+        halt,
+    )
+
+
+@small
+def _uniform(counts: Ints) -> float:
+    """Park and Miller's generator: a walk carries its own state, whichever thread runs it."""
+    counts[RANDOM] = counts[RANDOM] * 48271 % 2147483647
+    return counts[RANDOM] / 2147483647
+
+
+@glue
+def _try_site(space: Space, walk: Walk, tree: Tree | None, site: int, limit: float) -> bool:
+    """Make the best swap that opens the site, if it costs less than the limit."""
+    net, threat, trial = walk.net, walk.threat, walk.trial
+    # For r > 1 the pool may flatter a swap. The attack that refutes it then joins the pool.
+    for _ in range(len(net.plan)):
+        slot = best_drop(space, net, threat, tree, trial, site, limit)[0]
+        if slot < 0 or walk.halt[0]:
+            break
+        closed = net.plan[slot]
+        swap(space, net, slot, site, trial.added)
+        if assess(net, threat, tree, limit) < limit:
+            return True
+        swap(space, net, slot, closed, trial.added)
+        assess(net, threat, tree, np.inf)
+    return False
+
+
+@entry
+def sweep(space: Space, walk: Walk, tree: Tree | None, fresh: bool, steps: int, hot: float, cold: float) -> bool:
+    """Try up to ``steps`` sites in turn, while the temperature falls from hot to cold.
+
+    A swap that adds x to the cost passes with chance exp(−x / temperature). At temperature zero
+    only gains pass, and the result is true once every site was tried since the last swap: the
+    plan is then a local optimum. ``fresh`` says that the caller has changed the plan. ``tree``
+    is None for r ≤ 1, which leaves the code for larger attacks uncompiled.
+    """
+    net, figures, counts, m = walk.net, walk.threat.figures, walk.counts, len(walk.order)
+    if fresh:
+        rebuild(space, net, walk.trial.added)
+        assess(net, walk.threat, tree, np.inf)
+    noise = 0.0
+    for cost in net.farthest:
+        noise += 1e-14 * cost
+    cooling = math.exp(math.log(cold / hot) / steps) if hot else 0.0
+    idle, position = 0, counts[PRICED] % m
+    for _ in range(steps):
+        if walk.halt[0]:
+            break
+        site = walk.order[position]
+        position = position + 1 if position + 1 < m else 0
+        counts[PRICED] += 1
+        idle += 1
+        hot *= cooling
+        if not net.is_open[site]:
+            limit = figures[COST] * (1 - 1e-12) - noise
+            if hot:
+                limit -= hot * math.log(_uniform(counts))
+            if _try_site(space, walk, tree, site, limit):
+                counts[SWAPPED] += 1
+                idle = 0
+        if idle >= m and not hot:
+            return True
+    return False

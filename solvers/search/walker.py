@@ -1,0 +1,97 @@
+"""The moves of one search thread: descend, anneal, kick."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.exact.attack import worst_attack
+from solvers.exact.attack_tree import new_tree
+from solvers.search.crossover import Layout
+from solvers.search.space import Space
+from solvers.search.threat import COST, UNPROVED
+from solvers.search.walk import PRICED, new_walk, sweep
+from solvers.task import Task
+
+# Temperatures, as shares of what losing one site adds on average.
+_HOT_RANGE = (0.02, 0.25)
+_COLD = 0.003
+_ANNEALING_SWEEPS = 16
+_MOST_SWEEPS_DOWN = 200
+_LARGEST_KICK = 4
+
+
+class Walker:
+    def __init__(
+        self, space: Space, farthest: Floats, task: Task, rng: np.random.Generator, halt: Ints
+    ) -> None:
+        self.space, self.task, self.rng = space, task, rng
+        self.walk = new_walk(task, farthest, rng, halt)
+        self.tree = new_tree(len(farthest), task.p + 2, task.r) if task.r > 1 else None
+
+    @property
+    def plan(self) -> Ints:
+        return self.walk.net.plan.copy()
+
+    @property
+    def sweeps(self) -> float:
+        """The work done so far, in passes over all sites."""
+        return float(self.walk.counts[PRICED] / len(self.walk.order))
+
+    def may_cost_at_most(self, cost: float) -> bool:
+        """A quick test, which can err only towards yes."""
+        return bool(self.walk.threat.figures[COST] <= cost)
+
+    def cost(self) -> float:
+        """The plan's cost, or inf if its attack is unsettled and there is no time to settle it."""
+        net, threat, depth = self.walk.net, self.walk.threat, self.task.r + 1
+        if not threat.figures[UNPROVED]:
+            return float(threat.figures[COST])
+        if self.walk.halt[0]:
+            return np.inf
+        attack = worst_attack(net.slots[:, :depth], net.costs[:, :depth], threat.losable)
+        survivors = np.isin(net.slots, attack).argmin(axis=1)
+        return float(net.costs[np.arange(len(survivors)), survivors].sum())
+
+    def place(self, plan: Ints) -> None:
+        self.walk.net.plan[:] = plan
+        sweep(self.space, self.walk, self.tree, True, 0, 0.0, 0.0)
+
+    def descend(self) -> None:
+        """Swap until no swap gains."""
+        farthest, steps = self.walk.net.farthest, _MOST_SWEEPS_DOWN * len(self.walk.order)
+        while True:
+            sweep(self.space, self.walk, self.tree, False, steps, 0.0, 0.0)
+            # No better plan pays a cost past this one's total, so capping there changes nothing,
+            # and keeps huge entries from drowning small gains in rounding.
+            cap = 2 * self.walk.threat.figures[COST]
+            if not 0 < 100 * cap < farthest.max() or self.walk.threat.figures[UNPROVED]:
+                return
+            np.minimum(farthest, cap, out=farthest)
+            self.place(self.plan)
+
+    def anneal(self) -> None:
+        """Heat the plan, and let it cool."""
+        unit = float(self.walk.net.loss[: self.task.p].mean())
+        if unit > 0:
+            hot = float(np.exp(self.rng.uniform(*np.log(_HOT_RANGE))))
+            steps = _ANNEALING_SWEEPS * len(self.walk.order)
+            sweep(self.space, self.walk, self.tree, False, steps, hot * unit, _COLD * unit)
+
+    def layout(self) -> Layout:
+        net = self.walk.net
+        slots = net.slots[:, 0]
+        nearest = np.r_[net.plan, -1, -1][slots]
+        exposure = np.where(self.walk.threat.losable[slots], net.loss[slots], 0.0)
+        costs = net.costs[:, 0].copy()
+        return Layout(self.plan, nearest, costs, net.costs[:, 1] - costs, exposure)
+
+    def kick(self, plan: Ints) -> None:
+        """Go to the plan with a few of its sites moved at random."""
+        closed = np.ones(len(self.task.kept), np.bool_)
+        closed[plan] = False
+        movable, free = np.flatnonzero(~self.task.kept[plan]), np.flatnonzero(closed)
+        size = min(int(self.rng.integers(2, _LARGEST_KICK + 1)), len(movable), len(free))
+        kicked = plan.copy()
+        kicked[self.rng.choice(movable, size, False)] = self.rng.choice(free, size, False)
+        self.place(kicked)
