@@ -21,8 +21,12 @@ class Entry(NamedTuple):
 
 SOLVERS = {
     "highs": Entry("highs:Highs", None, "pip install highspy"),
-    "cbc": Entry("cbc:Cbc", "cbc", "apt install coinor-cbc, or brew install cbc, or conda install coincbc"),
-    "glpk": Entry("glpk:Glpk", "glpsol", "apt install glpk-utils, or brew install glpk, or conda install glpk"),
+    "cbc": Entry(
+        "cbc:Cbc", "cbc", "apt install coinor-cbc, or brew install cbc, or conda install coincbc"
+    ),
+    "glpk": Entry(
+        "glpk:Glpk", "glpsol", "apt install glpk-utils, or brew install glpk, or conda install glpk"
+    ),
 }
 
 

@@ -21,6 +21,14 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
+def whole_numbers(name: str, values: object, least: int) -> list[int]:
+    """One number or several, each once."""
+    given = list(values) if isinstance(values, Iterable) else [values]
+    if not given:
+        raise InputError(f"give at least one value of {name}")
+    return list(dict.fromkeys(whole_number(name, value, least) for value in given))
+
+
 def amount(name: str, value: object, below: float | None = None) -> float:
     """A number from zero up."""
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:

@@ -26,7 +26,7 @@ def evaluate(
     solver: Any = None,
     max_nonzeros: int | None = None,
 ) -> Result:
-    """Find the worst loss of r of the open sites, exactly.
+    """Audit a network: the worst loss of up to r of its sites, exactly, and what each site is worth.
 
     The status is ``feasible``, since nothing is claimed about other plans, or ``infeasible`` if
     an attack strands someone. With a ``solver``, the paper's program (19)–(23) finds the attack.
@@ -64,8 +64,14 @@ def evaluate_by_model(
 def _result(
     ranking: Ranking, attack: tuple[str, ...] | None, outcome: Outcome, control: Control
 ) -> Result:
-    result = planless_result(ranking.problem, outcome)
+    problem = ranking.problem
+    result = planless_result(problem, outcome)
     if attack is not None:
-        result = with_attack(result, ranking, attack)
+        attacks = [*(ranking.worst_attack(r, problem.protect) for r in range(problem.r)), attack]
+        result = replace(
+            with_attack(result, ranking, attack),
+            losses=tuple(map(ranking.loss, attacks)),
+            critical=ranking.single_losses(),
+        )
     status = "infeasible" if result.stranded else result.status
     return replace(result, question="evaluate", status=status, forbid=(), seconds=control.elapsed)

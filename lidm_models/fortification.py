@@ -41,10 +41,15 @@ def fortify(
     control = Control(checked_time_limit(time_limit))
     with control.catching_interrupts():
         ranking = Ranking.of(problem, range(problem.p))
+        unprotected = ranking.loss(ranking.worst_attack(problem.r, problem.protect))
         losable = ~ranking.mask(problem.protect)
-        answer = best_protection(ranking.slots, ranking.weighted(), losable, q, control.part(0.97 * control.remaining))
+        answer = best_protection(
+            ranking.slots, ranking.weighted(), losable, q, control.part(0.97 * control.remaining)
+        )
         losable[answer.plan] = False
-        protected = tuple(site for site, lost in zip(ranking.open, losable, strict=True) if not lost)
+        protected = tuple(
+            site for site, lost in zip(ranking.open, losable, strict=True) if not lost
+        )
         outcome = Outcome(plan=None, stop=answer.stop, method="fortify", nodes=answer.work)
         result = planless_result(problem, outcome)
         result = with_attack(result, ranking, ranking.worst_attack(problem.r, protected))
@@ -55,6 +60,7 @@ def fortify(
         with_bound(result, bound),
         question="fortify",
         protected=protected,
+        unprotected=unprotected,
         forbid=(),
         seconds=control.elapsed,
     )

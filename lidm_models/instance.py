@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,8 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from lidm_models.conversion import (
+    checked_labels,
+    checked_weights,
+    coordinates,
+    first_fault,
+    frozen_array,
+    index_labels,
+    point_fault,
+)
 from lidm_models.errors import InputError, TooLargeError
-from lidm_models.limits import MAX_MAGNITUDE, MAX_MATRIX_CELLS
+from lidm_models.limits import MAX_MATRIX_CELLS
 from lidm_models.metrics import METRICS
 from solvers.arrays import Floats, Ints
 
@@ -57,19 +65,22 @@ class Instance:
         weights: Any = None,
         name: str = "instance",
     ) -> Instance:
-        """An instance from a customers × sites matrix. ``inf`` means unreachable."""
-        matrix = _frozen(costs)
-        site_labels = _labels(sites, matrix.shape[1], "site")
-        customer_labels = _labels(customers, matrix.shape[0], "customer")
-        if not (matrix >= 0).all():
-            raise InputError("costs must be numbers, and not negative")
-        return cls(
-            site_labels,
-            customer_labels,
-            _weights(weights, len(customer_labels)),
-            name=name,
-            _matrix=matrix,
-        )
+        """An instance from a customers × sites matrix. ``inf`` means unreachable.
+
+        A DataFrame brings its own labels, and weights with labels are joined by them.
+        """
+        matrix = frozen_array(costs, "costs", 2)
+        sites = index_labels(costs, "columns") if sites is None else sites
+        customers = index_labels(costs) if customers is None else customers
+        site_labels = checked_labels(sites, matrix.shape[1], "site")
+        labels = checked_labels(customers, matrix.shape[0], "customer")
+        if fault := first_fault(matrix, allow_infinite=True):
+            (j, i), cause = fault
+            raise InputError(
+                f"the cost from customer {labels[j]!r} to site {site_labels[i]!r} {cause}"
+            )
+        weights = checked_weights(weights, labels, costs)
+        return cls(site_labels, labels, weights, name=name, _matrix=matrix)
 
     @classmethod
     def from_points(
@@ -80,26 +91,35 @@ class Instance:
         weights: Any = None,
         site_points: Any = None,
         site_labels: Iterable[object] | None = None,
-        metric: str = "euclidean",
+        metric: str | None = None,
         name: str = "instance",
     ) -> Instance:
-        """An instance from the customers' points, which are the sites too unless those are given."""
-        at_customers = _frozen(points)
-        customers = _labels(labels, len(at_customers), "customer")
+        """An instance from the customers' points, which are also the sites unless those are given.
+
+        Points are (x, y) rows, a DataFrame or a GeoDataFrame. The metric is Euclidean by default,
+        and great-circle, on (longitude, latitude), for frames that hold degrees.
+        """
+        at_customers, in_degrees = coordinates(points, "points")
+        metric = metric or ("great-circle" if in_degrees else "euclidean")
+        if metric not in METRICS:
+            raise InputError(f"there is no metric {metric!r}; they are {', '.join(METRICS)}")
+        geographic = in_degrees or metric == "great-circle"
+        labels = index_labels(points) if labels is None else labels
+        customers = checked_labels(labels, len(at_customers), "customer")
         at_sites, sites = at_customers, customers
         if site_points is not None:
-            at_sites = _frozen(site_points)
-            sites = _labels(site_labels, len(at_sites), "site")
-        return cls(
-            sites,
-            customers,
-            _weights(weights, len(customers)),
-            metric,
-            at_sites,
-            at_customers,
-            geographic=metric == "great-circle",
-            name=name,
-        )
+            if getattr(site_points, "crs", None) != getattr(points, "crs", None):
+                raise InputError("sites and customers must have the same coordinate system")
+            at_sites = coordinates(site_points, "site_points")[0]
+            site_labels = index_labels(site_points) if site_labels is None else site_labels
+            sites = checked_labels(site_labels, len(at_sites), "site")
+        elif site_labels is not None:
+            raise InputError("site_labels needs site_points")
+        for kind, names, array in ("customer", customers, at_customers), ("site", sites, at_sites):
+            if fault := point_fault(array, geographic):
+                raise InputError(f"{kind} {names[fault[0]]!r}: {fault[2]}")
+        weights = checked_weights(weights, customers, points)
+        return cls(sites, customers, weights, metric, at_sites, at_customers, geographic, name)
 
     @property
     def num_sites(self) -> int:
@@ -139,25 +159,3 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.num_sites} sites, {self.num_customers} customers>"
-
-
-def _frozen(values: Any) -> Floats:
-    array = np.array(values, dtype=np.float64, order="C")
-    array.flags.writeable = False
-    return array
-
-
-def _labels(labels: Iterable[object] | None, count: int, kind: str) -> tuple[str, ...]:
-    texts = tuple(map(str, range(1, count + 1) if labels is None else labels))
-    if len(texts) != count:
-        raise InputError(f"{len(texts)} {kind} labels were given for {count} {kind}s")
-    if len(set(texts)) != count:
-        raise InputError(f"the {kind} label {Counter(texts).most_common(1)[0][0]!r} repeats")
-    return texts
-
-
-def _weights(weights: Any, count: int) -> Floats:
-    array = _frozen(np.ones(count) if weights is None else weights)
-    if array.shape != (count,) or not ((array >= 0) & (array <= MAX_MAGNITUDE)).all():
-        raise InputError("each customer needs one weight that is a number, and not negative")
-    return array

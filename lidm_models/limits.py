@@ -1,7 +1,16 @@
 """Limits on size, checked before anything is allocated."""
 
+from lidm_models.errors import TooLargeError
+
 MAX_POINTS = 2_000_000
 MAX_MATRIX_CELLS = 100_000_000
+MAX_FILE_BYTES = 500_000_000
+MAX_ORLIB_NODES = 5_000
 MAX_NONZEROS = 3_000_000
 # Products and sums of such numbers stay far inside float64.
 MAX_MAGNITUDE = 1e50
+
+
+def require_at_most(count: int, limit: int, what: str, place: str) -> None:
+    if count > limit:
+        raise TooLargeError(f"{place}: {count:,} {what} is past the limit of {limit:,}")

@@ -85,9 +85,7 @@ def solve_model(
     Status and bound refer to the plans that the model allows. The cost is recomputed from the
     plan, and the model's own objective is in `Result.objective`.
     """
-    if not getattr(model, "is_constructed", bool)():
-        raise InputError("expected a concrete Pyomo model, from build_model or create_instance")
-    problem = problem_of(model)
+    formulation, problem = formulation_of(model), problem_of(model)
     settings = checked_settings(
         problem,
         gap=gap,
@@ -98,17 +96,24 @@ def solve_model(
         solver_options=solver_options,
         log=log,
     )
-    name = getattr(model, "formulation", model.name)
-    if name == "attacker":
+    if formulation.name == "attacker":
         return evaluate_by_model(problem, settings, time_limit, model)
-    formulation = FORMULATIONS.get(getattr(model, "formulation", ""), Formulation(name, model.clone))
     return run(UserModel(formulation, model), problem, settings, time_limit)
+
+
+def formulation_of(model: Model) -> Formulation:
+    if not getattr(model, "is_constructed", bool)():
+        raise InputError("expected a concrete Pyomo model, from build_model or create_instance")
+    mark = getattr(model, "formulation", None)
+    return FORMULATIONS.get(str(mark)) or Formulation(mark or model.name, model.clone)
 
 
 def single_level(formulation: str | Formulation, purpose: str) -> Formulation:
     chosen = find_formulation(formulation)
     if chosen.name in ("bilevel", "attacker"):
-        raise InputError(f"{purpose} needs one of pattern, slot, pair and p-median, not {chosen.name}")
+        raise InputError(
+            f"{purpose} needs one of pattern, slot, pair and p-median, not {chosen.name}"
+        )
     return chosen
 
 

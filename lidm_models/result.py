@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from lidm_models.instance import Source
@@ -69,12 +69,39 @@ class Stranding:
     customers: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Loss:
+    """What losing some sites costs in all; None if it strands a customer."""
+
+    attack: tuple[str, ...]
+    cost: float | None
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A p-median plan, which ignores losses, under the same attacker. Tied ones may fare otherwise.
+
+    ``cost`` is None if an attack strands a customer. ``proved`` says that no plan is cheaper with
+    no attack.
+    """
+
+    open: tuple[str, ...]
+    attack: tuple[str, ...]
+    nominal_cost: float
+    cost: float | None
+    proved: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """A plan, its worst attack and what is proved about it.
 
     ``status`` is ``optimal`` only where the bound is within a relative 1e-6 of the cost. It is
     ``unknown`` where a run stopped with neither a plan nor a proof that there is none.
+
+    `evaluate` fills ``losses``, the worst attack of each size up to r, and ``critical``, each
+    site's loss alone, the costliest first. `fortify` fills ``unprotected``, the worst attack
+    without its protection. `price_of_robustness` fills ``baseline``.
     """
 
     status: Status
@@ -87,6 +114,10 @@ class Result:
     attack: tuple[str, ...] = ()
     protected: tuple[str, ...] = ()
     stranded: Stranding | None = None
+    losses: tuple[Loss, ...] = ()
+    critical: tuple[Loss, ...] = ()
+    baseline: Baseline | None = None
+    unprotected: Loss | None = None
 
     question: Literal["solve", "evaluate", "fortify"] = "solve"
     p: int
@@ -127,7 +158,20 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
-        keys = ("status", "stop", "cost", "nominal_cost", "bound", "gap", "open", "attack")
-        return {"schema": SCHEMA} | {
-            key: getattr(self, key) for key in (*keys, "seconds", "method", "solver", "warm_start")
-        }
+        public = {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.name[0] != "_"}
+        source = public.pop("source")
+        return {"schema": SCHEMA, **public, "gap": self.gap, **source}
+
+    def __str__(self) -> str:
+        from lidm_models.summary import summary
+
+        return summary(self)
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses and tuples as JSON's objects and arrays."""
+    if is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in fields(value)}
+    if isinstance(value, tuple):
+        return list(map(plain, value)) if value and is_dataclass(value[0]) else list(value)
+    return value

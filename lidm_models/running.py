@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from lidm_models.arguments import Labels, amount, site_labels, whole_number
 from lidm_models.conclusion import conclude
 from lidm_models.errors import InputError
 from lidm_models.methods import METHODS
-from lidm_models.methods.protocol import Method, Settings
+from lidm_models.methods.protocol import Method, Outcome, Settings
 from lidm_models.problem import Problem
 from lidm_models.result import Progress, Result
 from lidm_models.scoring import prepare_scoring
@@ -99,7 +102,22 @@ def run(
     control = Control(time_limit, report if progress else None)
     with control.catching_interrupts():
         phase = control.part(control.remaining - _reserve(problem, control.remaining))
-        return conclude(problem, method.run(problem, settings, phase), control)
+        return conclude(problem, _unless_infeasible(method, problem, settings, phase), control)
+
+
+def _unless_infeasible(
+    method: Method, problem: Problem, settings: Settings, control: Control
+) -> Outcome:
+    """With unreachable pairs, first ask whether any plan is feasible, which is far easier."""
+    if math.isfinite(problem.ceiling):
+        from solvers.exact.cover import covering_plan
+
+        phase = control.part(control.remaining / 2)
+        plan, covers = covering_plan(np.isfinite(problem.costs), problem.task, phase)
+        if covers is False:
+            return Outcome(plan=plan, bound=math.inf, stop="proof", method="cover")
+        settings = replace(settings, covering=plan)
+    return method.run(problem, settings, control)
 
 
 def _reserve(problem: Problem, limit: float) -> float:

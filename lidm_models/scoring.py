@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lidm_models.problem import Problem
-from lidm_models.result import Service
+from lidm_models.result import Loss, Service
 from solvers.arrays import Floats, Ints, Mask
 from solvers.exact.attack import prepare_attack, worst_attack
 
@@ -30,7 +30,7 @@ class Ranking:
 
     @classmethod
     def of(cls, problem: Problem, plan: Sequence[int] | Ints) -> Ranking:
-        instance, depth = problem.instance, problem.r + 1
+        instance, depth = problem.instance, min(problem.p, max(problem.r + 1, 2))
         sites = problem.sites[np.sort(plan)]
         slots = np.empty((instance.num_customers, depth), np.int64)
         costs = np.empty(slots.shape)
@@ -62,8 +62,28 @@ class Ranking:
     def cost(self, attack: Sequence[str] = ()) -> float:
         """The cost once these sites are lost; inf if that strands a customer with weight."""
         weights = self.problem.instance.weights
+        counted = weights > 0
         costs = self._capped(self._survivors(attack)[1])
-        return math.fsum((costs[weights > 0] * weights[weights > 0]).tolist())
+        return math.fsum((costs[counted] * weights[counted]).tolist())
+
+    def loss(self, attack: tuple[str, ...]) -> Loss:
+        cost = self.cost(attack)
+        return Loss(attack, cost if cost < math.inf else None)
+
+    def single_losses(self) -> tuple[Loss, ...]:
+        """Each open site's loss alone, the costliest first, whether or not it is protected."""
+        if len(self.open) < 2:
+            return ()
+        counted = self.problem.instance.weights > 0
+        costs = self._capped(self.costs[counted]) * self.problem.instance.weights[counted, None]
+        totals = np.full(len(self.open), np.inf)
+        if math.isfinite(nominal := self.cost()):
+            steps = costs[:, 1] - costs[:, 0]
+            totals = nominal + np.bincount(self.slots[counted, 0], steps, len(self.open))
+        return tuple(
+            Loss((self.open[slot],), float(totals[slot]) if totals[slot] < np.inf else None)
+            for slot in np.argsort(-totals, kind="stable")
+        )
 
     def service(self, attack: Sequence[str] = ()) -> Service:
         slots, costs = self._survivors(attack)

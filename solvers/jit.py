@@ -77,7 +77,9 @@ class _Announcer(event.Listener):
 
     def on_start(self, _: event.Event) -> None:
         if self.pending:
-            logger.info("Compiling %s. This happens once, and takes some seconds.", self.pending.pop())
+            logger.info(
+                "Compiling %s. This happens once, and takes some seconds.", self.pending.pop()
+            )
 
     def on_end(self, _: event.Event) -> None:
         pass

@@ -1,1 +1,52 @@
-"""The ``lidm`` command."""
+"""The ``lidm`` command: parse, call the library, print."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+
+from lidm_models.cli.parser import build_parser
+from lidm_models.cli.terminal import INTERRUPTED, messages_on_stderr, say
+from lidm_models.errors import InputError, LidmError
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Exit status: 0 with a plan, 1 without one, 2 for bad input and 130 after Ctrl-C."""
+    parser = build_parser()
+    arguments = parser.parse_args(words)
+    if arguments.command is None:
+        parser.print_help(sys.stderr)
+        return 2
+    if words is None:
+        _prepare_process()
+    try:
+        with messages_on_stderr():
+            module, _, function = arguments.run.partition(":")
+            status = getattr(import_module(f"{__name__}.{module}"), function)(arguments)
+            sys.stdout.flush()
+            return status
+    except LidmError as error:
+        say(f"lidm: {error}")
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        say("lidm: out of memory. The method 'search' needs the least.")
+        return 1
+    except KeyboardInterrupt:
+        say("lidm: interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python would otherwise complain when it flushes standard output on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def _prepare_process() -> None:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if threading.current_thread() is threading.main_thread():
+        # Unwinding stops the solver's process and removes its files.
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

@@ -5,6 +5,8 @@ from lidm_models.errors import InputError
 from lidm_models.formulations import attacker, bilevel, p_median, pair, pattern, slot
 from lidm_models.formulations.base import Formulation
 
+__all__ = ["FORMULATIONS", "Formulation", "formulation"]
+
 FORMULATIONS = {
     module.FORMULATION.name: module.FORMULATION
     for module in (bilevel, pattern, slot, pair, p_median, attacker)

@@ -1,9 +1,9 @@
 """What a formulation is, and the data that all of them share.
 
-    I, J      the labels of the sites and of the customers
-    d[i, j]   the cost of serving j from i, times j's weight
-    p, r      how many sites are opened, and how many are lost
-    K, P      the kept sites and the protected ones; both empty by default
+I, J      the labels of the sites and of the customers
+d[i, j]   the cost of serving j from i, times j's weight
+p, r      how many sites are opened, and how many are lost
+K, P      the kept sites and the protected ones; both empty by default
 """
 
 from __future__ import annotations

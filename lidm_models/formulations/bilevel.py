@@ -101,4 +101,6 @@ def load_plan(m: Model, plan: Collection[Label]) -> None:
     assign(m.master.z, worst)
 
 
-FORMULATION = Formulation("bilevel", abstract_model, load_plan, lambda m, n, p, r: n * m * (m + 19) // 2)
+FORMULATION = Formulation(
+    "bilevel", abstract_model, load_plan, lambda m, n, p, r: n * m * (m + 19) // 2
+)

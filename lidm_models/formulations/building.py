@@ -87,7 +87,9 @@ def from_dat(formulation: Formulation, path: Path, limit: int | None) -> Model:
             with _quiet_pyomo():
                 return abstract.create_instance(str(path), name=formulation.name)
         except Exception as error:  # Pyomo's parser raises every kind
-            raise InputError(f"{path}: not data for the {formulation.name} model: {error}") from error
+            raise InputError(
+                f"{path}: not data for the {formulation.name} model: {error}"
+            ) from error
 
     # The shared data alone tells the size. A file may hold more, which only the full model takes.
     try:

@@ -1,9 +1,9 @@
 """The p-median problem, which has no attack.
 
-    min  Σ_ij d_ij x_ij
-         Σ_i x_ij = 1     for all j
-         x_ij ≤ y_i       for all i, j
-         Σ_i y_i = p
+min  Σ_ij d_ij x_ij
+     Σ_i x_ij = 1     for all j
+     x_ij ≤ y_i       for all i, j
+     Σ_i y_i = p
 """
 
 from collections.abc import Collection

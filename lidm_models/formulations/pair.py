@@ -47,7 +47,8 @@ def abstract_model() -> Model:
     model.one_loss = pyo.BuildCheck(rule=lambda m: pyo.value(m.r) == 1)
     model.near = pyo.Set(model.J, dimen=1, initialize=_ranking)
     model.V = pyo.Set(
-        dimen=3, initialize=lambda m: [(j, a, b) for j in m.J for a, b in combinations(m.near[j], 2)]
+        dimen=3,
+        initialize=lambda m: [(j, a, b) for j in m.J for a, b in combinations(m.near[j], 2)],
     )
     model.A = pyo.Set(dimen=1, initialize=lambda m: [i for i in m.I if i not in m.P])
     model.T = pyo.Param(within=pyo.NonNegativeReals, initialize=_largest_loss)

@@ -1,12 +1,12 @@
 """The single-level program (11)–(18), with a copy of the assignment for every possible attack.
 
-    min  z                                                (11)
-         z ≥ Σ_ij d_ij x_hij         for all h            (12)
-         Σ_i x_hij = 1               for all h, j         (13)
-         x_hij ≤ y_i                 for all h, i, j      (14)
-         Σ_i y_i = p                                      (15)
-         Σ_(i in I_h) Σ_j x_hij = 0  for all h            (16)
-         y, x binary                                      (17), (18)
+min  z                                                (11)
+     z ≥ Σ_ij d_ij x_hij         for all h            (12)
+     Σ_i x_hij = 1               for all h, j         (13)
+     x_hij ≤ y_i                 for all h, i, j      (14)
+     Σ_i y_i = p                                      (15)
+     Σ_(i in I_h) Σ_j x_hij = 0  for all h            (16)
+     y, x binary                                      (17), (18)
 """
 
 import math

@@ -23,7 +23,9 @@ def attacker_model(problem: Problem) -> Model:
     # costs there changes no attack's cost, and keeps huge entries away from the solver.
     farthest = np.sort(costs, axis=0)[problem.r]
     safe = costs[problem.protected].min(axis=0, initial=np.inf)
-    return instantiate(FORMULATION, model_data(problem, np.minimum(costs, np.minimum(farthest, safe))))
+    return instantiate(
+        FORMULATION, model_data(problem, np.minimum(costs, np.minimum(farthest, safe)))
+    )
 
 
 def solve_attacker(

@@ -20,7 +20,6 @@ from lidm_models.methods.session import Session
 from lidm_models.result import OPTIMALITY_TOLERANCE
 from lidm_models.scoring import cost_of_plan
 from solvers.arrays import Ints
-from solvers.watchdog import unless_stopped
 
 
 @contextmanager
@@ -36,30 +35,26 @@ def _leader_alone(model: Model) -> Iterator[None]:
         model.cost.activate()
 
 
-def _follow(session: Session) -> tuple[frozenset[Label], float] | None:
-    """The worst attack on the plan in y, and its cost; None if time ran out."""
+def _follow(session: Session) -> frozenset[Label] | None:
+    """The worst attack on the plan in y; None if time ran out."""
     model = session.model
-    free = [y for y in model.y.values() if not y.fixed]
     model.follower.activate()
-    for y in free:
-        y.fix()
     try:
-        solution = session.solve(model.follower, gap=0.0)
+        with session.plan_fixed():
+            solution = session.solve(model.follower, gap=0.0)
     finally:
         model.follower.deactivate()
-        for y in free:
-            y.unfix()
     if solution.ending != "finished" or solution.objective is None:
         return None
-    attack = frozenset(i for i, s in model.follower.s.items() if (s.value or 0) > 0.5)
-    return attack, solution.objective
+    return frozenset(i for i, s in model.follower.s.items() if (s.value or 0) > 0.5)
 
 
 def alternate(session: Session, start: Ints | None, complete: bool) -> Outcome:
     model, problem, control = session.model, session.problem, session.control
     enough = max(session.settings.gap, OPTIMALITY_TOLERANCE / 10)
     best, least, bound, nodes, first = None, math.inf, None, 0, None
-    attacks: set[frozenset[Label]] = set()
+    attack: frozenset[Label] | None = frozenset()
+    attacks = {attack}
     with _leader_alone(model):
         add_attack(model, ())
         while True:
@@ -77,14 +72,20 @@ def alternate(session: Session, start: Ints | None, complete: bool) -> Outcome:
             met = best is not None and bound is not None and bound >= least * (1 - enough)
             if met or last.plan is None or solution.ending != "finished":
                 break
-            answer = _follow(session)
-            if answer is None or answer[0] in attacks:
+            attack = _follow(session)
+            if attack is None or attack in attacks:
                 break
-            attacks.add(answer[0])
-            if unless_stopped(control, lambda: add_attack(model, answer[0]) or True) is None:  # noqa: B023
-                break
+            attacks.add(attack)
+            add_attack(model, attack)
             start = best if session.settings.warm_start else None
-    stop = "proof" if met else control.stop or last.stop
+    # A solver may give up a moment before the limit, and the follower is a solver too.
+    stop = "proof" if met else control.stop or ("time limit" if attack is None else last.stop)
     return replace(
-        last, plan=best, bound=bound, stop=stop, warm_start=first.warm_start, nodes=nodes, objective=None
+        last,
+        plan=best,
+        bound=bound,
+        stop=stop,
+        warm_start=first.warm_start,
+        nodes=nodes,
+        objective=None,
     )

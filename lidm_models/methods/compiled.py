@@ -1,27 +1,136 @@
-"""Enumeration of all plans."""
+"""The compiled methods: search, branch-and-bound, and auto, which combines them."""
 
-from itertools import combinations
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
 
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.problem import Problem
+from lidm_models.scoring import cost_of_plan
+from solvers.arrays import Floats
 from solvers.control import Control
+from solvers.exact.loss_bound import prepare_loss_bound
+from solvers.exact.proof import Proof, prepare_proof
+from solvers.portfolio import Portfolio, wants_loss_bound
+from solvers.search.iterated import Search, prepare_search
+from solvers.task import Answer, Points
+from solvers.watchdog import unless_stopped
 
 
-class Enumeration:
+def _search_costs(problem: Problem) -> Floats | Points:
+    """Points wherever the costs follow from them, since their index beats a matrix."""
+    instance, weights = problem.instance, problem.instance.weights[problem.customers]
+    if instance._matrix is not None:
+        return problem.finite_costs
+    assert instance.metric and instance.site_points is not None
+    assert instance.customer_points is not None
+    cap = math.inf if problem.penalty is None else problem.penalty
+    if not weights.any():
+        weights, cap = np.ones(1), 0.0
+    sites, customers = (
+        instance.site_points[problem.sites],
+        instance.customer_points[problem.customers],
+    )
+    return Points(sites, customers, weights, instance.metric, cap)
+
+
+def _new_search(problem: Problem, settings: Settings) -> Search:
+    costs = _search_costs(problem)
+    return Search(costs, problem.task, settings.seed, settings.threads, settings.first_plan)
+
+
+def _new_proof(
+    problem: Problem, settings: Settings, start: Answer, control: Control
+) -> Proof | None:
+    """None if time ran out while the matrix was being made."""
+
+    def make() -> Proof:
+        cost = start.cost if math.isfinite(start.cost) else cost_of_plan(problem, start.plan)
+        costs, task = problem.finite_costs, problem.task
+        return Proof(costs, task, start.plan, cost, settings.threads, settings.gap, problem.ceiling)
+
+    return unless_stopped(control, make)
+
+
+def _outcome(answer: Answer, method: str) -> Outcome:
+    nodes = None if answer.bound is None else answer.work
+    return Outcome(
+        plan=answer.plan, bound=answer.bound, stop=answer.stop, method=method, nodes=nodes
+    )
+
+
+def _only_plan(problem: Problem, method: str) -> Outcome | None:
+    if problem.p not in (len(problem.sites), len(problem.keep)):
+        return None
+    plan = np.flatnonzero(problem.kept | (problem.p == len(problem.sites)))
+    return Outcome(
+        plan=plan, bound=cost_of_plan(problem, plan), stop="proof", method=method, nodes=0
+    )
+
+
+class IteratedSearch:
     def prepare(self, problem: Problem, settings: Settings) -> None:
-        problem.require_matrix("enumeration")
+        prepare_search(problem.r, matrix=problem.instance._matrix is not None)
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
-        def cost(plan: tuple[int, ...]) -> float:
-            losable = [site for site in plan if not problem.protected[site]]
-            return max(
-                problem.finite_costs[list(set(plan) - set(lost))].min(axis=0).sum()
-                for lost in combinations(losable, min(problem.r, len(losable)))
+        return _outcome(_new_search(problem, settings).finish(control), "search")
+
+
+class BranchAndBound:
+    """From the user's plan as it is, from a random one if cold, and else from one descent."""
+
+    def prepare(self, problem: Problem, settings: Settings) -> None:
+        problem.require_matrix("branch-and-bound")
+        if settings.warm_start and settings.start is None:
+            SEARCH.prepare(problem, settings)
+        prepare_proof()
+
+    def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
+        if outcome := _only_plan(problem, "branch-and-bound"):
+            return outcome
+        plan = settings.first_plan
+        if settings.warm_start and settings.start is None:
+            search = _new_search(problem, replace(settings, threads=1))
+            search.descend(control)
+            plan = search.plan
+        elif plan is None:
+            plan = problem.task.random_plan(np.random.default_rng(settings.seed))
+        proof = _new_proof(problem, settings, Answer(plan, math.inf, "proof"), control)
+        if proof is None:
+            return _outcome(
+                Answer(plan, math.inf, control.stop or "time limit", 0.0), "branch-and-bound"
             )
+        proof.run(control, math.inf, lambda: control.report(proof.cost, proof.bound, proof.nodes))
+        control.report(proof.cost, proof.bound, proof.nodes)
+        stop = "proof" if proof.done else control.stop or "time limit"
+        return _outcome(
+            Answer(proof.plan, proof.cost, stop, proof.bound, proof.nodes), "branch-and-bound"
+        )
 
-        plans = combinations(range(len(problem.labels)), problem.p)
-        best = min((x for x in plans if problem.kept[list(x)].sum() == len(problem.keep)), key=cost)
-        return Outcome(plan=best, bound=cost(best), stop="proof", method="enumeration")
+
+class Auto:
+    def prepare(self, problem: Problem, settings: Settings) -> None:
+        SEARCH.prepare(problem, settings)
+        if problem.matrix_fits:
+            prepare_proof()
+            if wants_loss_bound(problem.task):
+                prepare_loss_bound()
+
+    def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
+        if outcome := _only_plan(problem, "branch-and-bound"):
+            return outcome
+        if not problem.matrix_fits:
+            return SEARCH.run(problem, settings, control)
+        search = _new_search(problem, settings)
+        search.descend(control)
+        start = Answer(search.plan, search.cost, "proof")
+        if (proof := _new_proof(problem, settings, start, control)) is None:
+            return _outcome(start._replace(stop=control.stop or "time limit"), "search")
+        portfolio = Portfolio(problem.finite_costs, search, proof, control, settings.gap)
+        return _outcome(portfolio.run(), "branch-and-bound")
 
 
-AUTO = SEARCH = BRANCH_AND_BOUND = Enumeration()
+SEARCH, BRANCH_AND_BOUND, AUTO = IteratedSearch(), BranchAndBound(), Auto()

@@ -7,6 +7,7 @@ from lidm_models.problem import Problem
 from solvers.arrays import Ints
 from solvers.control import Control
 from solvers.local_search import local_search
+from solvers.task import Answer
 
 _RESTARTS = 30
 _START_RESTARTS = 10
@@ -19,9 +20,7 @@ class LocalSearch:
         problem.require_matrix("local-search")
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
-        start = None if settings.start is None else settings.start.tolist()
-        costs = problem.finite_costs
-        answer = local_search(costs, problem.task, control, settings.seed, _RESTARTS, start)
+        answer = _search(problem, settings, control, _RESTARTS)
         return Outcome(plan=answer.plan, stop=answer.stop, method="local-search")
 
 
@@ -33,4 +32,9 @@ def starting_plan(problem: Problem, settings: Settings, control: Control) -> Int
     if settings.start is not None or not settings.warm_start:
         return settings.start
     phase = control.part(min(_START_SHARE * control.remaining, _MOST_START_SECONDS))
-    return local_search(problem.finite_costs, problem.task, phase, settings.seed, _START_RESTARTS).plan
+    return _search(problem, settings, phase, _START_RESTARTS).plan
+
+
+def _search(problem: Problem, settings: Settings, control: Control, restarts: int) -> Answer:
+    start = None if settings.first_plan is None else settings.first_plan.tolist()
+    return local_search(problem.finite_costs, problem.task, control, settings.seed, restarts, start)

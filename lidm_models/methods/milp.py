@@ -83,7 +83,9 @@ class OwnModel:
             return _unbuilt(self.formulation, settings, control, building)
         session = Session(model, self.formulation, problem, settings, control)
         outcome = _solve(session, plan if settings.warm_start else None, complete=True)
-        return replace(outcome, objective=None, build_seconds=building + session.translation_seconds)
+        return replace(
+            outcome, objective=None, build_seconds=building + session.translation_seconds
+        )
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,9 @@ class UserModel:
         return replace(outcome, bound=None)
 
 
-def _unbuilt(formulation: Formulation, settings: Settings, control: Control, took: float) -> Outcome:
+def _unbuilt(
+    formulation: Formulation, settings: Settings, control: Control, took: float
+) -> Outcome:
     return Outcome(
         plan=None,
         stop=control.stop or "time limit",

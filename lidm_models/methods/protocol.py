@@ -14,17 +14,26 @@ from solvers.control import Control, Stop
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The checked options of a solve. ``start`` is the user's own first plan, if any."""
+    """The checked options of a solve.
+
+    ``start`` is the user's own first plan, if any. ``covering`` is one that strands nobody, where
+    some pairs are unreachable.
+    """
 
     gap: float = 0.0
     seed: int = 0
     threads: int = 1
     warm_start: bool = True
     start: Ints | None = None
+    covering: Ints | None = None
     solver: Any = None
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     log: bool = False
     max_nonzeros: int | None = None
+
+    @property
+    def first_plan(self) -> Ints | None:
+        return self.covering if self.start is None else self.start
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import pyomo.environ as pyo
 
 from lidm_models.adapters import adapter, solver_faults
 from lidm_models.errors import SolverError
-from lidm_models.formulations.base import Formulation, Label, Model, assign
+from lidm_models.formulations.base import Formulation, Model, assign
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.problem import Problem
 from solvers.arrays import Ints
@@ -58,14 +59,11 @@ class Session:
         """``complete`` says that `load_plan` is known to give a feasible point."""
         if start is None:
             return self.solve(self.model)
-        plan = [self._index[self.problem.labels[site]] for site in start]
-        if not self._load(plan) or not (complete or self._complete()):
+        checked = self.load(start) and (complete or self.complete())
+        if not checked:
             solution = self.solve(self.model)
-            return replace(solution, warm_start="rejected" if solution.num_variables else "none")
-        solution = self.solve(self.model, warm=True)
-        if solution.objective is None and solution.ending == "stopped" and not complete:
-            return replace(solution, objective=self._completed)
-        return solution
+            return replace(solution, warm_start="rejected") if solution.num_variables else solution
+        return self.solve(self.model, warm=True)
 
     def plan(self) -> list[int] | None:
         """The sites that y opens, or None if y is fractional."""
@@ -92,8 +90,9 @@ class Session:
             num_constraints=solution.num_constraints,
         )
 
-    def _load(self, plan: Collection[Label]) -> bool:
-        """False if a fixed y, or one with a narrower domain, rules the plan out."""
+    def load(self, start: Ints) -> bool:
+        """Give the variables a plan's values. False if y is fixed or bounded against it."""
+        plan = [self._index[self.problem.labels[site]] for site in start]
         for i, y in self.model.y.items():
             value = float(i in plan)
             assign(y, value)
@@ -104,18 +103,21 @@ class Session:
             unless_stopped(self.control, lambda: load_plan(self.model, plan))
         return True
 
-    def _complete(self) -> bool:
-        """With y fixed, have the solver check the start and fill in variables that we do not know."""
+    def complete(self) -> bool:
+        """Have the solver check the plan in y, and fill in variables that we do not know."""
+        with self.plan_fixed():
+            return self.solve(self.model, warm=True, gap=0.0).objective is not None
+
+    @contextmanager
+    def plan_fixed(self) -> Iterator[None]:
         free = [y for y in self.model.y.values() if not y.fixed]
         for y in free:
             y.fix()
         try:
-            solution = self.solve(self.model, warm=True, gap=0.0)
+            yield
         finally:
             for y in free:
                 y.unfix()
-        self._completed = solution.objective
-        return solution.objective is not None
 
 
 def is_bilevel(model: Model) -> bool:

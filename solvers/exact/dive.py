@@ -7,17 +7,28 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Ints, Mask
-from solvers.exact.branching import push_branching
+from solvers.exact.branching import choose_cut, cut, store
 from solvers.exact.incumbent import Candidate, add_pattern, score_pick
-from solvers.exact.node import CORE, COUNT, DEPTH, FIRST, LAST, NEXT, SIZE, Node, Stack, load_child
+from solvers.exact.node import CORE, COUNT, FIRST, LAST, NEXT, ROUND, SIZE, Node, Stack, load_child
 from solvers.exact.relaxation import SHARE, Ascent, relax, retire_patterns, rule_out, step
-from solvers.jit import entry, glue
+from solvers.jit import entry, glue, kernel
 
-# Entries of Diver.figures.
-BEST, CUTOFF, CLOSED, NODES, STEPS, PATS = range(6)
+# Entries of Diver.figures: the BEST cost, the CUTOFF at which a bound closes a node, the least
+# bound that CLOSED anything, the NODES solved, and the WORK done, in nominal seconds.
+BEST, CUTOFF, CLOSED, NODES, WORK = range(5)
+
+# The step size decides everything, so watch the node counts when you change any of these.
+_STEPS, _THETA, _PATIENCE, _DECAY = 21, 0.3, 4, 0.55
+_ROOT_STEPS, _ROOT_THETA, _ROOT_DECAY = 41, 0.6, 0.8
+_OVERSHOOT, _MEMORY = 1.003, 0.6
+_STEPS_PER_BOUND, _STEPS_PER_PLAN = 5, 8
+# Tree nodes to spend on the attack of a passing plan, and of a node's last plan.
+_PASSING_WORK, _LEAF_WORK = 1e6, 1e8
 
 
 class Diver(NamedTuple):
+    """One thread's state. A cost c gives the cutoff ``min(c * keep, c - grain)``."""
+
     costs: Floats
     protected: Mask
     node: Node
@@ -26,68 +37,78 @@ class Diver(NamedTuple):
     best_plan: Ints
     figures: Floats
     halt: Ints
-    slack: tuple[float, float]
+    keep: float
+    grain: float
+    root_rounds: int
+
+
+@kernel
+def _tally(node: Node, shares: Floats, k: int, extent: int) -> float:
+    """Average the picks into the shares. Returns the step's work, by a fit to measured times."""
+    regions, n, priced = node.regions, node.prices.shape[1], 0
+    rate = 1 / (k + 1) if k < 10 else 0.1
+    for region in range(regions.shape[1]):
+        members = node.members[regions[FIRST, region] :][: regions[CORE, region]]
+        priced += regions[extent, region]
+        for position in range(len(members)):
+            picked = position < regions[COUNT, region]
+            shares[members[position]] += rate * (picked - shares[members[position]])
+    return 2e-10 * (node.size[0] + 1) * (priced + regions.shape[1] + 10) * (n + 60)
 
 
 @glue
-def _ascend(diver: Diver, bound: float, steps: int, K: Floats) -> float:
+def _ascend(diver: Diver, bound: float, age: int) -> float:
     """Raise the node's bound. The result is inf if nothing in the node is left to explore."""
     costs, node, ascent, figures = diver.costs, diver.node, diver.ascent, diver.figures
-    regions, shares = node.regions, ascent.sites[SHARE]
+    shares, theta = ascent.sites[SHARE], _ROOT_THETA if age >= 0 else _THETA
     for site in range(len(shares)):
         shares[site] = 0.0
-    theta, stalled, peak = K[0], 0, -np.inf
-    root = steps > 200
-    if root: theta = K[29]
-    earlier = -np.inf
-    for k in range(steps):
-        if diver.halt[0]:
+    for _ in range(age):
+        theta *= _ROOT_DECAY
+    peak, stalled = -np.inf, 0
+    for k in range(_ROOT_STEPS if age >= 0 else _STEPS):
+        if diver.halt[0] or bound >= figures[CUTOFF]:
             break
-        whole = k % int(K[10]) == 0 or k == steps - 1 or peak >= figures[CUTOFF]
-        value = relax(costs, node, ascent, SIZE if whole else CORE)
-        figures[STEPS] += 1
-        figures[PATS] += node.size[0]
-        free = 1
-        if whole:
+        # Most steps price only the core. A bound counts only where every site was priced.
+        extent = SIZE if k % _STEPS_PER_BOUND == 0 or peak >= figures[CUTOFF] else CORE
+        value, is_leaf = relax(costs, node, ascent, extent), False
+        figures[WORK] += _tally(node, shares, k, extent)
+        if extent == SIZE:
             bound = value if value > bound else bound
             if bound >= figures[CUTOFF]:
                 break
-            closed = value + rule_out(node, ascent, figures[CUTOFF] - value, K)
+            closed = value + rule_out(node, ascent, figures[CUTOFF] - value)
             figures[CLOSED] = closed if closed < figures[CLOSED] else figures[CLOSED]
-            free = 0
-            for region in range(regions.shape[1]):
-                free += regions[SIZE, region] - regions[COUNT, region]
-            peak = value if peak >= figures[CUTOFF] else peak
-        if not free or k % int(K[11]) == int(K[30]):
-            cost, exact = score_pick(costs, diver.protected, node, diver.candidate, figures[BEST])
+            peak, is_leaf = value if peak >= figures[CUTOFF] else peak, True
+            for region in range(node.regions.shape[1]):
+                is_leaf &= node.regions[SIZE, region] == node.regions[COUNT, region]
+        scoring = is_leaf or k % _STEPS_PER_PLAN == 2
+        if scoring:
+            work = _LEAF_WORK if is_leaf else _PASSING_WORK
+            cost, exact = score_pick(costs, diver.protected, node, diver.candidate, work)
             if exact and cost < figures[BEST]:
-                figures[BEST] = cost
-                cutoff = cost * (1 - diver.slack[0]) - diver.slack[1]
-                figures[CUTOFF] = cutoff if cutoff < figures[CUTOFF] else figures[CUTOFF]
+                figures[BEST], figures[CUTOFF] = cost, cutoff(cost, diver.keep, diver.grain)
                 for slot in range(len(diver.best_plan)):
                     diver.best_plan[slot] = diver.candidate.plan[slot]
-            if not free:
+            if is_leaf:
                 figures[CLOSED] = cost if cost < figures[CLOSED] else figures[CLOSED]
                 return np.inf
-        rate = 1 / (k + 1) if 1 / (k + 1) > K[20] else K[20]
-        for region in range(regions.shape[1]):
-            members = node.members[regions[FIRST, region] :][: regions[CORE, region]]
-            for position in range(len(members)):
-                shares[members[position]] += rate * ((position < regions[COUNT, region]) - shares[members[position]])
-        if value > peak:
-            peak, stalled = value, 0
-        else:
-            stalled += 1
-            if stalled >= (20 if root else K[3]):
-                theta, stalled = theta * K[2], 0
-        if whole and k and not root:
-            if (peak - earlier) * K[23] < figures[CUTOFF] - peak:
-                break
-        if whole: earlier = peak
-        step(costs, node, ascent, value, figures[CUTOFF] * (1 + K[1]), theta, K[4] if k else 0.0, K)
-        if k % int(K[11]) == int(K[30]):
-            retire_patterns(node, ascent, K[24])
-            add_pattern(node, ascent, diver.candidate, K)
+        peak, stalled = (value, 0) if value > peak else (peak, stalled + 1)
+        if stalled >= _PATIENCE and age < 0:
+            theta, stalled = theta * _DECAY, 0
+        if figures[CUTOFF] > 0:
+            step(
+                costs,
+                node,
+                ascent,
+                value,
+                figures[CUTOFF] * _OVERSHOOT,
+                theta,
+                _MEMORY if k else 0.0,
+            )
+        if scoring:
+            retire_patterns(node, ascent)
+            add_pattern(node, ascent, diver.candidate)
     if bound >= figures[CUTOFF]:
         figures[CLOSED] = bound if bound < figures[CLOSED] else figures[CLOSED]
         return np.inf
@@ -95,19 +116,38 @@ def _ascend(diver: Diver, bound: float, steps: int, K: Floats) -> float:
 
 
 @entry
-def dive(diver: Diver, stack: Stack, nodes: int, K: Floats) -> int:
+def cutoff(cost: float, keep: float, grain: float) -> float:
+    return cost * keep if cost * keep < cost - grain else cost - grain
+
+
+@entry
+def dive(diver: Diver, stack: Stack, work: float) -> int:
     """Explore from row 0 of the stack, and return how many rows are left open."""
-    top = 1
-    while top and nodes and top < len(stack.bounds) and not diver.halt[0]:
-        row, nodes = top - 1, nodes - 1
-        bound, depth = stack.bounds[row], stack.splits[row, DEPTH]
-        load_child(stack, row, diver.node, K)
+    top, until, attacked = 1, diver.figures[WORK] + work, diver.candidate.slots.shape[1] > 1
+    while 0 < top < len(stack.bounds) and diver.figures[WORK] < until and not diver.halt[0]:
+        row = top - 1
+        bound, age = stack.bounds[row], stack.splits[row, ROUND]
+        load_child(stack, row, diver.node)
         if stack.splits[row, NEXT] > stack.splits[row, LAST]:
             top -= 1
-        diver.figures[NODES] += 1
-        bound = _ascend(diver, bound, int(K[31]) if depth else int(K[32]), K)
-        if bound < np.inf:
-            push_branching(diver.costs, diver.node, diver.ascent, stack, top, diver.candidate.slots.shape[1] - 1, K)
-            stack.bounds[top], stack.splits[top, DEPTH] = bound, depth + 1
-            top += 1
+        diver.figures[NODES] += age <= 0
+        bound = _ascend(diver, bound, age)
+        if bound == np.inf:
+            continue
+        store(diver.node, stack, top)
+        # The root's long ascent comes in rounds, so that its bound is seen to rise.
+        again = 0 <= age < diver.root_rounds
+        stack.bounds[top], stack.splits[top, ROUND] = bound, age + 1 if again else -1
+        if not again and not diver.halt[0]:
+            choice = choose_cut(diver.costs, diver.node, diver.ascent, attacked)
+            cut(
+                diver.costs,
+                diver.node,
+                diver.ascent,
+                choice,
+                attacked,
+                stack.region_of[top],
+                stack.splits[top],
+            )
+        top += 1
     return top

@@ -8,12 +8,11 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints, Mask
 from solvers.exact.attack_tree import Tree, grow, new_tree, strongest
-from solvers.exact.node import COUNT, FIRST, TREND, WEIGHT, Node, copy, lightest
+from solvers.exact.node import COUNT, FIRST, TREND, WEIGHT, Node, vacancy
 from solvers.exact.relaxation import Ascent
-from solvers.jit import kernel, vectorised
+from solvers.jit import glue, kernel
 
-# A tenth of a second. A plan whose attack takes longer is left to the caller.
-_MOST_WORK = 3e7
+_NEW_WEIGHT = 0.02
 
 
 class Candidate(NamedTuple):
@@ -36,11 +35,21 @@ def new_candidate(n: int, p: int, r: int) -> Candidate:
     )
 
 
-@kernel
+@glue
 def score_pick(
-    costs: Floats, protected: Mask, node: Node, candidate: Candidate, best: float
+    costs: Floats, protected: Mask, node: Node, candidate: Candidate, work: float
 ) -> tuple[float, bool]:
-    """The picked plan's cost, and whether that is exact rather than a floor."""
+    """The picked plan's cost, and whether that is exact, or a floor because the work ran out."""
+    nominal = _rank(costs, protected, node, candidate)
+    r = candidate.slots.shape[1] - 1
+    size = grow(candidate.tree, candidate.slots, candidate.costs, candidate.losable, r)
+    damage, proved = strongest(candidate.tree, size, r, -1.0, np.inf, work)
+    return nominal + damage, proved
+
+
+@kernel
+def _rank(costs: Floats, protected: Mask, node: Node, candidate: Candidate) -> float:
+    """Take the picked plan, rank its sites for each customer, and return its nominal cost."""
     plan, slots, ranked, p = candidate.plan, candidate.slots, candidate.costs, 0
     n, r = len(slots), slots.shape[1] - 1
     for region in range(node.regions.shape[1]):
@@ -62,13 +71,11 @@ def score_pick(
     nominal = 0.0
     for j in range(n):
         nominal += ranked[j, 0]
-    size = grow(candidate.tree, slots, ranked, candidate.losable, r)
-    damage, proved = strongest(candidate.tree, size, r, -1.0, np.inf, _MOST_WORK)
-    return nominal + damage, proved
+    return nominal
 
 
 @kernel
-def add_pattern(node: Node, ascent: Ascent, candidate: Candidate, K: Floats) -> None:
+def add_pattern(node: Node, ascent: Ascent, candidate: Candidate) -> None:
     """Add the scored plan's attack as a pattern, unless the node has it already."""
     losses, attack = candidate.losses, candidate.tree.attack
     for region in range(len(losses)):
@@ -84,9 +91,9 @@ def add_pattern(node: Node, ascent: Ascent, candidate: Candidate, K: Floats) -> 
             return
         if node.patterns[h, WEIGHT] - differences > nearest:
             twin, nearest = h, node.patterns[h, WEIGHT] - differences
-    h = node.size[0] if node.size[0] < len(node.prices) else lightest(node)
+    h = vacancy(node)
     node.size[0] += h == node.size[0]
-    node.patterns[h, WEIGHT], node.patterns[h, TREND] = K[8], 0.0
+    node.patterns[h, WEIGHT], node.patterns[h, TREND] = _NEW_WEIGHT, 0.0
     # Prices start from the most similar pattern's, moved by what the two attacks do to this plan.
     for j in range(len(candidate.slots)):
         change, reached, reached_before = 0.0, 1.0, 1.0
@@ -94,7 +101,9 @@ def add_pattern(node: Node, ascent: Ascent, candidate: Candidate, K: Floats) -> 
             region = node.region_of[candidate.plan[candidate.slots[j, k]]]
             reached *= losses[region] / node.regions[COUNT, region]
             reached_before *= node.losses[twin, region] / node.regions[COUNT, region]
-            change += (reached - reached_before) * (candidate.costs[j, k + 1] - candidate.costs[j, k])
-        node.prices[h, j], ascent.directions[h, j] = node.prices[twin, j] + K[9] * change, 0.0
+            change += (reached - reached_before) * (
+                candidate.costs[j, k + 1] - candidate.costs[j, k]
+            )
+        node.prices[h, j], ascent.directions[h, j] = node.prices[twin, j] + change, 0.0
     for region in range(len(losses)):
         node.losses[h, region] = losses[region]

@@ -149,7 +149,9 @@ class LossBound:
         return customers, sites
 
     def _best_sites(self, scores: Floats) -> Ints:
-        return np.argpartition(np.where(self.task.kept, np.inf, scores), -self.task.p)[-self.task.p :]
+        return np.argpartition(np.where(self.task.kept, np.inf, scores), -self.task.p)[
+            -self.task.p :
+        ]
 
     def _move(
         self, prices: _Prices, gradient: Floats, by_site: Floats, adams: list[_Adam], size: float

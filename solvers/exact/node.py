@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.arrays import Floats, Ints
-from solvers.jit import kernel, small
+from solvers.jit import glue, small
 
 # Rows of Node.regions.
 COUNT, FIRST, SIZE, CORE = range(4)
 # Columns of Stack.splits: region OLD gives NEXT, then each count up to LAST, to region NEW.
-OLD, NEW, NEXT, LAST, PATTERNS, DEPTH = range(6)
+# ROUND counts the ascents that the root has had, and is −1 below it.
+OLD, NEW, NEXT, LAST, PATTERNS, ROUND = range(6)
 # Columns of Node.patterns.
 WEIGHT, VALUE, TREND = range(3)
 
@@ -71,13 +72,10 @@ def new_stack(m: int, n: int, p: int, patterns: int, rows: int) -> Stack:
 
 
 @small
-def copy(source: NDArray, target: NDArray) -> None:
-    for k in range(len(target)):
-        target[k] = source[k]
-
-
-@small
-def lightest(node: Node) -> int:
+def vacancy(node: Node) -> int:
+    """The row for a new pattern: the next free one, or else the lightest pattern's."""
+    if node.size[0] < len(node.prices):
+        return node.size[0]
     choice = 0
     for h in range(node.size[0]):
         if node.patterns[h, WEIGHT] < node.patterns[choice, WEIGHT]:
@@ -85,8 +83,8 @@ def lightest(node: Node) -> int:
     return choice
 
 
-@kernel
-def load_child(stack: Stack, row: int, node: Node, K: Floats) -> None:
+@glue
+def load_child(stack: Stack, row: int, node: Node) -> None:
     """Make the row's next child. Each pattern's losses are shared in every possible way."""
     split, regions = stack.splits[row], node.regions
     old, new, given = split[OLD], split[NEW], split[NEXT]
@@ -102,7 +100,7 @@ def load_child(stack: Stack, row: int, node: Node, K: Floats) -> None:
         lost = stack.losses[row, parent, old]
         for share in range(lost + 1):
             weight = stack.weights[row, parent] * _chance(whole, given, lost, share)
-            h = node.size[0] if node.size[0] < len(node.prices) else lightest(node)
+            h = vacancy(node)
             if weight <= 0 or (h < node.size[0] and weight <= node.patterns[h, WEIGHT]):
                 continue
             node.size[0] += h == node.size[0]

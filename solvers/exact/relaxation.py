@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.exact.node import CORE, COUNT, FIRST, SIZE, TREND, VALUE, WEIGHT, Node, copy
+from solvers.arrays import Floats, Ints
+from solvers.exact.node import CORE, COUNT, FIRST, SIZE, TREND, VALUE, WEIGHT, Node
 from solvers.jit import kernel, small, vectorised
 
 
@@ -23,15 +23,23 @@ class Ascent(NamedTuple):
     savings: Floats  # σρ: sites × patterns
     sites: Floats  # rows over the sites: SCORE, and the running SHARE of steps that picked each
     directions: Floats  # patterns × customers
-    customers: Floats  # rows over the customers: the GRADIENT in hand, step SCALE, LOW, HIGH price
+    customers: Floats  # rows over the customers: the GRADIENT in hand, the SCALE of a step,
+    # the LOW and HIGH limits of a price, and the RADIUS within which sites matter
 
 
 SCORE, SHARE = range(2)
-GRADIENT, SCALE, LOW, HIGH = range(4)
+GRADIENT, SCALE, LOW, HIGH, RADIUS = range(5)
+
+# How sharply weights follow the patterns' values, the most that a step changes a weight's
+# logarithm, and the least weight.
+_SHARPNESS, _MOST_TREND, _LEAST_WEIGHT = 15.0, 0.3, 0.001
+_RETIRING_WEIGHT = 0.01
 
 
 def new_ascent(m: int, n: int, patterns: int) -> Ascent:
-    return Ascent(np.zeros((m, patterns)), np.zeros((2, m)), np.zeros((patterns, n)), np.zeros((5, n)))
+    return Ascent(
+        np.zeros((m, patterns)), np.zeros((2, m)), np.zeros((patterns, n)), np.ones((5, n))
+    )
 
 
 @vectorised
@@ -78,7 +86,7 @@ def relax(costs: Floats, node: Node, ascent: Ascent, extent: int) -> float:
                 saving = chance * _saving(node.prices[h], costs[site]) if chance else 0.0
                 ascent.savings[site, h] = saving
                 scores[site] += patterns[h, WEIGHT] * saving
-        move_best_forward(members, scores, count)
+        _move_best_forward(members, scores, count)
         for site in members[:count]:
             for h in range(node.size[0]):
                 patterns[h, VALUE] -= ascent.savings[site, h]
@@ -88,7 +96,7 @@ def relax(costs: Floats, node: Node, ascent: Ascent, extent: int) -> float:
 
 
 @kernel
-def move_best_forward(members: np.ndarray, scores: Floats, count: int) -> None:
+def _move_best_forward(members: Ints, scores: Floats, count: int) -> None:
     """Put the ``count`` best first. One pass where, as between two steps, most already are."""
     weakest = -1
     for k in range(count, len(members) if count else 0):
@@ -103,7 +111,7 @@ def move_best_forward(members: np.ndarray, scores: Floats, count: int) -> None:
 
 
 @kernel
-def rule_out(node: Node, ascent: Ascent, room: float, K: Floats) -> float:
+def rule_out(node: Node, ascent: Ascent, room: float) -> float:
     """Drop the sites whose opening would add ``room`` to the bound, and choose the next core.
 
     Returns the least that a dropped site would add.
@@ -123,13 +131,14 @@ def rule_out(node: Node, ascent: Ascent, room: float, K: Floats) -> float:
                 least = weakest - scores[site] if weakest - scores[site] < least else least
                 node.region_of[site], size = -1, size - 1
                 members[k] = members[size]
-        core = int(K[12] * count + K[13] * size + K[14])
+        core = 5 * count + size // 10 + 3
         core = core if core < size else size
         regions[SIZE, region], regions[CORE, region] = size, core
+        # The core holds the best sites, and those that recent steps picked.
         for site in members[count:size]:
-            if ascent.sites[SHARE, site] > K[15]:
+            if ascent.sites[SHARE, site] > 0.02:
                 scores[site] = weakest + ascent.sites[SHARE, site]
-        move_best_forward(members[count:size], scores, core - count)
+        _move_best_forward(members[count:size], scores, core - count)
     return least
 
 
@@ -160,7 +169,7 @@ def _move(prices: Floats, direction: Floats, customers: Floats, length: float) -
 
 @kernel
 def step(
-    costs: Floats, node: Node, ascent: Ascent, bound: float, aim: float, theta: float, memory: float, K: Floats
+    costs: Floats, node: Node, ascent: Ascent, bound: float, aim: float, theta: float, memory: float
 ) -> None:
     """Move the prices along the smoothed subgradient, and the weights towards costly patterns."""
     regions, patterns, norm = node.regions, node.patterns, 0.0
@@ -175,22 +184,25 @@ def step(
     length = theta * (aim - bound) / norm if norm > 1e-9 else 0.0
     for h in range(node.size[0]):
         _move(node.prices[h], ascent.directions[h], ascent.customers, length)
-        trend = K[5] * (patterns[h, VALUE] - bound) / aim + K[25] * (patterns[h, VALUE] - bound) / (aim - bound)
+        trend = _SHARPNESS * (patterns[h, VALUE] - bound) / aim
         trend = memory * patterns[h, TREND] + (1 - memory) * trend
         patterns[h, TREND] = trend
-        weight = patterns[h, WEIGHT] * math.exp(-K[6] if trend < -K[6] else K[6] if trend > K[6] else trend)
-        patterns[h, WEIGHT] = weight if weight > K[7] else K[7]
+        trend = _MOST_TREND if trend > _MOST_TREND else trend
+        weight = patterns[h, WEIGHT] * math.exp(trend if trend > -_MOST_TREND else -_MOST_TREND)
+        patterns[h, WEIGHT] = weight if weight > _LEAST_WEIGHT else _LEAST_WEIGHT
 
 
 @kernel
-def retire_patterns(node: Node, ascent: Ascent, least: float) -> None:
+def retire_patterns(node: Node, ascent: Ascent) -> None:
     """Forget the patterns that weigh next to nothing and are still falling."""
     for h in range(node.size[0] - 1, -1, -1):
-        if node.patterns[h, WEIGHT] < least and node.patterns[h, TREND] < 0:
+        if node.patterns[h, WEIGHT] < _RETIRING_WEIGHT and node.patterns[h, TREND] < 0:
             node.size[0] -= 1
             last = node.size[0]
             for region in range(node.losses.shape[1]):
                 node.losses[h, region] = node.losses[last, region]
-            copy(node.patterns[last], node.patterns[h])
-            copy(node.prices[last], node.prices[h])
-            copy(ascent.directions[last], ascent.directions[h])
+            for column in range(node.patterns.shape[1]):
+                node.patterns[h, column] = node.patterns[last, column]
+            for j in range(node.prices.shape[1]):
+                node.prices[h, j] = node.prices[last, j]
+                ascent.directions[h, j] = ascent.directions[last, j]

@@ -35,7 +35,9 @@ class Cbc:
             run = run_command(_command(program, request, limit), folder, request)
             late = run.cut_short or time.perf_counter() - began >= limit
             headline, values = _read_solution(folder / "solution.txt", len(program.lower))
-        if unknown := re.search(r"No match for (\S+)|(.* valid range is.*)|<(.*)> is illegal", run.log):
+        if unknown := re.search(
+            r"No match for (\S+)|(.* valid range is.*)|<(.*)> is illegal", run.log
+        ):
             raise OptionError(f"cbc does not accept an option: {unknown[0].strip()}")
         if not headline and not run.cut_short:
             raise run.failure(self.name)

@@ -34,7 +34,9 @@ def lp_lines(program: Program, names: Names) -> Iterator[str]:
     columns, coefficients = program.columns.tolist(), program.coefficients.tolist()
     spans = pairwise(program.starts.tolist())
     for name, (first, end), sense, side in zip(names.rows, spans, *program.senses(), strict=True):
-        terms = "".join(f" {coefficients[k]:+} {names.columns[columns[k]]}\n" for k in range(first, end))
+        terms = "".join(
+            f" {coefficients[k]:+} {names.columns[columns[k]]}\n" for k in range(first, end)
+        )
         yield f" {name}:\n{terms} {_RELATIONS[sense]} {side + 0.0}\n"
     yield "Bounds\n"
     for name, low, high in _bounds(program, names):
@@ -70,7 +72,9 @@ def mps_lines(program: Program, names: Names) -> Iterator[str]:
         for entry in range(starts[k], starts[k + 1]):
             yield f" {name} {names.rows[rows[entry]]} {coefficients[entry]}\n"
     yield "RHS\n"
-    yield from (f" rhs {name} {side}\n" for name, side in zip(names.rows, sides, strict=True) if side)
+    yield from (
+        f" rhs {name} {side}\n" for name, side in zip(names.rows, sides, strict=True) if side
+    )
     yield "BOUNDS\n"
     for name, low, high in _bounds(program, names):
         yield f" LO bound {name} {low}\n" if math.isfinite(low) else f" MI bound {name}\n"

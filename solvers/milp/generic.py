@@ -89,7 +89,9 @@ class Generic:
         elif math.isfinite(request.control.remaining):
             arguments["timelimit"] = math.ceil(limit)
         if request.start is not None:
-            if self.name in NewSolverFactory and "warmstart_discrete_vars" in getattr(solver, "config", ()):
+            if self.name in NewSolverFactory and "warmstart_discrete_vars" in getattr(
+                solver, "config", ()
+            ):
                 solver.config.warmstart_discrete_vars = True
             elif getattr(solver, "warm_start_capable", bool)():
                 arguments["warmstart"] = True
@@ -116,5 +118,7 @@ def _as_pyomo(program: Program, request: Request) -> Any:
     columns, factors = program.columns.tolist(), program.coefficients.tolist()
     for span, sense, side in zip(pairwise(program.starts.tolist()), *program.senses(), strict=True):
         body = sum(factors[k] * x[columns[k]] for k in range(*span))
-        model.rows.add(body == side if sense == "E" else body >= side if sense == "G" else body <= side)
+        model.rows.add(
+            body == side if sense == "E" else body >= side if sense == "G" else body <= side
+        )
     return model

@@ -96,7 +96,9 @@ def _evidence(program: Program, request: Request, first_incumbent: str | None) -
 
 def _final_point(path: Path, count: int) -> Floats | None:
     text = path.read_text() if path.exists() else ""
-    if not text.endswith("e o f\n") or not re.search(r"^s (mip \d+ \d+ [of]|bas \d+ \d+ f)", text, re.M):
+    if not text.endswith("e o f\n") or not re.search(
+        r"^s (mip \d+ \d+ [of]|bas \d+ \d+ f)", text, re.M
+    ):
         return None
     values = re.findall(r"^j \d+ (?:[a-z] )?(\S+)", text, re.M)
     return np.array(values, np.float64) if len(values) == count else None

@@ -130,7 +130,10 @@ def _pooled_loss(
     """The swap's cost under the pool's worst attack, which is a floor under its true cost."""
     most = trial.sums[FLOOR, slot]
     for position in range(len(threat.order)):
-        value, attack = threat.values[threat.order[position]], threat.attacks[threat.order[position]]
+        value, attack = (
+            threat.values[threat.order[position]],
+            threat.attacks[threat.order[position]],
+        )
         if not (attack[slot] and threat.losable[len(net.plan)]):
             for k in range(counts[0]):
                 j, cost = trial.added.customers[k], trial.added.costs[k]
@@ -184,7 +187,13 @@ def cheapest(floor: Floats, p: int, limit: float) -> int:
 
 @glue
 def best_drop(
-    space: Space, net: Network, threat: Threat, tree: Tree | None, trial: Trial, site: int, limit: float
+    space: Space,
+    net: Network,
+    threat: Threat,
+    tree: Tree | None,
+    trial: Trial,
+    site: int,
+    limit: float,
 ) -> tuple[int, float]:
     """The slot whose swap for the site costs least, and that cost; −1 if none is below the limit."""
     count, best = gather(space, net.reach, site, trial.added), -1

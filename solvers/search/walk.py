@@ -66,7 +66,9 @@ def _try_site(space: Space, walk: Walk, tree: Tree | None, site: int, limit: flo
 
 
 @entry
-def sweep(space: Space, walk: Walk, tree: Tree | None, fresh: bool, steps: int, hot: float, cold: float) -> bool:
+def sweep(
+    space: Space, walk: Walk, tree: Tree | None, fresh: bool, steps: int, hot: float, cold: float
+) -> bool:
     """Try up to ``steps`` sites in turn, while the temperature falls from hot to cold.
 
     A swap that adds x to the cost passes with chance exp(−x / temperature). At temperature zero

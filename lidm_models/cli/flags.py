@@ -1,0 +1,154 @@
+"""Groups of flags that several commands share, and the values that they take."""
+
+from __future__ import annotations
+
+import csv
+import re
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from typing import Any
+
+_MOST_VALUES = 10_000
+
+_READING: dict[str, dict[str, Any]] = {
+    "format": {
+        "choices": ("tsplib", "orlib", "points", "matrix", "pairs"),
+        "help": "default: recognised from the file",
+    },
+    "metric": {
+        "choices": ("euclidean", "floor", "manhattan", "great-circle"),
+        "help": "default: what the file declares",
+    },
+    "id": {"metavar": "COL", "help": "the column of labels"},
+    "weight": {"metavar": "COL", "help": "the column of weights, such as a population"},
+    "x": {"metavar": "COL", "help": "the column of x, or of longitude"},
+    "y": {"metavar": "COL", "help": "the column of y, or of latitude"},
+    "sites": {"metavar": "FILE", "help": "the candidate sites, if they are not the customers"},
+    "demand": {"metavar": "FILE", "help": "the customers' weights, joined by label"},
+    "site_column": {"metavar": "COL", "help": "in a table of pairs: the sites"},
+    "customer_column": {"metavar": "COL", "help": "in a table of pairs: the customers"},
+    "cost_column": {"metavar": "COL", "help": "in a table of pairs: the costs"},
+    "unreachable": {"metavar": "COST", "type": float, "help": "a cost that means 'no route'"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of an Excel file"},
+    "encoding": {"metavar": "NAME", "help": "the text encoding, such as cp1250"},
+    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
+}
+
+
+def names(text: str) -> list[str]:
+    """A,B,C. A name that holds a comma goes in double quotes."""
+    return [
+        name.strip()
+        for name in next(csv.reader([text.replace("\n", ",")], skipinitialspace=True), [])
+        if name.strip()
+    ]
+
+
+def numbers(text: str) -> list[int]:
+    """3,5,8 or 2-10."""
+    values: list[int] = []
+    for part in names(text):
+        if not (span := re.fullmatch(r"(\d+)(?:(?:-|\.\.)(\d+))?", part)):
+            raise ArgumentTypeError(f"expected numbers such as 3,5,8 or 2-10, not {text!r}")
+        first, last = int(span[1]), int(span[2] or span[1])
+        if not 0 <= last - first < _MOST_VALUES:
+            raise ArgumentTypeError(f"the range {part} is empty, or longer than {_MOST_VALUES:,}")
+        values += range(first, last + 1)
+    return values
+
+
+def option(text: str) -> tuple[str, str]:
+    key, _, value = text.partition("=")
+    return key, value
+
+
+def add_input(parser: ArgumentParser, several: bool = False) -> None:
+    kinds = "points (CSV, Excel, GeoJSON), a cost matrix, a table of pairs, TSPLIB or OR-Library"
+    parser.add_argument("file", metavar="FILE", nargs="+" if several else None, help=kinds)
+    group = parser.add_argument_group("reading the input")
+    for name, settings in _READING.items():
+        group.add_argument("--" + name.replace("_", "-"), **settings)
+
+
+def add_size(parser: ArgumentParser, several: bool = False, p: bool = True) -> None:
+    kind, hint = (numbers, ", as in 3,5 or 2-8") if several else (int, "")
+    if p:
+        parser.add_argument("-p", type=kind, required=True, help=f"how many sites to open{hint}")
+    parser.add_argument("-r", type=kind, default="1", help="how many may be lost (default: 1)")
+
+
+def add_decisions(parser: ArgumentParser, network: bool = False) -> None:
+    group = parser.add_argument_group("decisions")
+    listing: dict[str, Any] = {"type": names, "action": "extend", "default": [], "metavar": "A,B"}
+    if network:
+        group.add_argument("--open", required=True, help="the sites of the network", **listing)
+    else:
+        group.add_argument("--keep", help="sites that exist already; they count in p", **listing)
+        group.add_argument("--forbid", help="sites that must stay closed", **listing)
+    group.add_argument("--protect", help="sites that cannot be lost", **listing)
+    group.add_argument(
+        "--penalty", type=float, metavar="COST", help="the most a customer pays per unit of weight"
+    )
+
+
+def add_time_limit(parser: Any, seconds: int, scope: str = "") -> None:
+    parser.add_argument(
+        "--time-limit",
+        type=float,
+        default=seconds,
+        metavar="SECONDS",
+        help=f"{scope}default: {seconds}",
+    )
+
+
+def add_effort(parser: Any, seconds: int, scope: str = "", threads: int | None = None) -> None:
+    add_time_limit(parser, seconds, scope)
+    parser.add_argument("--gap", type=float, default=0.0, help="stop at this gap; 0.01 is 1 %%")
+    parser.add_argument(
+        "--threads",
+        type=int,
+        default=threads,
+        metavar="N",
+        help=f"{scope}default: {threads or 'all cores'}",
+    )
+    parser.add_argument(
+        "--progress", action=BooleanOptionalAction, help="default: only on a terminal"
+    )
+
+
+def add_seed(parser: Any) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="default: 0")
+
+
+def add_size_limit(parser: Any) -> None:
+    parser.add_argument("--max-nonzeros", type=int, metavar="N", help="the largest model to build")
+
+
+def add_json(parser: Any) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+
+
+def add_output(parser: ArgumentParser) -> Any:
+    group = parser.add_argument_group("output")
+    add_json(group)
+    group.add_argument(
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the result (.json), or its assignments (.csv, .xlsx, .geojson); may be repeated",
+    )
+    group.add_argument("--report", metavar="FILE.html", help="one page with maps and charts")
+    group.add_argument("--plot", metavar="FILE.png", help="the same figures as .png, .svg or .pdf")
+    return group
+
+
+def pick(arguments: Namespace, *keys: str) -> dict[str, Any]:
+    return {key: getattr(arguments, key) for key in keys}
+
+
+def reading(arguments: Namespace) -> dict[str, Any]:
+    return pick(arguments, *_READING)
+
+
+def decisions(arguments: Namespace) -> dict[str, Any]:
+    return pick(arguments, *(k for k in ("keep", "forbid", "protect", "penalty") if k in arguments))

@@ -1,0 +1,88 @@
+"""The commands that end in one result: solve, evaluate and fortify."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+
+import lidm_models as lidm
+from lidm_models.cli.flags import decisions, pick, reading
+from lidm_models.cli.paths import require_distinct
+from lidm_models.cli.terminal import INTERRUPTED, StatusLine, say
+from lidm_models.files import require_writable
+
+_MOST_BASELINE_SECONDS = 10
+
+
+def solve(arguments: Namespace) -> int:
+    instance = _read(arguments)
+    with StatusLine(arguments.progress) as status:
+        result = lidm.solve(
+            instance,
+            warm_start=not arguments.no_warm_start if arguments.start is None else arguments.start,
+            solver_options=dict(arguments.solver_option),
+            progress=status.solving if status.shown else None,
+            **pick(arguments, "p", "r", "method", "solver", "time_limit", "gap", "seed"),
+            **pick(arguments, "threads", "log", "max_nonzeros"),
+            **decisions(arguments),
+        )
+    wanted = arguments.baseline or (result.r and (arguments.report or arguments.plot))
+    if wanted and result.open and result.stop != "interrupt":
+        limit = min(arguments.time_limit, _MOST_BASELINE_SECONDS)
+        result = lidm.price_of_robustness(
+            instance, result, time_limit=limit, **pick(arguments, "seed", "threads")
+        )
+    return _deliver(arguments, instance, result)
+
+
+def evaluate(arguments: Namespace) -> int:
+    instance = _read(arguments)
+    options = pick(arguments, "open", "r", "solver", "max_nonzeros") | decisions(arguments)
+    return _deliver(arguments, instance, lidm.evaluate(instance, **options))
+
+
+def fortify(arguments: Namespace) -> int:
+    instance = _read(arguments)
+    options = pick(arguments, "open", "r", "q", "time_limit") | decisions(arguments)
+    return _deliver(arguments, instance, lidm.fortify(instance, **options))
+
+
+def _outputs(arguments: Namespace) -> list[str]:
+    return [
+        path for path in (*arguments.output, arguments.report, arguments.plot) if path is not None
+    ]
+
+
+def _read(arguments: Namespace) -> lidm.Instance:
+    """Read the input, and make sure that every output can be written."""
+    instance = lidm.read(arguments.file, **reading(arguments))
+    if outputs := _outputs(arguments):
+        from lidm_models.report.style import IMAGE_SUFFIXES
+        from lidm_models.report.writing import PAGE_SUFFIXES, require_possible
+
+        for path, suffixes in (arguments.report, PAGE_SUFFIXES), (arguments.plot, IMAGE_SUFFIXES):
+            if path is not None:
+                require_writable(path, suffixes)
+        for path in outputs:
+            require_possible(path, instance)
+        require_distinct(arguments, outputs)
+    return instance
+
+
+def _deliver(arguments: Namespace, instance: lidm.Instance, result: lidm.Result) -> int:
+    try:
+        print(
+            json.dumps(result.to_dict(), allow_nan=False) if arguments.json else result, flush=True
+        )
+    finally:
+        # A reader that closed the pipe early must not cost the files.
+        for path in _outputs(arguments):
+            from lidm_models.report.writing import needs_plan
+
+            if needs_plan(path) and not result.open:
+                say(f"lidm: there is no plan, so {path} was not written")
+            else:
+                lidm.write(path, result, instance)
+                if not arguments.json:
+                    say(f"Wrote {path}")
+    return INTERRUPTED if result.stop == "interrupt" else 0 if result.open else 1

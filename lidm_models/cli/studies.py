@@ -1,0 +1,115 @@
+"""The commands for experiments: compare, sweep and generate."""
+
+from __future__ import annotations
+
+import json
+import sys
+from argparse import Namespace
+from dataclasses import replace
+
+import pandas as pd
+
+import lidm_models as lidm
+from lidm_models.cli.flags import decisions, pick, reading
+from lidm_models.cli.paths import require_distinct
+from lidm_models.cli.terminal import INTERRUPTED, StatusLine, say
+from lidm_models.files import require_writable, write_text
+from lidm_models.report import style
+from lidm_models.result import SCHEMA
+from lidm_models.studies.tables import write_frame
+from lidm_models.summary import counted, printable
+
+_TABLE_STYLES = {".csv": None, ".md": "markdown", ".tex": "latex"}
+
+
+def _read(path: str, arguments: Namespace) -> lidm.Instance:
+    instance = lidm.read(path, **reading(arguments))
+    for note in instance.source.notes:
+        say(f"Note: {note}.")
+    return instance
+
+
+def _print_json(table: pd.DataFrame) -> None:
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    print(json.dumps({"schema": SCHEMA, "rows": rows}))
+
+
+def compare(arguments: Namespace) -> int:
+    instances = [_read(path, arguments) for path in arguments.file]
+    if len({instance.name for instance in instances}) < len(instances):
+        instances = [
+            replace(x, name=path) for x, path in zip(instances, arguments.file, strict=True)
+        ]
+    with StatusLine(arguments.progress) as status:
+        results = lidm.compare(
+            instances,
+            methods=arguments.method,
+            solvers=arguments.solver,
+            warm_start={"yes": True, "no": False}.get(arguments.warm_start, "both"),
+            progress=status.counting,
+            **pick(arguments, "p", "r", "seeds", "time_limit", "gap", "threads", "max_nonzeros"),
+            **pick(arguments, "memory_limit", "out", "retry_failed", "workers", "scheduler"),
+            **decisions(arguments),
+        )
+    if arguments.json:
+        _print_json(results)
+    else:
+        print(lidm.format_table(lidm.summarise(results)))
+        print("\nSeconds are geometric means. Gaps are means, with 100 % where there is no bound.")
+        for (status_word, reason), count in results.groupby(["status", "reason"]).size().items():
+            print(printable(f"{counted(count, 'run')} {status_word}: {reason}"))
+        if arguments.out:
+            print(f"Rows, tables and figures are in {arguments.out}")
+    answered = ~results["status"].isin(["failed", "skipped"])
+    return 1 if results["contradiction"].any() or not answered.any() else 0
+
+
+def sweep(arguments: Namespace) -> int:
+    instance = _read(arguments.file, arguments)
+    tables = [require_writable(path, _TABLE_STYLES) for path in arguments.output]
+    picture = (
+        None if arguments.plot is None else require_writable(arguments.plot, style.IMAGE_SUFFIXES)
+    )
+    require_distinct(arguments, arguments.output)
+    if picture:
+        style.require_matplotlib()
+    options = pick(arguments, "p", "r", "time_limit", "gap", "seed", "threads") | decisions(
+        arguments
+    )
+    with StatusLine(arguments.progress) as status:
+        table = lidm.sweep(instance, progress=status.counting, **options)
+    brief = table.drop(columns=["stop", "bound", "open", "median_open"])
+    for path in tables:
+        if (kind := _TABLE_STYLES[path.suffix.lower()]) is None:
+            write_frame(path, table)
+        else:
+            write_text(path, lidm.format_table(brief, kind))
+    if picture:
+        figure = style.new_figure(8, 4.2)
+        lidm.plot_sweep(table, ax=figure.subplots())
+        style.save(figure, picture)
+    if arguments.json:
+        _print_json(table)
+    else:
+        print(lidm.format_table(brief))
+        print("\nCosts are after the worst attack, nominal costs with none. The median columns")
+        print("show the p-median plan, which ignores losses.")
+    if (table["stop"] == "interrupt").any():
+        return INTERRUPTED
+    return 0 if table["cost"].notna().any() else 1
+
+
+def generate(arguments: Namespace) -> int:
+    path = None if arguments.output is None else require_writable(arguments.output, [".csv"])
+    instance = lidm.generate(**pick(arguments, "n", "kind", "clusters", "weighted", "seed"))
+    table = pd.DataFrame(
+        instance.customer_points, pd.Index(instance.customers, name="id"), ["x", "y"]
+    )
+    if arguments.weighted:
+        table["weight"] = instance.weights.astype(int)
+    text = table.to_csv(lineterminator="\n")
+    if path is None:
+        sys.stdout.write(text)
+    else:
+        write_text(path, text)
+    return 0

@@ -1,0 +1,82 @@
+"""Standard error: messages, and one line of progress that redraws itself."""
+
+from __future__ import annotations
+
+import logging
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from lidm_models.errors import LidmWarning
+from lidm_models.summary import figure, percent, printable
+
+if TYPE_CHECKING:
+    from lidm_models.result import Progress
+
+INTERRUPTED = 130
+_BAR_WIDTH = 30
+
+
+def say(message: str) -> None:
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def messages_on_stderr() -> Iterator[None]:
+    """Warnings and the notice about compiling appear as plain lines."""
+    logger, handler = logging.getLogger("lidm_models"), logging.StreamHandler()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings(action="always", category=LidmWarning):
+            warnings.showwarning = lambda message, *_, **__: say(f"lidm: warning: {message}")
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+class StatusLine:
+    """Shown on a terminal. Elsewhere it is shown only if asked for, and as a line every second."""
+
+    def __init__(self, asked: bool | None) -> None:
+        self._terminal = sys.stderr.isatty()
+        self.shown = self._terminal if asked is None else asked
+        self._width, self._due = 0, 0.0
+
+    def __enter__(self) -> StatusLine:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._clear()
+
+    def solving(self, state: Progress) -> None:
+        parts = [f"{state.seconds:5.1f} s"]
+        parts += [] if state.cost is None else [f"cost {figure(state.cost)}"]
+        parts += [] if state.bound is None else [f"bound {figure(state.bound)}"]
+        parts += [] if state.gap is None else [f"gap {percent(state.gap)}"]
+        parts += [f"{state.nodes:,} nodes"] if state.nodes else []
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + (0.1 if self._terminal else 1.0)
+            self._show("   ".join(parts))
+
+    def counting(self, done: int, total: int) -> None:
+        self._show(f"[{'#' * (_BAR_WIDTH * done // total):<{_BAR_WIDTH}}] {done} of {total} runs")
+        if done == total:
+            self._clear()
+
+    def _show(self, text: str) -> None:
+        if self.shown and self._terminal:
+            print("\r" + text.ljust(self._width), end="", file=sys.stderr, flush=True)
+            self._width = len(text)
+        elif self.shown:
+            say(text)
+
+    def _clear(self) -> None:
+        if self._width:
+            print("\r" + " " * self._width + "\r", end="", file=sys.stderr, flush=True)
+            self._width = 0

@@ -1,0 +1,113 @@
+"""From a file, a DataFrame or a graph to an instance. Each format has a module and a line here."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lidm_models.arguments import suggestion
+from lidm_models.errors import InputError, LidmWarning
+from lidm_models.instance import Instance
+from lidm_models.readers import graph, matrix, orlib, pairs, points, tsplib
+from lidm_models.readers.columns import table_format
+from lidm_models.readers.options import Options
+from lidm_models.readers.sources import Input
+
+_TABLE_OPTIONS = ("id", "weight", "sites", "demand", "x", "y", "sheet", "decimal")
+_PAIR_OPTIONS = ("site_column", "customer_column", "cost_column")
+
+# Each format's reader, and the options that mean something to it.
+READERS: dict[str, tuple[Callable[[Input, Options], Instance], tuple[str, ...]]] = {
+    "tsplib": (tsplib.read, ("metric", "unreachable")),
+    "orlib": (orlib.read, ()),
+    "points": (points.read, (*_TABLE_OPTIONS, "metric")),
+    "matrix": (matrix.read, (*_TABLE_OPTIONS, "unreachable")),
+    "pairs": (pairs.read, (*_TABLE_OPTIONS, *_PAIR_OPTIONS, "unreachable")),
+    "graph": (graph.read, ("weight", "sites", "cost_column")),
+}
+
+
+def read(
+    source: Any,
+    *,
+    format: str | None = None,
+    metric: str | None = None,
+    id: str | None = None,
+    weight: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    sites: Any = None,
+    demand: Any = None,
+    site_column: str | None = None,
+    customer_column: str | None = None,
+    cost_column: str | None = None,
+    unreachable: float | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Instance:
+    """Read a file, a DataFrame, a GeoDataFrame or a networkx graph.
+
+    The format and the usual column names are recognised; `Instance.source` says what was found.
+
+    Parameters
+    ----------
+    format
+        tsplib, orlib, points, matrix or pairs.
+    metric
+        euclidean, floor, manhattan or great-circle. By default, what the file declares.
+    id, weight, x, y
+        The columns of labels, weights and coordinates. For a graph, ``weight`` is a node attribute.
+    sites, demand
+        Further tables, joined by label: the candidate sites, and the customers' weights. For a
+        graph, ``sites`` lists nodes.
+    site_column, customer_column, cost_column
+        The columns of a long table of pairs. For a graph, ``cost_column`` is an edge attribute.
+    unreachable
+        A cost that stands for "cannot be reached", such as 9999.
+    sheet, encoding, decimal
+        The Excel sheet, the text encoding and the decimal mark, where the file leaves a doubt.
+    """
+    options = Options(
+        metric=metric,
+        id=id,
+        weight=weight,
+        x=x,
+        y=y,
+        sites=sites,
+        demand=demand,
+        site_column=site_column,
+        customer_column=customer_column,
+        cost_column=cost_column,
+        unreachable=unreachable,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    found = Input(source, options, sheet=sheet)
+    format = format or _detect(found, options)
+    if format not in READERS:
+        raise InputError(f"there is no format {format!r}." + suggestion(format, READERS))
+    reader, meaningful = READERS[format]
+    options.require_only(meaningful, f"{found.name} is read as {format}")
+    instance = reader(found, options)
+    for warning in options.warnings:
+        warnings.warn(warning, LidmWarning, stacklevel=2)
+    notes = tuple(dict.fromkeys([*options.notes, *options.warnings]))
+    name = Path(source).stem if isinstance(source, str | os.PathLike) else format
+    return replace(instance, name=name, source=replace(instance.source, format=format, notes=notes))
+
+
+def _detect(found: Input, options: Options) -> str:
+    if graph.is_graph(found.source):
+        return "graph"
+    if found.is_text:
+        if tsplib.recognises(found):
+            return "tsplib"
+        if orlib.recognises(found):
+            return "orlib"
+    return table_format(found.table, options)

@@ -1,0 +1,176 @@
+"""A header and columns of cells, which remember where they came from."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lidm_models.errors import InputError
+
+# Text as it was typed, or a number from a source that has types. An empty cell is "".
+Cell = str | int | float
+
+_NUMBER = re.compile(r"[-+−]?([.,]?\d[\d.,'’\s]*(e[-+]?\d+)?|inf(inity)?|∞)", re.IGNORECASE)
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060")) | {0xA0: " "}
+_TOTALS = ("total", "totals", "grand total", "sum")
+
+
+@dataclass(frozen=True)
+class Table:
+    """``places`` numbers the rows as their source does, and ``unit`` is its word for one."""
+
+    name: str
+    header: list[str]
+    columns: list[Sequence[Cell]]
+    places: Sequence[int]
+    unit: str = "row"
+    delimiter: str | None = None
+    crs: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def where(self, row: int, column: int | None = None) -> str:
+        place = f"{self.name}, {self.unit} {self.places[row]}"
+        if column is None:
+            return place
+        return f"{place}, column {repr(self.header[column]) if self.header[column] else column + 1}"
+
+    def labels(self, column: int) -> list[str]:
+        known = {cell: as_text(cell) for cell in set(self.columns[column])}
+        labels = [known[cell] for cell in self.columns[column]]
+        if "" in labels:
+            raise InputError(f"{self.where(labels.index(''), column)}: the label is empty")
+        return labels
+
+    def unique_labels(self, column: int) -> list[str]:
+        labels, first = self.labels(column), dict[str, int]()
+        for row, label in enumerate(labels):
+            if first.setdefault(label, row) != row:
+                raise InputError(
+                    f"{self.where(row, column)}: {label!r} is also in {self.unit} "
+                    f"{self.places[first[label]]}, so rows cannot be joined by label"
+                )
+        return labels
+
+    def is_numeric(self, column: int) -> bool:
+        """Judged by most of the first cells, so that a stray word is reported, not passed over."""
+        sample = [cell for cell in self.columns[column][:200] if cell != ""]
+        return 2 * sum(map(is_number, sample)) > len(sample)
+
+
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else str(int(cell)) if cell.is_integer() else repr(cell)
+    text = str(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+        text = text.encode(errors="replace").decode()
+    # Spreadsheets are told to keep leading zeros by ="007".
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip()
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or _NUMBER.fullmatch(cell) is not None
+
+
+def table_from_rows(
+    name: str, rows: list[tuple[int, list[Cell]]], notes: list[str], delimiter: str | None = None
+) -> Table:
+    """Find the table among titles, empty rows and footnotes. Each row comes with its number."""
+    for _, cells in rows:
+        while cells and cells[-1] == "":
+            cells.pop()
+    rows = [row for row in rows if row[1]]
+    if len(rows) < 2:
+        raise InputError(f"{name}: expected a header and at least one row below it")
+    first = _header_position(rows)
+    (_, header), body = rows[first], rows[first + 1 :]
+    if first:
+        notes.append(f"{name}: skipped what stands above the header in row {rows[first][0]}")
+    body = _without_footer(
+        name, header, [row for row in body if row[1] != header or is_number(header[-1])], notes
+    )
+    if not body:
+        raise InputError(f"{name}: there are no rows below the header in row {rows[first][0]}")
+    # R writes no header above its row names.
+    if all(len(cells) == len(header) + 1 for _, cells in body) and _row_names(header, body):
+        header = ["", *header]
+    width = len(header)
+    for place, cells in body:
+        if len(cells) > width:
+            raise InputError(
+                f"{name}, row {place}: {len(cells)} cells, but the header has {width}. "
+                "Does a name or a number hold the separator without quotes?"
+            )
+    if width * len(body) > 1000 + 20 * sum(len(cells) for _, cells in body):
+        raise InputError(f"{name}, row {rows[first][0]}: the header is far wider than the rows")
+    columns = zip(*(cells + [""] * (width - len(cells)) for _, cells in body), strict=True)
+    named = [(as_text(title), cells) for title, cells in zip(header, columns, strict=True)]
+    named = [(title, cells) for title, cells in named if title or set(cells) != {""}]
+    places = [place for place, _ in body]
+    return Table(name, [t for t, _ in named], [c for _, c in named], places, "row", delimiter)
+
+
+def _row_names(header: list[Cell], body: list[tuple[int, list[Cell]]]) -> bool:
+    """An unquoted decimal comma adds a cell too, but the first cells then do not count 1, 2, 3."""
+    return (
+        all(cells[0] == str(k) for k, (_, cells) in enumerate(body, 1))
+        and header[0] != ""
+        and str(header[0]).lower() != "id"
+    )
+
+
+def _filled(cells: list[Cell]) -> int:
+    return len(cells) - cells.count("")
+
+
+def _header_position(rows: list[tuple[int, list[Cell]]]) -> int:
+    """The last row of words before the numbers begin, or else the first row that is full."""
+    sample = [cells for _, cells in rows[:200]]
+    widths = Counter(_filled(cells) for cells in sample if any(map(is_number, cells)))
+    usual = max(widths, key=lambda width: (widths[width] * width, width), default=2)
+    full = [k for k, cells in enumerate(sample) if _filled(cells) >= max(2, usual - 1)]
+    if not full:
+        return 0
+    first = full[0]
+    for k in full[1:]:
+        wordy = not any(map(is_number, sample[k])) and _filled(sample[k]) >= _filled(sample[first])
+        wider = len(sample[k]) > len(sample[first]) and sample[k][0] == ""
+        if not (
+            wider
+            or (
+                wordy
+                and (
+                    len(sample[k]) > len(sample[first])
+                    or usual == 2
+                    or rows[k][0] > rows[first][0] + 1
+                )
+            )
+        ):
+            break
+        first = k
+    return first
+
+
+def _without_footer(
+    name: str, header: list[Cell], body: list[tuple[int, list[Cell]]], notes: list[str]
+) -> list[tuple[int, list[Cell]]]:
+    """A footnote is set apart or is a sentence. A lone label may be a row that was cut off."""
+    end = len(body)
+    while end > 1 and _filled(body[end - 1][1]) == 1 and len(header) > 1:
+        end -= 1
+    if end < len(body):
+        apart = body[end][0] > body[end - 1][0] + 1 and body[end - 1][0] - body[0][0] < 2 * end - 2
+        opening = str(body[end][1][-1])
+        if not (apart and " " in opening) and not re.match(r"[#*]|.*: |(\S+ ){5}", opening):
+            end = len(body)
+    if end > 1 and str(body[end - 1][1][0]).casefold().rstrip(":") in _TOTALS:
+        end -= 1
+    if end < len(body):
+        notes.append(f"{name}: skipped the footer from row {body[end][0]} on")
+    return body[:end]

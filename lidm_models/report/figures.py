@@ -1,0 +1,116 @@
+"""The charts of a result. Each takes ``ax``, or makes one, and returns it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from lidm_models.errors import InputError
+from lidm_models.evaluation import evaluate
+from lidm_models.instance import Instance
+from lidm_models.report import style
+from lidm_models.report.style import Axes
+from lidm_models.result import Result
+from lidm_models.summary import figure, percent
+
+_MOST_BARS = 12
+
+
+def audited(instance: Instance, result: Result) -> Result:
+    """The result with the audit of its plan."""
+    if result.losses or not result.open:
+        return result
+    audit = evaluate(
+        instance, result.open, result.r, protect=result.protected, penalty=result.penalty
+    )
+    return replace(result, losses=audit.losses, critical=audit.critical)
+
+
+def charts(result: Result) -> list[Callable[..., Axes]]:
+    """The charts that this result has the figures for."""
+    wanted = {
+        plot_critical_sites: result.critical and result.losses[0].cost is not None,
+        plot_losses: len(result.losses) > 1,
+        plot_baseline: result.baseline,
+        plot_bound: result.gap is not None,
+    }
+    return [partial(chart, result) for chart, possible in wanted.items() if possible]
+
+
+def _bars(
+    ax: Axes, names: Sequence[str], values: Sequence[float | None], colours: Sequence[str]
+) -> None:
+    """None stands for a stranded customer, and gets a hatched bar longer than the rest."""
+    longest = max((value for value in values if value is not None), default=0) or 1
+    lengths = [1.1 * longest if value is None else value for value in values]
+    bars = ax.barh(range(len(names)), lengths, height=0.65, color=colours)
+    for bar, value in zip(bars, values, strict=True):
+        if value is None:
+            bar.set(hatch="//", edgecolor="white")
+    ax.bar_label(
+        bars, ["stranded" if v is None else figure(v) for v in values], padding=3, fontsize=8
+    )
+    ax.set_yticks(range(len(names)), names)
+    ax.set(xlim=(0, 1.4 * longest), ylim=(max(len(names), 3) - 0.4, -0.6))
+    ax.locator_params(axis="x", nbins=5)
+    style.short_numbers(ax.xaxis)
+
+
+def plot_critical_sites(result: Result, *, ax: Axes = None) -> Axes:
+    """What each site's loss alone adds to the cost. Takes the result of `evaluate`."""
+    if not result.critical or (nominal := result.losses[0].cost) is None:
+        raise InputError("this chart needs the result of evaluate, for two sites or more")
+    shown = result.critical[:_MOST_BARS]
+    part = f" (top {len(shown)} of {len(result.critical)})" if shown != result.critical else ""
+    ax = style.axes(ax, f"Critical sites{part}")
+    sites = [loss.attack[0] for loss in shown]
+    colours = [
+        style.GREEN if s in result.protected else style.RED if s in result.attack else style.BLUE
+        for s in sites
+    ]
+    added = [None if loss.cost is None else loss.cost - nominal for loss in shown]
+    _bars(ax, [style.literal(site) for site in sites], added, colours)
+    key = "red: in the worst attack" + ("; green: protected" if style.GREEN in colours else "")
+    ax.set_xlabel(f"cost added by losing it alone ({key})", fontsize=8)
+    return ax
+
+
+def plot_losses(result: Result, *, ax: Axes = None) -> Axes:
+    """The cost after the worst attack of each size. Takes the result of `evaluate`."""
+    if not result.losses:
+        raise InputError("this chart needs the result of evaluate")
+    ax = style.axes(ax, "Cost by number of losses")
+    colours = [style.BLUE, *[style.RED] * (len(result.losses) - 1)]
+    _bars(
+        ax,
+        [f"{r} lost" for r in range(len(colours))],
+        [loss.cost for loss in result.losses],
+        colours,
+    )
+    return ax
+
+
+def plot_baseline(result: Result, *, ax: Axes = None) -> Axes:
+    """The plan beside the p-median plan. Takes the result of `price_of_robustness`."""
+    if (median := result.baseline) is None:
+        raise InputError("this chart needs the result of price_of_robustness")
+    ax = style.axes(ax, "The price of robustness")
+    names = [
+        f"{plan}, {when}"
+        for when in ("no attack", "attacked")
+        for plan in ("this plan", "p-median")
+    ]
+    costs = [result.nominal_cost, median.nominal_cost, result.cost, median.cost]
+    _bars(ax, names, costs, [style.BLUE, style.GREY] * 2)
+    return ax
+
+
+def plot_bound(result: Result, *, ax: Axes = None) -> Axes:
+    """The cost beside the bound that no plan can beat."""
+    if result.gap is None:
+        raise InputError("this chart needs a result with a cost and a bound")
+    proved = result.status == "optimal"
+    ax = style.axes(ax, "Proved optimal" if proved else f"Within {percent(result.gap)} of optimal")
+    _bars(ax, ["cost", "bound"], [result.cost, result.bound], [style.BLUE, style.GREEN])
+    return ax

@@ -1,0 +1,50 @@
+"""Tables as CSV and Excel files in which labels stay text."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from collections.abc import Iterable, Sequence
+from io import StringIO
+from pathlib import Path
+
+from lidm_models.errors import import_extra
+from lidm_models.files import replacing, write_text
+from lidm_models.summary import printable
+
+Row = Sequence[object]
+
+
+def write_csv(path: Path, rows: Iterable[Row]) -> None:
+    """Text is quoted, and an apostrophe goes before what a spreadsheet would run as a formula."""
+    buffer = StringIO()
+    csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_inert, row) for row in rows)
+    text = buffer.getvalue()
+    # Excel takes UTF-8 for its code page unless the file begins with a byte-order mark.
+    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _inert(cell: object) -> object:
+    if isinstance(cell, float) and math.isnan(cell):
+        return None
+    is_formula = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
+    return f"'{cell}" if is_formula else cell
+
+
+def altered_by_spreadsheets(label: str) -> bool:
+    """Whether a spreadsheet that guesses types would show this label otherwise."""
+    return bool(re.fullmatch(r"0\d[\d.]*|\d*\.\d*0|\d{12,}|\d+[eE]\d+|\d+[-/]\d+", label))
+
+
+def write_excel(path: Path, rows: Iterable[Row]) -> None:
+    book = import_extra("openpyxl", "excel", f"Writing {path}").Workbook()
+    for number, row in enumerate(rows, 1):
+        for column, value in enumerate(row, 1):
+            cell = book.active.cell(
+                number, column, printable(value) if isinstance(value, str) else value
+            )
+            if isinstance(value, str):
+                cell.data_type, cell.number_format = "s", "@"
+    with replacing(path) as file:
+        book.save(file)

@@ -1,0 +1,121 @@
+"""Write a result in the form that the file's name asks for."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from lidm_models.errors import InputError, LidmWarning, import_extra
+from lidm_models.files import PathLike, require_writable, write_text
+from lidm_models.instance import Instance
+from lidm_models.report import style
+from lidm_models.report.figures import audited
+from lidm_models.report.maps import has_map, require_match
+from lidm_models.report.page import page
+from lidm_models.report.sheets import sheet
+from lidm_models.report.spreadsheets import Row, altered_by_spreadsheets, write_csv, write_excel
+from lidm_models.result import SCHEMA, Result
+from lidm_models.storage import result_json
+
+DATA_SUFFIXES = (".json", ".csv", ".xlsx", ".geojson")
+PAGE_SUFFIXES = (".html", ".htm")
+_COLUMNS = ("customer", "weight", "site", "cost", "site_after", "cost_after")
+
+
+def require_possible(path: PathLike, instance: Instance | None) -> Path:
+    """Everything about a write that can be checked without the result."""
+    path = require_writable(path, (*DATA_SUFFIXES, *PAGE_SUFFIXES, *style.IMAGE_SUFFIXES))
+    suffix = path.suffix.lower()
+    if instance is None and suffix not in (".json", ".csv", ".xlsx"):
+        raise InputError(f"{path}: this kind of file needs the instance as well as the result")
+    if suffix == ".geojson" and instance is not None and not has_map(instance):
+        raise InputError(f"{path}: GeoJSON needs coordinates, and {instance.name} has none")
+    if suffix == ".xlsx":
+        import_extra("openpyxl", "excel", f"Writing {path}")
+    if suffix not in DATA_SUFFIXES:
+        style.require_matplotlib()
+    return path
+
+
+def needs_plan(path: PathLike) -> bool:
+    return Path(path).suffix.lower() not in (".json", *PAGE_SUFFIXES)
+
+
+def write(path: PathLike, result: Result, instance: Instance | None = None) -> None:
+    """Write the whole file or leave the old one as it was.
+
+    ``.json`` holds the whole result, which `load` opens again, and ``.csv`` and ``.xlsx`` the
+    assignments. ``.geojson``, the ``.html`` report and ``.png``, ``.svg`` or ``.pdf`` figures
+    need the instance too.
+    """
+    path = require_possible(path, instance)
+    suffix = path.suffix.lower()
+    if needs_plan(path) and not result._before.customers:
+        raise InputError(f"{path}: the result has no assignments to write")
+    if suffix == ".json":
+        write_text(path, result_json(result))
+    elif suffix == ".xlsx":
+        write_excel(path, [_COLUMNS, *_assignments(result)])
+    elif suffix == ".csv":
+        write_csv(path, [_COLUMNS, *_assignments(result)])
+        if label := next(
+            filter(altered_by_spreadsheets, result.open + result._before.customers), None
+        ):
+            advice = (
+                f"a spreadsheet may show {label!r} in {path} as a number; .xlsx keeps it as text"
+            )
+            warnings.warn(advice, LidmWarning, stacklevel=2)
+    else:
+        assert instance is not None
+        _write_with_instance(path, result, instance)
+
+
+def _write_with_instance(path: Path, result: Result, instance: Instance) -> None:
+    if result.open:
+        require_match(instance, result)
+    if path.suffix.lower() == ".geojson":
+        features = list(_features(instance, result))
+        write_text(
+            path, json.dumps({"type": "FeatureCollection", "schema": SCHEMA, "features": features})
+        )
+    elif path.suffix.lower() in PAGE_SUFFIXES:
+        write_text(path, page(instance, audited(instance, result)))
+    elif (figure := sheet(instance, audited(instance, result))) is not None:
+        style.save(figure, path)
+    else:
+        raise InputError(f"{path}: one site without coordinates leaves nothing to draw")
+
+
+def _assignments(result: Result) -> Iterator[Row]:
+    before, after = result._before, result._after
+    return zip(
+        before.customers,
+        before.weights,
+        before.sites,
+        before.costs,
+        after.sites,
+        after.costs,
+        strict=True,
+    )
+
+
+def _features(instance: Instance, result: Result) -> Iterator[dict[str, Any]]:
+    def point(at: list[float], properties: dict[str, object]) -> dict[str, Any]:
+        return {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": at},
+            "properties": properties,
+        }
+
+    assert instance.site_points is not None and instance.customer_points is not None
+    places = dict(zip(instance.sites, instance.site_points.tolist(), strict=True))
+    for site in result.open:
+        states = {"lost": result.attack, "kept": result.keep, "protected": result.protected}
+        yield point(
+            places[site], {"role": "site", "site": site} | {k: site in v for k, v in states.items()}
+        )
+    for at, row in zip(instance.customer_points.tolist(), _assignments(result), strict=True):
+        yield point(at, {"role": "customer", **dict(zip(_COLUMNS, row, strict=True))})

@@ -1,0 +1,93 @@
+"""The process of one run: ``python -m lidm_models.studies.child FOLDER``."""
+
+from __future__ import annotations
+
+import json
+import os
+import pickle
+import platform
+import shutil
+import sys
+import threading
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from lidm_models import __version__
+from lidm_models.adapters import adapter
+from lidm_models.errors import InputError, LidmError, TooLargeError
+from lidm_models.methods import find_method
+from lidm_models.problem import Problem
+from lidm_models.running import checked_settings
+from lidm_models.solve import solve
+
+_COPIED = (
+    "status",
+    "stop",
+    "cost",
+    "nominal_cost",
+    "bound",
+    "gap",
+    "seconds",
+    "build_seconds",
+    "nodes",
+    "num_variables",
+    "num_constraints",
+    "warm_start",
+    "open",
+)
+
+
+def _die_with_parent(folder: Path) -> None:
+    """Standard input closes when the parent ends, even by kill -9."""
+    os.read(sys.stdin.fileno(), 1)
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            process.kill()
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)
+
+
+def _row(folder: Path) -> dict[str, Any]:
+    instance, arguments = (
+        pickle.loads((folder / n).read_bytes()) for n in ("instance", "arguments")
+    )
+    rules = (arguments[key] for key in ("p", "r", "keep", "forbid", "protect", "penalty"))
+    try:
+        problem = Problem.checked(instance, *rules)
+        settings = checked_settings(
+            problem, solver=arguments["solver"], max_nonzeros=arguments["max_nonzeros"]
+        )
+        find_method(arguments["method"]).prepare(problem, settings)
+    except InputError as error:
+        return {
+            "status": "failed" if isinstance(error, TooLargeError) else "skipped",
+            "reason": str(error),
+        }
+    (folder / "started").touch()
+    result = solve(instance, **arguments)
+    row = {key: getattr(result, key) for key in _COPIED}
+    row["solve_seconds"] = result.seconds - (result.build_seconds or 0.0)
+    if result.solver is not None:
+        row["solver_version"] = adapter(arguments["solver"]).version()
+    return row
+
+
+def main(folder: Path) -> None:
+    threading.Thread(target=_die_with_parent, args=(folder,), daemon=True).start()
+    try:
+        row = _row(folder)
+    except Exception as error:  # a user's formulation or adapter may raise anything
+        reason = str(error) if isinstance(error, LidmError) else f"{type(error).__name__}: {error}"
+        row = {"status": "failed", "reason": reason}
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("pyomo", "numba", "numpy"))
+    row["versions"] = f"lidm-models {__version__}, python {platform.python_version()}, {libraries}"
+    (folder / "draft").write_text(json.dumps(row))
+    (folder / "draft").replace(folder / "row")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

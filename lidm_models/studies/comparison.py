@@ -1,0 +1,178 @@
+"""Run a grid of instances, methods and solvers, and lose nothing on the way."""
+
+from __future__ import annotations
+
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lidm_models.arguments import Labels, amount, whole_number, whole_numbers
+from lidm_models.errors import InputError, LidmWarning
+from lidm_models.files import PathLike, write_text
+from lidm_models.instance import Instance
+from lidm_models.problem import Problem
+from lidm_models.readers import read
+from lidm_models.report import style
+from lidm_models.running import available_cores, checked_time_limit
+from lidm_models.studies import store
+from lidm_models.studies.execution import execute
+from lidm_models.studies.figures import plot_profile, plot_warm_start, warm_and_cold
+from lidm_models.studies.grid import Axes, Job, as_list, jobs_for
+from lidm_models.studies.tables import WAY, attempted, format_table, summarise, write_frame
+
+_REFRESH_SECONDS = 2.0
+_PRINTED = [*store.PROBLEM, *WAY, "seed", "status", "cost", "bound", "gap", "seconds", "nodes"]
+
+
+def compare(
+    instances: Instance | PathLike | Iterable[Instance | PathLike],
+    p: int | Iterable[int],
+    r: int | Iterable[int] = 1,
+    *,
+    methods: Any = "auto",
+    solvers: Any = "highs",
+    warm_start: bool | str = True,
+    seeds: int | Iterable[int] = 0,
+    keep: Labels = (),
+    forbid: Labels = (),
+    protect: Labels = (),
+    penalty: float | None = None,
+    time_limit: float | None = 60,
+    gap: float = 0.0,
+    threads: int = 1,
+    max_nonzeros: int | None = None,
+    memory_limit: float | None = 8192,
+    out: PathLike | None = None,
+    retry_failed: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> pd.DataFrame:
+    """Solve every combination, each in a process of its own, and return a row for each.
+
+    Parameters
+    ----------
+    methods, solvers
+        Names, or formulations and adapters of your own. A method with no solver runs once.
+    warm_start
+        True, False or "both"; it concerns the methods that use a solver.
+    memory_limit
+        MiB for a run and its solver. A run that passes it, hangs or crashes gets the status
+        ``failed`` and a reason. One that makes no sense, such as pair with r = 2, is ``skipped``.
+    out, retry_failed
+        The folder for rows, tables and figures. The same call resumes from it.
+    workers, scheduler
+        How many runs go at once on this machine, or the address of a Dask scheduler.
+    progress
+        Called with the number of rows done, and of all.
+    """
+    if warm_start not in (True, False, "both"):
+        raise InputError(f"warm_start must be True, False or 'both', not {warm_start!r}")
+    loaded = [read(x) if isinstance(x, str | os.PathLike) else x for x in as_list(instances)]
+    axes = Axes(
+        p=whole_numbers("p", p, 1),
+        r=whole_numbers("r", r, 0),
+        methods=as_list(methods),
+        solvers=as_list(solvers),
+        warm=[True, False] if warm_start == "both" else [bool(warm_start)],
+        seeds=whole_numbers("seed", seeds, 0),
+    )
+    rules: dict[str, Any] = {"keep": keep, "forbid": forbid, "protect": protect}
+    rules = {key: sorted(map(str, as_list(labels))) for key, labels in rules.items()}
+    for instance in loaded:
+        Problem.checked(instance, max(1, len(rules["keep"])), 0, **rules, penalty=penalty)
+    options = rules | {
+        "penalty": None if penalty is None else float(penalty),
+        "time_limit": checked_time_limit(time_limit),
+        "gap": amount("gap", gap, below=1),
+        "threads": whole_number("threads", threads, 1),
+        "max_nonzeros": None
+        if max_nonzeros is None
+        else whole_number("max_nonzeros", max_nonzeros, 1),
+    }
+    memory = None if memory_limit is None else amount("the memory limit", memory_limit)
+    workers = (
+        max(1, available_cores() // threads)
+        if workers is None
+        else whole_number("workers", workers, 1)
+    )
+    study = _Study(jobs_for(loaded, axes, options, memory), None if out is None else Path(out))
+    results = study.run(retry_failed, workers, scheduler, progress or (lambda done, total: None))
+    if results["contradiction"].any():
+        rows = format_table(results.loc[results["contradiction"], _PRINTED])
+        message = f"CONTRADICTION: one run's bound is above another's cost.\n{rows}"
+        warnings.warn(message, LidmWarning, stacklevel=2)
+    return results
+
+
+class _Study:
+    def __init__(self, jobs: list[Job], folder: Path | None) -> None:
+        self.jobs, self.folder = jobs, folder
+        self.rows: dict[str, store.Row | None] = {job.key: None for job in jobs}
+        if folder is not None:
+            self.rows = {key: store.stored_row(folder, key) for key in self.rows}
+            store.begin(folder, list(self.rows))
+
+    def run(
+        self,
+        retry: bool,
+        workers: int,
+        scheduler: str | None,
+        progress: Callable[[int, int], object],
+    ) -> pd.DataFrame:
+        due = [
+            job
+            for job in self.jobs
+            if (row := self.rows[job.key]) is None or (retry and row["status"] == "failed")
+        ]
+        done, refreshed = len(self.jobs) - len(due), 0.0
+        progress(done, len(self.jobs))
+        try:
+            with closing(execute(due, workers, scheduler)) as finished:
+                for job, row in finished:
+                    self.rows[job.key], done = row, done + 1
+                    if self.folder is not None:
+                        store.store_row(self.folder, job.key, row)
+                    if time.monotonic() > refreshed + _REFRESH_SECONDS:
+                        self._results()
+                        refreshed = time.monotonic()
+                    progress(done, len(self.jobs))
+        finally:
+            results = self._results()
+        if self.folder is not None:
+            _publish(results, self.folder)
+        return results
+
+    def _results(self) -> pd.DataFrame:
+        results = store.as_frame(self.rows.values())
+        if self.folder is not None:
+            write_frame(self.folder / "results.csv", results)
+        return results
+
+
+def _publish(results: pd.DataFrame, folder: Path) -> None:
+    for name, table in ("summary", summarise(results)), ("results", results[_PRINTED]):
+        write_text(folder / f"{name}.md", format_table(table, "markdown"))
+        write_text(folder / f"{name}.tex", format_table(table, "latex"))
+    drawings = {
+        "profile.png": (plot_profile, attempted(results)),
+        "warm-start.png": (plot_warm_start, warm_and_cold(results)),
+    }
+    for name in drawings:
+        (folder / name).unlink(missing_ok=True)
+    try:
+        style.require_matplotlib()
+    except InputError as error:
+        warnings.warn(f"no figures were drawn. {error}", LidmWarning, stacklevel=4)
+        return
+    for name, (plot, rows) in drawings.items():
+        if len(rows):
+            figure = style.new_figure(7.5, 4.2)
+            plot(results, ax=figure.subplots())
+            style.save(figure, folder / name)

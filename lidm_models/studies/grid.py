@@ -1,0 +1,113 @@
+"""The runs of a comparison, each packed so that another process or machine can do it."""
+
+from __future__ import annotations
+
+import pickle
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import cloudpickle
+
+from lidm_models.adapters import adapter
+from lidm_models.errors import InputError
+from lidm_models.instance import Instance
+from lidm_models.methods import METHODS, find_method
+from lidm_models.studies.fingerprints import code_digest, digest, instance_digest, users_modules
+
+
+@dataclass(frozen=True)
+class Job:
+    """``row`` holds the columns that are known beforehand, and ``arguments`` those of `solve`."""
+
+    key: str
+    row: dict[str, Any]
+    instance: bytes
+    arguments: bytes
+    memory_limit: float | None
+
+
+@dataclass(frozen=True)
+class Axes:
+    p: Sequence[int]
+    r: Sequence[int]
+    methods: Sequence[Any]
+    solvers: Sequence[Any]
+    warm: Sequence[bool]
+    seeds: Sequence[int]
+
+
+def as_list(values: Any) -> list[Any]:
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+
+
+def name_of(thing: Any) -> Any:
+    return getattr(thing, "name", thing)
+
+
+def jobs_for(
+    instances: Sequence[Instance], axes: Axes, options: dict[str, Any], memory_limit: float | None
+) -> list[Job]:
+    for method in axes.methods:
+        find_method(method)
+    for solver in axes.solvers:
+        adapter(solver)
+    for kind, things in ("instance", instances), ("method", axes.methods), ("solver", axes.solvers):
+        names = list(map(name_of, things))
+        if not names:
+            raise InputError(f"a comparison needs at least one {kind}")
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(
+                f"two {kind}s are named {twice[0]!r}, so their rows could not be told apart"
+            )
+    ways = [
+        (method, solver, warm, code_digest([method, solver]))
+        for method in axes.methods
+        for solver, warm in (
+            product(axes.solvers, axes.warm) if _uses_solver(method) else [(None, True)]
+        )
+    ]
+    jobs = []
+    for instance in instances:
+        # A fresh copy leaves a cached matrix behind.
+        packed, data = pickle.dumps(replace(instance)), instance_digest(instance)
+        for p, r, (method, solver, warm, code), seed in product(axes.p, axes.r, ways, axes.seeds):
+            row = {"instance": instance.name, "p": p, "r": r, "method": name_of(method)}
+            row |= {"solver": name_of(solver), "warm": warm, "seed": seed}
+            row |= {key: options[key] for key in ("time_limit", "threads")}
+            arguments = {
+                "p": p,
+                "r": r,
+                "method": method,
+                "solver": solver,
+                "warm_start": warm,
+                "seed": seed,
+            }
+            key = digest(row, data, code, options, memory_limit)
+            jobs.append(Job(key, row, packed, _packed(arguments | options), memory_limit))
+    return jobs
+
+
+def _uses_solver(method: Any) -> bool:
+    return not isinstance(method, str) or METHODS[method].uses_solver
+
+
+def _packed(arguments: dict[str, Any]) -> bytes:
+    """The user's own code travels by value, since a worker has no copy of their files."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    names = users_modules(arguments) & (sys.modules.keys() - registered - {"__main__"})
+    for name in names:
+        cloudpickle.register_pickle_by_value(sys.modules[name])
+    try:
+        return cloudpickle.dumps(arguments)
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"a formulation or a solver cannot be sent to another process: {error}"
+        ) from error
+    finally:
+        for name in names:
+            cloudpickle.unregister_pickle_by_value(sys.modules[name])

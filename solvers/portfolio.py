@@ -1,0 +1,97 @@
+"""Share the time among the search, the branch and bound, and the bound for large p.
+
+Turns are counted in nominal seconds, which follow from the work done and not from the clock, so a
+run on one thread repeats exactly.
+"""
+
+from __future__ import annotations
+
+import math
+
+from solvers.arrays import Floats
+from solvers.control import Control
+from solvers.exact.loss_bound import LossBound, nearest_sites
+from solvers.exact.proof import Proof
+from solvers.search.iterated import Search
+from solvers.task import Answer, Task
+
+_FIRST_TURN, _LONGEST_TURN = 0.02, 1.0
+_LEAST_P_FOR_LOSS_BOUND = 15
+
+
+def wants_loss_bound(task: Task) -> bool:
+    """Elsewhere the branch and bound is better from the start, or soon done."""
+    return task.r > 0 and task.p >= _LEAST_P_FOR_LOSS_BOUND and len(task.kept) > 100
+
+
+class Portfolio:
+    def __init__(
+        self, costs: Floats, search: Search, proof: Proof, control: Control, gap: float
+    ) -> None:
+        self.costs, self.search, self.proof, self.control = costs, search, proof, control
+        self.task, self.gap = search.task, gap
+        self.losses: LossBound | None = None
+        self._per_site = costs.shape[1] * (self.task.r + 2) / self.task.p
+
+    @property
+    def bound(self) -> float:
+        return min(
+            max(self.proof.bound, self.losses.bound if self.losses else 0.0), self.proof.cost
+        )
+
+    @property
+    def done(self) -> bool:
+        cost = self.proof.cost
+        return self.proof.done or (self.losses is not None and self.bound >= cost * (1 - self.gap))
+
+    def run(self) -> Answer:
+        engines = (self._prove, self._search, self._bound_losses)
+        spent, turn = [0.0, 0.0, 0.0], _FIRST_TURN
+        while not (self.done or self.control.stop):
+            shares = self._shares()
+            due = min((k for k in range(3) if shares[k]), key=lambda k: spent[k])
+            work = engines[due](turn * min(1.0, shares[due]))
+            spent[due] += max(work, turn / 100) / shares[due]
+            turn = min(_LONGEST_TURN, max(_FIRST_TURN, spent[due] / 4))
+            self._report()
+        stop = "proof" if self.done else self.control.stop or "time limit"
+        return Answer(self.proof.plan, self.proof.cost, stop, self.bound, self.proof.nodes)
+
+    def _shares(self) -> tuple[float, float, float]:
+        """Where a proof is near, it gets most of the time. Where it is far, the plan does."""
+        far = self.losses is not None and self.losses.bound > self.proof.bound
+        losses = wants_loss_bound(self.task) and not (self.losses and self.losses.exhausted)
+        searching = 0.0 if self.search.stalled else 1.0 if far or self.task.p > 30 else 0.1
+        return (
+            0.15 if far and losses else 1.0,
+            searching,
+            losses * (1.0 if far or self.task.p > 30 else 0.1),
+        )
+
+    def _prove(self, work: float) -> float:
+        before = self.proof.work
+        self.proof.run(self.control, work, self._report)
+        return self.proof.work - before
+
+    def _search(self, work: float) -> float:
+        search, before = self.search, self.search.sweeps
+        per_sweep = len(self.costs) * (1e-6 + 3e-8 * self._per_site) * max(1, self.task.r)
+        if self.proof.cost < search.cost:
+            search.descend(self.control, self.proof.plan)
+        if (pick := self.proof.latest_pick) is not None:
+            search.descend(self.control, pick)
+        search.run(self.control, work / per_sweep, self._report)
+        self.proof.offer(search.plan, search.cost)
+        return (search.sweeps - before) * per_sweep
+
+    def _bound_losses(self, work: float) -> float:
+        if self.losses is None:
+            if (near := nearest_sites(self.costs, self.task.p, self.control)) is None:
+                return math.inf
+            self.losses = LossBound(near, self.task, self.proof.cost)
+        before = self.losses.steps
+        self.losses.improve(self.control, len(self.search.walkers))
+        return (self.losses.steps - before) * (2e-4 + 4e-9 * len(self.costs) * self._per_site)
+
+    def _report(self) -> None:
+        self.control.report(min(self.proof.cost, self.search.cost), self.bound, self.proof.nodes)
