@@ -7,9 +7,13 @@ reference counting, which makes passing a named tuple of arrays cheap, and compi
 from __future__ import annotations
 
 import logging
+import os
+import subprocess
+import sys
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -71,15 +75,13 @@ def entry(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-class _Announcer(event.Listener):
-    def __init__(self, what: str) -> None:
-        self.pending = [what]
+class _OnFirstCompile(event.Listener):
+    def __init__(self, action: Callable[[], object]) -> None:
+        self.pending = [action]
 
     def on_start(self, _: event.Event) -> None:
         if self.pending:
-            logger.info(
-                "Compiling %s. This happens once, and takes some seconds.", self.pending.pop()
-            )
+            self.pending.pop()()
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -87,4 +89,32 @@ class _Announcer(event.Listener):
 
 def announcing(what: str) -> Any:
     """A context that logs one line if anything in it is compiled rather than loaded."""
-    return event.install_listener("numba:compile", _Announcer(what))
+    notice = partial(logger.info, "Compiling %s. This happens once, and takes some seconds.", what)
+    return event.install_listener("numba:compile", _OnFirstCompile(notice))
+
+
+@contextmanager
+def compiling_meanwhile(prepare: Callable[[], None]) -> Iterator[None]:
+    """If anything in this context has to be compiled, a second process runs ``prepare`` meanwhile.
+
+    numba compiles on one core. The helper only fills the cache, so nothing is lost if it fails.
+    """
+    helpers: list[subprocess.Popen[bytes]] = []
+
+    def start() -> None:
+        code = f"import {prepare.__module__} as module; module.{prepare.__name__}()"
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        if sys.executable and not getattr(sys, "frozen", False):
+            with suppress(OSError):
+                helpers.append(subprocess.Popen([sys.executable, "-Pc", code], env=environment, **quiet))
+
+    try:
+        with event.install_listener("numba:compile", _OnFirstCompile(start)):
+            yield
+        for helper in helpers:
+            helper.wait()
+    finally:
+        for helper in helpers:
+            helper.kill()
+            helper.wait()

@@ -16,7 +16,9 @@ from solvers.search.iterated import Search
 from solvers.task import Answer, Task
 
 _FIRST_TURN, _LONGEST_TURN = 0.02, 1.0
-_LEAST_P_FOR_LOSS_BOUND = 15
+_LEAST_P_FOR_LOSS_BOUND, _MOST_P_FOR_PROOF = 15, 30
+# How long the branch and bound may trail the other bound before it gets less time.
+_PATIENCE = 5.0
 
 
 def wants_loss_bound(task: Task) -> bool:
@@ -59,14 +61,11 @@ class Portfolio:
 
     def _shares(self) -> tuple[float, float, float]:
         """Where a proof is near, it gets most of the time. Where it is far, the plan does."""
-        far = self.losses is not None and self.losses.bound > self.proof.bound
+        behind = self.losses is not None and self.losses.bound > self.proof.bound
+        far = behind and self.proof.work > _PATIENCE
+        others = 1.0 if far or self.task.p > _MOST_P_FOR_PROOF else 0.1
         losses = wants_loss_bound(self.task) and not (self.losses and self.losses.exhausted)
-        searching = 0.0 if self.search.stalled else 1.0 if far or self.task.p > 30 else 0.1
-        return (
-            0.15 if far and losses else 1.0,
-            searching,
-            losses * (1.0 if far or self.task.p > 30 else 0.1),
-        )
+        return 0.2 if far else 1.0, others * (not self.search.stalled), others * losses
 
     def _prove(self, work: float) -> float:
         before = self.proof.work

@@ -14,6 +14,7 @@ from solvers.arrays import Floats
 from solvers.control import Control
 from solvers.exact.loss_bound import prepare_loss_bound
 from solvers.exact.proof import Proof, prepare_proof
+from solvers.jit import compiling_meanwhile
 from solvers.portfolio import Portfolio, wants_loss_bound
 from solvers.search.iterated import Search, prepare_search
 from solvers.task import Answer, Points
@@ -85,7 +86,8 @@ class BranchAndBound:
     def prepare(self, problem: Problem, settings: Settings) -> None:
         problem.require_matrix("branch-and-bound")
         if settings.warm_start and settings.start is None:
-            SEARCH.prepare(problem, settings)
+            with compiling_meanwhile(prepare_proof):
+                SEARCH.prepare(problem, settings)
         prepare_proof()
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
@@ -113,11 +115,14 @@ class BranchAndBound:
 
 class Auto:
     def prepare(self, problem: Problem, settings: Settings) -> None:
-        SEARCH.prepare(problem, settings)
-        if problem.matrix_fits:
-            prepare_proof()
+        if not problem.matrix_fits:
+            SEARCH.prepare(problem, settings)
+            return
+        with compiling_meanwhile(prepare_proof):
+            SEARCH.prepare(problem, settings)
             if wants_loss_bound(problem.task):
                 prepare_loss_bound()
+        prepare_proof()
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
         if outcome := _only_plan(problem, "branch-and-bound"):

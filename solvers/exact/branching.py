@@ -16,7 +16,7 @@ from solvers.exact.node import (
     Node,
     Stack,
 )
-from solvers.exact.relaxation import HIGH, RADIUS, SHARE, Ascent
+from solvers.exact.relaxation import CAP, RADIUS, SHARE, Ascent
 from solvers.jit import kernel, vectorised
 
 
@@ -98,7 +98,7 @@ def cut(
     count, size, cap, moved = (
         node.regions[COUNT, old],
         node.regions[SIZE, old],
-        ascent.customers[HIGH],
+        ascent.customers[CAP],
         0,
     )
     for site in node.members[node.regions[FIRST, old] :][:size]:

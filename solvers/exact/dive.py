@@ -10,7 +10,7 @@ from solvers.arrays import Floats, Ints, Mask
 from solvers.exact.branching import choose_cut, cut, store
 from solvers.exact.incumbent import Candidate, add_pattern, score_pick
 from solvers.exact.node import CORE, COUNT, FIRST, LAST, NEXT, ROUND, SIZE, Node, Stack, load_child
-from solvers.exact.relaxation import SHARE, Ascent, relax, retire_patterns, rule_out, step
+from solvers.exact.relaxation import SHARE, Ascent, limit_prices, relax, retire_patterns, rule_out, step
 from solvers.jit import entry, glue, kernel
 
 # Entries of Diver.figures: the BEST cost, the CUTOFF at which a bound closes a node, the least
@@ -69,6 +69,8 @@ def _ascend(diver: Diver, bound: float, age: int) -> float:
     for k in range(_ROOT_STEPS if age >= 0 else _STEPS):
         if diver.halt[0] or bound >= figures[CUTOFF]:
             break
+        if k == 0 or k % _STEPS_PER_PLAN == 3:
+            limit_prices(costs, node, ascent)
         # Most steps price only the core. A bound counts only where every site was priced.
         extent = SIZE if k % _STEPS_PER_BOUND == 0 or peak >= figures[CUTOFF] else CORE
         value, is_leaf = relax(costs, node, ascent, extent), False

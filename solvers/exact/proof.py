@@ -15,7 +15,7 @@ from solvers.exact.dive import BEST, CLOSED, CUTOFF, NODES, WORK, Diver, cutoff,
 from solvers.exact.frontier import Branching, Frontier
 from solvers.exact.incumbent import new_candidate
 from solvers.exact.node import Stack, new_node, new_stack
-from solvers.exact.relaxation import HIGH, LOW, SCALE, new_ascent
+from solvers.exact.relaxation import CAP, SCALE, new_ascent
 from solvers.jit import announcing
 from solvers.task import Task
 from solvers.threads import run_jobs
@@ -56,7 +56,7 @@ class Proof:
         self._divers = []
         for _ in range(threads):
             ascent = new_ascent(m, n, patterns)
-            ascent.customers[[LOW, HIGH, SCALE]] = low, high, _step_scale(low, high, typical)
+            ascent.customers[[CAP, SCALE]] = high, _step_scale(low, high, typical)
             diver = Diver(
                 costs,
                 task.protected.copy(),

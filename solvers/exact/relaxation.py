@@ -23,12 +23,15 @@ class Ascent(NamedTuple):
     savings: Floats  # σρ: sites × patterns
     sites: Floats  # rows over the sites: SCORE, and the running SHARE of steps that picked each
     directions: Floats  # patterns × customers
-    customers: Floats  # rows over the customers: the GRADIENT in hand, the SCALE of a step,
-    # the LOW and HIGH limits of a price, and the RADIUS within which sites matter
+    limits: Floats  # patterns × (LOW, HIGH) × customers: the prices worth trying
+    span: Floats  # (LOW, HIGH) × customers: the least and largest cost of the region in hand
+    customers: Floats  # rows: the GRADIENT in hand, the SCALE of a step, the CAP on costs that
+    # matter, and the RADIUS within which sites do
 
 
 SCORE, SHARE = range(2)
-GRADIENT, SCALE, LOW, HIGH, RADIUS = range(5)
+GRADIENT, SCALE, CAP, RADIUS = range(4)
+LOW, HIGH = range(2)
 
 # How sharply weights follow the patterns' values, the most that a step changes a weight's
 # logarithm, and the least weight.
@@ -38,7 +41,12 @@ _RETIRING_WEIGHT = 0.01
 
 def new_ascent(m: int, n: int, patterns: int) -> Ascent:
     return Ascent(
-        np.zeros((m, patterns)), np.zeros((2, m)), np.zeros((patterns, n)), np.ones((5, n))
+        np.zeros((m, patterns)),
+        np.zeros((2, m)),
+        np.zeros((patterns, n)),
+        np.zeros((patterns, 2, n)),
+        np.zeros((2, n)),
+        np.ones((4, n)),
     )
 
 
@@ -159,8 +167,8 @@ def _blend(direction: Floats, gradient: Floats, scale: Floats, memory: float) ->
 
 
 @vectorised
-def _move(prices: Floats, direction: Floats, customers: Floats, length: float) -> None:
-    scale, low, high = customers[SCALE], customers[LOW], customers[HIGH]
+def _move(prices: Floats, direction: Floats, scale: Floats, limits: Floats, length: float) -> None:
+    low, high = limits[LOW], limits[HIGH]
     for j in range(len(prices)):
         price = prices[j] + length * scale[j] * direction[j]
         price = price if price > low[j] else low[j]
@@ -183,13 +191,53 @@ def step(
         norm += patterns[h, WEIGHT] * _blend(ascent.directions[h], gradient, scale, memory)
     length = theta * (aim - bound) / norm if norm > 1e-9 else 0.0
     for h in range(node.size[0]):
-        _move(node.prices[h], ascent.directions[h], ascent.customers, length)
+        _move(node.prices[h], ascent.directions[h], scale, ascent.limits[h], length)
         trend = _SHARPNESS * (patterns[h, VALUE] - bound) / aim
         trend = memory * patterns[h, TREND] + (1 - memory) * trend
         patterns[h, TREND] = trend
         trend = _MOST_TREND if trend > _MOST_TREND else trend
         weight = patterns[h, WEIGHT] * math.exp(trend if trend > -_MOST_TREND else -_MOST_TREND)
         patterns[h, WEIGHT] = weight if weight > _LEAST_WEIGHT else _LEAST_WEIGHT
+
+
+@vectorised
+def _lower_to(values: Floats, others: Floats) -> None:
+    for j in range(len(values)):
+        values[j] = values[j] if values[j] < others[j] else others[j]
+
+
+@vectorised
+def _widen(low: Floats, high: Floats, costs: Floats) -> None:
+    for j in range(len(costs)):
+        low[j] = low[j] if low[j] < costs[j] else costs[j]
+        high[j] = high[j] if high[j] > costs[j] else costs[j]
+
+
+@kernel
+def limit_prices(costs: Floats, node: Node, ascent: Ascent) -> None:
+    """Move each price into the range outside which the bound can only fall.
+
+    It should reach the nearest site that may survive, and need not pass the farthest site of a
+    region that keeps a survivor. So the bound becomes exact as the regions shrink.
+    """
+    regions, cap = node.regions, ascent.customers[CAP]
+    low, high = ascent.span[LOW], ascent.span[HIGH]
+    for h in range(node.size[0]):
+        for j in range(len(cap)):
+            ascent.limits[h, LOW, j] = ascent.limits[h, HIGH, j] = cap[j]
+    for region in range(regions.shape[1]):
+        if not regions[COUNT, region]:
+            continue
+        for j in range(len(cap)):
+            low[j], high[j] = cap[j], 0.0
+        for site in node.members[regions[FIRST, region] :][: regions[SIZE, region]]:
+            _widen(low, high, costs[site])
+        for h in range(node.size[0]):
+            if node.losses[h, region] < regions[COUNT, region]:
+                _lower_to(ascent.limits[h, LOW], low)
+                _lower_to(ascent.limits[h, HIGH], high)
+    for h in range(node.size[0]):
+        _move(node.prices[h], cap, cap, ascent.limits[h], 0.0)
 
 
 @kernel

@@ -202,7 +202,8 @@ def _shortlist(space: Space, net: Network, closed: int, hits: Hits, count: int) 
                 squared = _between(space.sites, closed, net.plan[slot])
                 nearest = squared if inner < squared < nearest else nearest
             inner = nearest
-        radius = (2 * math.sqrt(widest) + math.sqrt(inner)) ** 2 * (1 + 1e-12)
+        radius = 2 * math.sqrt(widest) + math.sqrt(inner)
+        radius *= radius * (1 + 1e-12)
     size = 0
     for slot in range(p):
         net.shortlist[size] = slot

@@ -62,12 +62,15 @@ class Walker:
         farthest, steps = self.walk.net.farthest, _MOST_SWEEPS_DOWN * len(self.walk.order)
         while True:
             sweep(self.space, self.walk, self.tree, False, steps, 0.0, 0.0)
-            # No better plan pays a cost past this one's total, so capping there changes nothing,
-            # and keeps huge entries from drowning small gains in rounding.
-            cap = 2 * self.walk.threat.figures[COST]
-            if not 0 < 100 * cap < farthest.max() or self.walk.threat.figures[UNPROVED]:
+            figures = self.walk.threat.figures
+            if farthest.max() <= 200 * figures[COST] or figures[UNPROVED]:
                 return
-            np.minimum(farthest, cap, out=farthest)
+            # Huge entries drown small gains in rounding. No better plan pays a cost past this
+            # one's total, so capping them there changes nothing.
+            self.place(self.plan)
+            if not 0 < 200 * figures[COST] < farthest.max():
+                return
+            np.minimum(farthest, 2 * figures[COST], out=farthest)
             self.place(self.plan)
 
     def anneal(self) -> None:
