@@ -44,7 +44,11 @@ def fortify(
         unprotected = ranking.loss(ranking.worst_attack(problem.r, problem.protect))
         losable = ~ranking.mask(problem.protect)
         answer = best_protection(
-            ranking.slots, ranking.weighted(), losable, q, control.part(0.97 * control.remaining)
+            ranking.slots[:, : r + 1],
+            ranking.weighted()[:, : r + 1],
+            losable,
+            q,
+            control.part(0.97 * control.remaining),
         )
         losable[answer.plan] = False
         protected = tuple(

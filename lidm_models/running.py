@@ -42,11 +42,14 @@ def checked_settings(
 ) -> Settings:
     if max_nonzeros is not None:
         max_nonzeros = whole_number("max_nonzeros", max_nonzeros, 1)
-    threads = available_cores() if threads is None else whole_number("threads", threads, 1)
+    if threads is not None:
+        threads = min(whole_number("threads", threads, 1), _MAX_THREADS)
     return Settings(
         gap=amount("gap", gap, below=1),
         seed=whole_number("seed", seed, 0),
-        threads=min(threads, _MAX_THREADS),
+        threads=threads or available_cores(),
+        # CBC's threads now and then stall for ten seconds, and GLPK has none.
+        solver_threads=threads or 1,
         warm_start=warm_start is not False,
         start=None if isinstance(warm_start, bool) else _checked_start(problem, warm_start),
         solver=solver,

@@ -52,7 +52,8 @@ def solve(
     gap
         Stop once (cost − bound) / cost is this small.
     threads
-        All cores by default. With one thread, the seed fixes a run that the clock does not stop.
+        By default, all cores for the compiled methods and one for a MILP solver. With one thread,
+        the seed fixes a run that the clock does not stop.
     warm_start
         True searches for a first plan, False starts cold, and p labels start from that plan.
     progress

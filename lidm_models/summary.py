@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -73,6 +74,8 @@ def verdict(result: Result) -> str:
         if result.stranded is None:
             return "Infeasible: no plan meets the model's constraints."
         return f"Infeasible: under every {choice}, a customer can be left with no reachable site."
+    if result.status == "unknown" and result.objective is not None:
+        return "The model's solution is fractional, so it gives a bound but no plan."
     if result.status == "unknown":
         return f"No {choice} was found before the run stopped: {_STOPS[result.stop]}."
     if result.question == "evaluate":
@@ -127,17 +130,18 @@ def comparison(result: Result) -> str:
         return ""
     if median.open == result.open:
         return "This plan is also the cheapest found with no attack, so robustness costs nothing."
-    premium = figure(result.nominal_cost - median.nominal_cost)
-    text = f"With no attack, this plan costs {premium} more than the p-median plan"
-    text += rise(result.nominal_cost, median.nominal_cost)
+    calm = _against(result.nominal_cost, median.nominal_cost)
+    text = f"Compared with the p-median plan, which ignores losses, this plan costs {calm} with no attack"
     if median.cost is None:
-        return text + ". The worst attack on that plan strands a customer."
-    saving = median.cost - result.cost
-    share = f" ({percent(abs(saving) / median.cost)})" if median.cost else ""
-    return (
-        text
-        + f". After the worst attack, it costs {figure(abs(saving))} {'less' if saving >= 0 else 'more'}{share}."
-    )
+        return f"{text}. The worst attack on that plan strands a customer."
+    return f"{text}, and {_against(result.cost, median.cost)} after the worst attack."
+
+
+def _against(cost: float, other: float) -> str:
+    if math.isclose(cost, other, rel_tol=1e-9):
+        return "the same"
+    amount = percent(abs(cost / other - 1)) if other else figure(cost)
+    return f"{amount} {'more' if cost > other else 'less'}"
 
 
 def sections(result: Result, most: int | None = None) -> dict[str, list[tuple[str, ...]]]:

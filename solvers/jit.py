@@ -107,7 +107,9 @@ def compiling_meanwhile(prepare: Callable[[], None]) -> Iterator[None]:
         quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         if sys.executable and not getattr(sys, "frozen", False):
             with suppress(OSError):
-                helpers.append(subprocess.Popen([sys.executable, "-Pc", code], env=environment, **quiet))
+                helpers.append(
+                    subprocess.Popen([sys.executable, "-Pc", code], env=environment, **quiet)
+                )
 
     try:
         with event.install_listener("numba:compile", _OnFirstCompile(start)):

@@ -1,9 +1,13 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 
 import lidm_models as lidm
+
+ROOT = Path(__file__).parent.parent
+os.environ["MPLBACKEND"] = "Agg"
 
 
 @pytest.fixture
@@ -20,6 +24,30 @@ def public_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("LIDM_DATA does not name a folder of public benchmark files")
     return Path(folder).resolve()
+
+
+def needs(command):
+    if shutil.which(command) is None:
+        pytest.skip(f"there is no command {command} on the PATH")
+
+
+@pytest.fixture(params=["highs", "cbc", "glpk"])
+def solver(request):
+    if request.param != "highs":
+        needs({"cbc": "cbc", "glpk": "glpsol"}[request.param])
+    return request.param
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write text or bytes to a file in the test's folder, and return its path."""
+
+    def write(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -8,6 +8,7 @@ import numpy as np
 import lidm_models as lidm
 
 KINDS = ("points", "ties", "duplicates", "zero weights", "equal", "rectangular", "tiny", "huge")
+ALL_KINDS = (*KINDS, "unreachable", "wide")
 
 
 def true_cost(instance, plan, r, protect=(), penalty=None):
@@ -23,16 +24,36 @@ def true_cost(instance, plan, r, protect=(), penalty=None):
     )
 
 
-def true_optimum(instance, p, r, keep=(), forbid=(), protect=(), penalty=None):
+def _costs_of_all_plans(instance, p, r, keep=(), forbid=(), protect=(), penalty=None):
     free = [label for label in instance.sites if label not in (*keep, *forbid)]
-    return min(
-        true_cost(instance, (*keep, *others), r, protect, penalty)
-        for others in combinations(free, p - len(keep))
-    )
+    plans = [(*keep, *others) for others in combinations(free, p - len(keep))]
+    return [(true_cost(instance, plan, r, protect, penalty), plan) for plan in plans]
+
+
+def true_optimum(instance, p, r, **decisions):
+    return min(_costs_of_all_plans(instance, p, r, **decisions))[0]
+
+
+def worst_plan(instance, p, r, **decisions):
+    return max(_costs_of_all_plans(instance, p, r, **decisions))[1]
+
+
+def assert_optimal(result, instance, p, r, decisions, tolerance=1e-6):
+    optimum, case = true_optimum(instance, p, r, **decisions), (instance.name, p, r, decisions)
+    if math.isinf(optimum):
+        assert (result.status, result.cost) == ("infeasible", None), case
+        assert result.stranded.customers, case
+        return
+    assert result.status == "optimal", case
+    assert math.isclose(result.cost, optimum, rel_tol=tolerance), case
+    assert result.bound <= optimum * (1 + tolerance), case
+    assert len(result.open) == p and set(decisions.get("keep", ())) <= set(result.open), case
+    assert not set(decisions.get("forbid", ())) & set(result.open), case
+    assert not set(decisions.get("protect", ())) & set(result.attack), case
 
 
 def awkward_instance(seed, kind=None, sites=7, customers=8):
-    """A seeded instance of one of KINDS, "unreachable" or "wide"; the seed picks one of KINDS."""
+    """A seeded instance of one of ALL_KINDS. By default the seed picks one of KINDS."""
     rng = np.random.default_rng(seed)
     kind = kind or KINDS[seed % len(KINDS)]
     if kind in ("points", "duplicates"):
@@ -61,7 +82,7 @@ def random_decisions(instance, p, seed):
     labels = [str(label) for label in rng.permutation(instance.sites)]
     num_kept = int(rng.integers(0, min(p, 2) + 1))
     num_forbidden = int(rng.integers(0, min(len(labels) - p, 2) + 1))
-    finite = instance.costs[np.isfinite(instance.costs)]
+    finite = np.append(instance.costs[np.isfinite(instance.costs)], instance.costs.min(initial=1))
     return {
         "keep": labels[:num_kept],
         "forbid": labels[num_kept : num_kept + num_forbidden],

@@ -108,7 +108,7 @@ def add_effort(parser: Any, seconds: int, scope: str = "", threads: int | None =
         type=int,
         default=threads,
         metavar="N",
-        help=f"{scope}default: {threads or 'all cores'}",
+        help=f"{scope}default: {threads or 'all cores; 1 for a MILP solver'}",
     )
     parser.add_argument(
         "--progress", action=BooleanOptionalAction, help="default: only on a terminal"

@@ -20,8 +20,11 @@ from solvers.search.iterated import Search, prepare_search
 from solvers.task import Answer, Points
 from solvers.watchdog import unless_stopped
 
+# The rest of the time is for breaking ties.
+_MAIN_SHARE = 0.99
 
-def _search_costs(problem: Problem) -> Floats | Points:
+
+def search_costs(problem: Problem) -> Floats | Points:
     """Points wherever the costs follow from them, since their index beats a matrix."""
     instance, weights = problem.instance, problem.instance.weights[problem.customers]
     if instance._matrix is not None:
@@ -39,7 +42,7 @@ def _search_costs(problem: Problem) -> Floats | Points:
 
 
 def _new_search(problem: Problem, settings: Settings) -> Search:
-    costs = _search_costs(problem)
+    costs = search_costs(problem)
     return Search(costs, problem.task, settings.seed, settings.threads, settings.first_plan)
 
 
@@ -77,7 +80,9 @@ class IteratedSearch:
         prepare_search(problem.r, matrix=problem.instance._matrix is not None)
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
-        return _outcome(_new_search(problem, settings).finish(control), "search")
+        search = _new_search(problem, settings)
+        answer = search.finish(control.part(_MAIN_SHARE * control.remaining))
+        return _outcome(search.break_ties(answer, control), "search")
 
 
 class BranchAndBound:
@@ -134,8 +139,9 @@ class Auto:
         start = Answer(search.plan, search.cost, "proof")
         if (proof := _new_proof(problem, settings, start, control)) is None:
             return _outcome(start._replace(stop=control.stop or "time limit"), "search")
-        portfolio = Portfolio(problem.finite_costs, search, proof, control, settings.gap)
-        return _outcome(portfolio.run(), "branch-and-bound")
+        phase = control.part(_MAIN_SHARE * control.remaining)
+        answer = Portfolio(problem.finite_costs, search, proof, phase, settings.gap).run()
+        return _outcome(search.break_ties(answer, control), "branch-and-bound")
 
 
 SEARCH, BRANCH_AND_BOUND, AUTO = IteratedSearch(), BranchAndBound(), Auto()

@@ -21,24 +21,34 @@ from lidm_models.methods.session import Session, is_bilevel
 from lidm_models.problem import Problem
 from lidm_models.result import OPTIMALITY_TOLERANCE
 from lidm_models.scoring import cost_of_plan
-from solvers.arrays import Ints
+from solvers.arrays import Floats, Ints
 from solvers.control import Control
 from solvers.median_bound import median_bound
 from solvers.watchdog import unless_stopped
 
 # Solvers resolve about 1e-9 of the largest coefficient, and a proof needs 1e-6 of the cost.
 _WIDEST_RANGE = 100.0
+_NEGLIGIBLE = 2e-7
+
+
+def _conditioned(problem: Problem, known_cost: float) -> Floats:
+    """Costs in a range that solvers can handle. None is raised, so every bound stays valid.
+
+    No better plan pays more than the known cost for one customer, and the entries set to zero add
+    up to far less than the tolerance of a proof.
+    """
+    if not 0 < known_cost < math.inf:
+        return problem.finite_costs
+    costs = np.minimum(problem.finite_costs, 2 * known_cost)
+    return np.where(costs < _NEGLIGIBLE * known_cost / costs.shape[1], 0.0, costs)
 
 
 def tightened_model(formulation: Formulation, problem: Problem, known_cost: float) -> Model:
-    """One of our own models, helped by the cost of a known plan. No constraint may be added.
-
-    No better plan pays more than that cost for one customer, or loses more than it less the
-    p-median bound.
-    """
-    costs = np.minimum(problem.finite_costs, 2 * known_cost or math.inf)
+    """One of our own models, helped by the cost of a known plan. No constraint may be added."""
+    costs = _conditioned(problem, known_cost)
     data = model_data(problem, costs)
     if formulation.name == "pair" and math.isfinite(known_cost):
+        # The optimal plan's loss is its cost less its nominal cost.
         data["T"] = known_cost * (1 + 1e-9) - median_bound(costs, problem.p, known_cost)
     return instantiate(formulation, data)
 
@@ -60,18 +70,24 @@ class OwnModel:
         require_installed(settings.solver)
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
-        best = starting_plan(problem, settings, control)
+        # Even a cold solve needs a known cost where huge entries must be capped.
+        wide = problem.finite_costs.max() > 1e4 * np.median(problem.finite_costs) > 0
+        best = starting_plan(
+            problem, replace(settings, warm_start=settings.warm_start or bool(wide)), control
+        )
         least = math.inf if best is None else cost_of_plan(problem, best)
         while True:
-            largest = min(problem.finite_costs.max(), 2 * least or math.inf)
+            costs, known = _conditioned(problem, least), least
             outcome = self._attempt(problem, settings, control, best, least)
             if outcome.plan is not None and (cost := cost_of_plan(problem, outcome.plan)) <= least:
                 best, least = np.array(outcome.plan), cost
-            if least == 0 or largest <= _WIDEST_RANGE * least:
-                return replace(outcome, plan=best, bound=0.0 if least == 0 else outcome.bound)
-            # Huge costs drowned the ones that matter, so solve again with them capped.
-            if outcome.stop != "proof":
-                return replace(outcome, plan=best, bound=None)
+            if least == 0:
+                return replace(outcome, plan=best, bound=0.0)
+            drowned = costs.max() > _WIDEST_RANGE * least
+            coarse = least < known / 2 and (problem.finite_costs[costs == 0] > 0).any()
+            if outcome.stop != "proof" or not (drowned or coarse):
+                return replace(outcome, plan=best, bound=None if drowned else outcome.bound)
+            # The plan found is far cheaper than the costs were conditioned for, so solve again.
 
     def _attempt(
         self, problem: Problem, settings: Settings, control: Control, plan: Ints | None, cost: float

@@ -23,6 +23,7 @@ class Settings:
     gap: float = 0.0
     seed: int = 0
     threads: int = 1
+    solver_threads: int = 1
     warm_start: bool = True
     start: Ints | None = None
     covering: Ints | None = None

@@ -43,7 +43,7 @@ class Session:
         request = Request(
             control=self.control,
             gap=self.settings.gap if gap is None else gap,
-            threads=self.settings.threads,
+            threads=self.settings.solver_threads,
             seed=self.settings.seed,
             options=self.settings.solver_options,
             log=self.settings.log,

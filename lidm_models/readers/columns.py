@@ -139,15 +139,23 @@ def table_format(table: Table, options: Options) -> str:
         or (len(table.header) < 5 and recognised(table, EAST + NORTH) is not None)
     ):
         return "points"
-    if all(map(is_number, table.header)):
+    cornered = not table.header[0] or recognised(table, LABEL + CUSTOMER) == 0
+    told = options.id is not None or options.demand is not None
+    if all(map(is_number, table.header[1:])) and (
+        is_number(table.header[0]) or not (cornered or told)
+    ):
         raise InputError(
-            f"{table.name}: there is no header. For points, add one such as x,y or "
-            "latitude,longitude. For a bare matrix of customers by sites, pass --format matrix."
+            f"{table.name}: there is no header, or it holds only numbers. For points, add one such as x,y or "
+            "latitude,longitude. For a matrix of customers by sites, pass --format matrix."
         )
-    if len(table.header) > 1 and table.is_numeric(1) and recognised(table, COST[:1]) is None:
-        return "matrix"
-    if len(table.header) > 2 and (table.is_numeric(2) or recognised(table, COST) is not None):
-        return "pairs"
+    numeric = [table.is_numeric(k) for k in range(min(len(table.header), 50))]
+    if any(numeric):
+        # In a table of pairs, the labels of both sides repeat.
+        repeats = [len(set(cells)) < len(table) for cells in table.columns[:50]]
+        worded = [repeat for repeat, number in zip(repeats, numeric, strict=True) if not number]
+        costed = recognised(table, COST) is not None and len(numeric) in (3, 4)
+        paired = (len(worded) > 1 and all(worded)) or (costed and all(repeats[:2]))
+        return "pairs" if paired else "matrix"
     raise InputError(
         f"{table.name}: found neither coordinates nor costs. {listing(table)} "
         "Name the coordinates with --x and --y, or the kind of table with --format."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from lidm_models.readers.places import Places, costed_instance, read_places
 from lidm_models.readers.sources import Input
 from lidm_models.readers.table import Table, is_number
 
+_NO_VALUE = r"|n/?a|nan|null|none|unreachable|#.*|\W+"
 _WEIGHT = ("weights?|demand|pop|population|people",)
 
 
@@ -31,7 +33,11 @@ def read(found: Input, options: Options) -> Instance:
     )
 
     weight = _weight_column(table, label, options)
-    costed = [k for k in range(len(table.header)) if k not in (label, weight)]
+    remarks = [k for k in range(len(table.header)) if k != label and _holds_remarks(table, k)]
+    options.notes.extend(
+        f"the column {table.header[k]!r} holds words, and is no site" for k in remarks
+    )
+    costed = [k for k in range(len(table.header)) if k not in (label, weight, *remarks)]
     sites = _site_labels(table, costed)
     costs = options.with_unreachable(read_numbers(table, costed, options))
     require_amounts(table, costed, costs, "cost", allow_infinite=True)
@@ -49,6 +55,18 @@ def _with_numbers_for_header(table: Table) -> Table:
     )
 
 
+def _holds_remarks(table: Table, column: int) -> bool:
+    """Words only. A column of blanks or of n/a is a site whose costs are missing."""
+    cells = table.columns[column]
+    if any(map(is_number, cells)):
+        return False
+    if columns.matches("notes?|remarks?|comments?", table.header[column]):
+        return True
+    return any(not re.fullmatch(_NO_VALUE, str(cell), re.IGNORECASE) for cell in cells) and not any(
+        str(cell)[:1].isdigit() for cell in cells
+    )
+
+
 def _titled_as_labels(table: Table) -> bool:
     return not table.header[0] or columns.recognised(table, columns.LABEL + columns.CUSTOMER) == 0
 
@@ -59,13 +77,23 @@ def _label_column(table: Table, options: Options) -> int:
             return column
         if options.demand is None and options.sites is None:
             return columns.named(table, options.id, "--id")
+    if table.is_numeric(0) and not _titled_as_labels(table):
+        worded = (
+            k
+            for k in range(len(table.header))
+            if not table.is_numeric(k) and "" not in table.columns[k]
+        )
+        if (
+            column := next((k for k in worded if len(set(table.columns[k])) == len(table)), None)
+        ) is not None:
+            return column
     padded = any(str(cell)[:1] == "0" and str(cell)[1:2].isdigit() for cell in table.columns[0])
     if table.is_numeric(0) and not (
         _titled_as_labels(table) or padded or options.demand is not None
     ):
         raise InputError(
             f"{table.name}: the first column, {table.header[0]!r}, may hold labels or costs. "
-            f"For labels, pass --id {table.header[0]}; otherwise, put a column of labels before it."
+            f"For labels, name it with --id; otherwise, put a column of labels before it."
         )
     return 0
 

@@ -113,6 +113,10 @@ def _join(
     rows: Sequence[int] | None,
 ) -> list[int]:
     position = {label: row for row, label in enumerate(table.unique_labels(column))}
+    spelling = {label.casefold(): label for label in labels}
+    if len(spelling) == len(labels) and len({x.casefold() for x in position}) == len(position):
+        # Where letter case tells no two labels apart, the files need not agree on it.
+        position = {spelling.get(label.casefold(), label): row for label, row in position.items()}
     for k, label in enumerate(labels):
         if label not in position:
             place = f"{origin.name}, header" if rows is None else origin.where(rows[k])

@@ -138,6 +138,11 @@ def _header_position(rows: list[tuple[int, list[Cell]]]) -> int:
     if not full:
         return 0
     first = full[0]
+    # Numbers right below a row of words are data, even if there are more of them than words.
+    above = sample[first - 1] if first and rows[first - 1][0] == rows[first][0] - 1 else []
+    numeric = sample[first][0] != "" and all(map(is_number, sample[first][1:]))
+    if numeric and _filled(above) > 2 and not any(map(is_number, above)):
+        return first - 1
     for k in full[1:]:
         wordy = not any(map(is_number, sample[k])) and _filled(sample[k]) >= _filled(sample[first])
         wider = len(sample[k]) > len(sample[first]) and sample[k][0] == ""

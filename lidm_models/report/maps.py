@@ -129,7 +129,13 @@ def plot_map(
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(visible=True, color="#d9dee3")
     legend = ax.legend(
-        loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=4,
+        handletextpad=0.1,
+        columnspacing=1,
+        frameon=False,
+        fontsize=8,
     )
     for handle in legend.legend_handles:
         handle.set_sizes([35])

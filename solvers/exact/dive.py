@@ -10,7 +10,15 @@ from solvers.arrays import Floats, Ints, Mask
 from solvers.exact.branching import choose_cut, cut, store
 from solvers.exact.incumbent import Candidate, add_pattern, score_pick
 from solvers.exact.node import CORE, COUNT, FIRST, LAST, NEXT, ROUND, SIZE, Node, Stack, load_child
-from solvers.exact.relaxation import SHARE, Ascent, limit_prices, relax, retire_patterns, rule_out, step
+from solvers.exact.relaxation import (
+    SHARE,
+    Ascent,
+    limit_prices,
+    relax,
+    retire_patterns,
+    rule_out,
+    step,
+)
 from solvers.jit import entry, glue, kernel
 
 # Entries of Diver.figures: the BEST cost, the CUTOFF at which a bound closes a node, the least

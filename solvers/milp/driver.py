@@ -15,7 +15,7 @@ from solvers.milp.translation import translate
 from solvers.watchdog import unless_stopped
 
 _START_TOLERANCE = 1e-9
-# GLPK's own tolerance for integers is 1e-5, and its incumbents come with six digits.
+# GLPK's own tolerance for integers is 1e-5.
 _ANSWER_TOLERANCE = 2e-5
 
 

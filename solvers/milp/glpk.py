@@ -31,9 +31,7 @@ class Glpk:
             if not write_files(folder, files, request.control):
                 return Reply(ending="stopped")
             run = run_command(_command(program, request), folder, request)
-            values = _final_point(folder / "solution.txt", len(program.lower))
-            if values is None:
-                values = _last_incumbent(folder, len(program.lower))
+            values = _best_point(folder, len(program.lower))
         if unknown := re.search(r"Invalid option.*", run.log):
             raise OptionError(f"glpk does not accept an option: {unknown[0]}")
         is_milp = bool(program.integer.any())
@@ -94,21 +92,13 @@ def _evidence(program: Program, request: Request, first_incumbent: str | None) -
     return "accepted" if same else "rejected"
 
 
-def _final_point(path: Path, count: int) -> Floats | None:
-    text = path.read_text() if path.exists() else ""
-    if not text.endswith("e o f\n") or not re.search(
-        r"^s (mip \d+ \d+ [of]|bas \d+ \d+ f)", text, re.M
-    ):
-        return None
-    values = re.findall(r"^j \d+ (?:[a-z] )?(\S+)", text, re.M)
-    return np.array(values, np.float64) if len(values) == count else None
-
-
-def _last_incumbent(folder: Path, count: int) -> Floats | None:
-    """From the newest whole file. These are GLPK's printed reports, with six digits."""
-    for path in sorted(folder.glob("incumbent*.txt"), key=lambda p: (len(p.name), p), reverse=True):
+def _best_point(folder: Path, count: int) -> Floats | None:
+    """From the final solution or, if glpsol was stopped, from the newest whole incumbent."""
+    saved = sorted(folder.glob("incumbent*.txt"), key=lambda path: (len(path.name), path))
+    for path in filter(Path.exists, [folder / "solution.txt", *reversed(saved)]):
         text = path.read_text()
-        values = re.findall(r"^ *\d+ x\d+ +(?:\* +)?(\S+)", text, re.M)
-        if "End of output" in text and len(values) == count:
+        feasible = re.search(r"^s (mip \d+ \d+ [of]|bas \d+ \d+ f)", text, re.MULTILINE)
+        values = re.findall(r"^j \d+ (?:[a-z] )?(\S+)", text, re.MULTILINE)
+        if feasible and text.endswith("e o f\n") and len(values) == count:
             return np.array(values, np.float64)
     return None

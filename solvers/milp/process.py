@@ -28,8 +28,9 @@ class Run(NamedTuple):
 
     def failure(self, name: str) -> SolverFailure:
         how = f"signal {-self.code}" if self.code < 0 else f"exit status {self.code}"
-        last = " | ".join(line.strip() for line in self.log.strip().splitlines()[-3:])
-        return SolverFailure(f"{name} ended without an answer ({how}). Its log ends: {last[-300:]}")
+        lines = [line.strip() for line in self.log.strip().splitlines()]
+        last = " | ".join([line for line in lines if "error" in line.lower()][-2:] or lines[-3:])
+        return SolverFailure(f"{name} ended without an answer ({how}). Its log says: {last[-300:]}")
 
 
 def command_version(command: list[str], pattern: str) -> str | None:
@@ -94,7 +95,7 @@ def run_command(command: list[str], folder: Path, request: Request) -> Run:
             if process.poll() is None and os.name == "posix":
                 process.send_signal(signal.SIGINT)
                 with suppress(subprocess.TimeoutExpired):
-                    process.wait(_GRACE_SECONDS if request.control.interrupted else 0.1)
+                    process.wait(_GRACE_SECONDS)
         finally:
             process.kill()
             process.wait()

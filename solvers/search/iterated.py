@@ -105,6 +105,27 @@ class Search:
         self.run(control, np.inf, lambda: control.report(self.cost if self.cost < np.inf else None))
         return Answer(self.plan, self.cost, control.stop or "local optimum")
 
+    def break_ties(self, answer: Answer, control: Control) -> Answer:
+        """Of plans that cost the same after an attack, prefer one that costs less with none.
+
+        Ties are the rule: the site that is lost can often move without changing the cost.
+        """
+        walker, found = self.walkers[0], [answer.plan]
+
+        def level() -> None:
+            walker.place(answer.plan)
+            if not walker.settled:
+                return
+            before = walker.cost()
+            walker.level()
+            walker.place(walker.plan)
+            if walker.settled and walker.cost() <= before * (1 + 1e-11):
+                found.append(walker.plan)
+
+        if self.task.r and not control.stop:
+            run_jobs([level], control, self.halt, lambda: None)
+        return answer._replace(plan=found[-1])
+
 
 def prepare_search(r: int, matrix: bool) -> None:
     """Compile, or load, the kernels for this r."""

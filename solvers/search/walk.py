@@ -17,6 +17,9 @@ from solvers.search.threat import COST, Threat, assess, new_threat
 from solvers.task import Task
 
 PRICED, SWAPPED, RANDOM = range(3)
+# A sweep goes on from a plan that the caller has just PLACEd, or WALKs on from the last one, or
+# takes only swaps that keep the cost LEVEL and lower the nominal cost.
+PLACE, WALK, LEVEL = range(3)
 
 
 class Walk(NamedTuple):
@@ -48,8 +51,10 @@ def _uniform(counts: Ints) -> float:
 
 
 @glue
-def _try_site(space: Space, walk: Walk, tree: Tree | None, site: int, limit: float) -> bool:
-    """Make the best swap that opens the site, if it costs less than the limit."""
+def _try_site(
+    space: Space, walk: Walk, tree: Tree | None, site: int, limit: float, nominal: float
+) -> bool:
+    """Make the best swap that opens the site, if it brings both costs below their limits."""
     net, threat, trial = walk.net, walk.threat, walk.trial
     # For r > 1 the pool may flatter a swap. The attack that refutes it then joins the pool.
     for _ in range(len(net.plan)):
@@ -58,26 +63,29 @@ def _try_site(space: Space, walk: Walk, tree: Tree | None, site: int, limit: flo
             break
         closed = net.plan[slot]
         swap(space, net, slot, site, trial.added)
-        if assess(net, threat, tree, limit) < limit:
+        cheaper = assess(net, threat, tree, limit) < limit
+        if cheaper and net.loss[-1] < nominal:
             return True
         swap(space, net, slot, closed, trial.added)
         assess(net, threat, tree, np.inf)
+        if cheaper:
+            break
     return False
 
 
 @entry
 def sweep(
-    space: Space, walk: Walk, tree: Tree | None, fresh: bool, steps: int, hot: float, cold: float
+    space: Space, walk: Walk, tree: Tree | None, mode: int, steps: int, hot: float, cold: float
 ) -> bool:
     """Try up to ``steps`` sites in turn, while the temperature falls from hot to cold.
 
     A swap that adds x to the cost passes with chance exp(−x / temperature). At temperature zero
     only gains pass, and the result is true once every site was tried since the last swap: the
-    plan is then a local optimum. ``fresh`` says that the caller has changed the plan. ``tree``
-    is None for r ≤ 1, which leaves the code for larger attacks uncompiled.
+    plan is then a local optimum. ``tree`` is None for r ≤ 1, which leaves the code for larger
+    attacks uncompiled.
     """
     net, figures, counts, m = walk.net, walk.threat.figures, walk.counts, len(walk.order)
-    if fresh:
+    if mode == PLACE:
         rebuild(space, net, walk.trial.added)
         assess(net, walk.threat, tree, np.inf)
     noise = 0.0
@@ -94,10 +102,12 @@ def sweep(
         idle += 1
         hot *= cooling
         if not net.is_open[site]:
-            limit = figures[COST] * (1 - 1e-12) - noise
+            limit, nominal = figures[COST] * (1 - 1e-12) - noise, np.inf
+            if mode == LEVEL:
+                limit, nominal = figures[COST] * (1 + 1e-12), net.loss[-1] * (1 - 1e-12) - noise
             if hot:
                 limit -= hot * math.log(_uniform(counts))
-            if _try_site(space, walk, tree, site, limit):
+            if _try_site(space, walk, tree, site, limit, nominal):
                 counts[SWAPPED] += 1
                 idle = 0
         if idle >= m and not hot:

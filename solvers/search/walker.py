@@ -10,7 +10,7 @@ from solvers.exact.attack_tree import new_tree
 from solvers.search.crossover import Layout
 from solvers.search.space import Space
 from solvers.search.threat import COST, UNPROVED
-from solvers.search.walk import PRICED, new_walk, sweep
+from solvers.search.walk import LEVEL, PLACE, PRICED, WALK, new_walk, sweep
 from solvers.task import Task
 
 # Temperatures, as shares of what losing one site adds on average.
@@ -38,6 +38,11 @@ class Walker:
         """The work done so far, in passes over all sites."""
         return float(self.walk.counts[PRICED] / len(self.walk.order))
 
+    @property
+    def settled(self) -> bool:
+        """Whether the kernel proved its attack to be the worst."""
+        return not self.walk.threat.figures[UNPROVED]
+
     def may_cost_at_most(self, cost: float) -> bool:
         """A quick test, which can err only towards yes."""
         return bool(self.walk.threat.figures[COST] <= cost)
@@ -45,7 +50,7 @@ class Walker:
     def cost(self) -> float:
         """The plan's cost, or inf if its attack is unsettled and there is no time to settle it."""
         net, threat, depth = self.walk.net, self.walk.threat, self.task.r + 1
-        if not threat.figures[UNPROVED]:
+        if self.settled:
             return float(threat.figures[COST])
         if self.walk.halt[0]:
             return np.inf
@@ -55,15 +60,15 @@ class Walker:
 
     def place(self, plan: Ints) -> None:
         self.walk.net.plan[:] = plan
-        sweep(self.space, self.walk, self.tree, True, 0, 0.0, 0.0)
+        sweep(self.space, self.walk, self.tree, PLACE, 0, 0.0, 0.0)
 
     def descend(self) -> None:
         """Swap until no swap gains."""
         farthest, steps = self.walk.net.farthest, _MOST_SWEEPS_DOWN * len(self.walk.order)
         while True:
-            sweep(self.space, self.walk, self.tree, False, steps, 0.0, 0.0)
+            sweep(self.space, self.walk, self.tree, WALK, steps, 0.0, 0.0)
             figures = self.walk.threat.figures
-            if farthest.max() <= 200 * figures[COST] or figures[UNPROVED]:
+            if farthest.max() <= 200 * figures[COST] or not self.settled:
                 return
             # Huge entries drown small gains in rounding. No better plan pays a cost past this
             # one's total, so capping them there changes nothing.
@@ -73,13 +78,18 @@ class Walker:
             np.minimum(farthest, 2 * figures[COST], out=farthest)
             self.place(self.plan)
 
+    def level(self) -> None:
+        """Lower the nominal cost by swaps that leave the cost as it is."""
+        steps = _MOST_SWEEPS_DOWN * len(self.walk.order)
+        sweep(self.space, self.walk, self.tree, LEVEL, steps, 0.0, 0.0)
+
     def anneal(self) -> None:
         """Heat the plan, and let it cool."""
         unit = float(self.walk.net.loss[: self.task.p].mean())
         if unit > 0:
             hot = float(np.exp(self.rng.uniform(*np.log(_HOT_RANGE))))
             steps = _ANNEALING_SWEEPS * len(self.walk.order)
-            sweep(self.space, self.walk, self.tree, False, steps, hot * unit, _COLD * unit)
+            sweep(self.space, self.walk, self.tree, WALK, steps, hot * unit, _COLD * unit)
 
     def layout(self) -> Layout:
         net = self.walk.net

@@ -1,0 +1,156 @@
+"""Mutate small valid files; each must end in an instance, a result or our own error.
+
+For a long run under caps on time and memory: ``python -m tests.readers.fuzzing CASES [FIRST]``.
+"""
+
+import random
+import re
+import shutil
+import signal
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import lidm_models as lidm
+
+FIXTURES = Path(__file__).parent.parent / "fixtures"
+NODES = "NODE_COORD_SECTION\n1 38.24 20.42\n2 39.57 26.15\n3 40.5 25\nEOF\n"
+SAMPLES = {
+    "planar.tsp": "NAME: a\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\n" + NODES,
+    "geo.tsp": "DIMENSION : 3\nEDGE_WEIGHT_TYPE : GEO\n" + NODES,
+    "explicit.tsp": "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n1 2\n3\n"
+    + NODES.replace("NODE_COORD", "DISPLAY_DATA"),
+    "graph.txt": "4 3 2\n1 2 30\n2 3 46\n3 4 1\n",
+    "points.csv": "Title\nname,lat,lon,weight\nKöln,50.9,6.9,10\n007,52.5,13.4,20\nc,1,2,3\n",
+    "matrix.csv": 'zone;S;T\na;1,5;inf\n"b;c";1.200,5;4\n',
+    "pairs.tsv": "from\tto\tcost\tweight\na\tS\t1\t2\na\tT\t2\t2\nb\tS\t3\t5\n",
+    "points.geojson": '{"features": [{"id": 1, "properties": {"weight": 2}, "geometry": {"type": "Point", "coordinates": [1, 2.5]}}]}',
+    "demand.csv": "zone,people,x,y\na,1,0,0\nb,2,1,1\n",
+    "result.json": None,
+    "study.json": None,
+}
+TOKENS = [
+    "",
+    "-1",
+    "0",
+    "nan",
+    "inf",
+    "1e999",
+    "1e-999",
+    "9" * 400,
+    "9" * 5000,
+    "1000000000",
+    "1.5",
+    "1,5",
+    "²",
+    "٣",
+]
+TOKENS += [
+    '"',
+    ",",
+    ";",
+    "\t",
+    "\n",
+    " ",
+    ":",
+    "\0",
+    "[" * 3000,
+    "[]",
+    "{}",
+    "null",
+    "true",
+    '"\\ud800"',
+    "x",
+    "EOF",
+]
+
+
+def mutate(data, rng):
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        kind, at = rng.randrange(6), rng.randrange(len(data) + 1)
+        words, lines = list(re.finditer(rb'"[^"\n]*"|[\w.]+', data)), data.split(b"\n")
+        if kind < 2 and words:
+            word = rng.choice(words)
+            other = rng.choice(TOKENS).encode() if kind else rng.choice(words)[0]
+            data = data[: word.start()] + other + data[word.end() :]
+        elif kind == 2:
+            data = (
+                data[:at] + rng.choice([rng.choice(TOKENS).encode(), rng.randbytes(1)]) + data[at:]
+            )
+        elif kind == 3:
+            data = data[:at] + data[at + rng.choice([1, 3, 20, len(data)]) :]
+        else:
+            lines.insert(
+                rng.randrange(len(lines) + 1),
+                rng.choice(lines) if kind == 4 else lines.pop(at % len(lines)),
+            )
+            data = b"\n".join(lines)
+    return data
+
+
+def open_file(path, rng):
+    if path.name == "result.json":
+        result = lidm.load(path)
+        return str(result), result.assignments, result.to_dict()
+    if path.suffix == ".json":
+        return lidm.format_table(
+            lidm.summarise(
+                lidm.load_study(path.parent if path.name == "study.json" else path.parent.parent)
+            )
+        )
+    if path.name == "demand.csv":
+        path.with_name("m.csv").write_text("zone,a,b\na,0,1\nb,1,0\n")
+        instance = lidm.read(path.with_name("m.csv"), demand=path, sites=rng.choice([None, path]))
+    else:
+        instance = lidm.read(
+            path, format=rng.choice([None] * 10 + ["tsplib", "orlib", "points", "matrix", "pairs"])
+        )
+    assert instance.costs.shape == (instance.num_customers, instance.num_sites)
+    assert (instance.costs >= 0).all() and (instance.weights >= 0).all()
+    return instance
+
+
+def run_case(seed, folder):
+    """True if the mutated file was accepted."""
+    rng = random.Random(seed)
+    name = list(SAMPLES)[seed % len(SAMPLES)]
+    path = folder / name
+    if name == "study.json":
+        shutil.copytree(FIXTURES / "study-1", folder, dirs_exist_ok=True)
+        path = rng.choice([path, *sorted((folder / "runs").iterdir())])
+    original = (
+        SAMPLES[name] or (path if name == "study.json" else FIXTURES / "result-1.json").read_text()
+    )
+    path.write_bytes(mutate(original.encode(), rng))
+    with warnings.catch_warnings(action="ignore", category=lidm.LidmWarning):
+        try:
+            open_file(path, rng)
+        except lidm.InputError:
+            return False
+    return True
+
+
+def main(count, first=0):
+    import resource
+
+    def overdue(*_):
+        raise TimeoutError
+
+    resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
+    signal.signal(signal.SIGALRM, overdue)
+    findings = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(first, first + count):
+            signal.alarm(5)
+            try:
+                run_case(seed, Path(folder))
+            except Exception as error:
+                findings.setdefault(repr(error)[:100], seed)
+    signal.alarm(0)
+    print(f"{count} cases, {len(findings)} findings", *findings.items(), sep="\n")
+    return bool(findings)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))

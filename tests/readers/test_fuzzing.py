@@ -1,0 +1,6 @@
+from tests.readers.fuzzing import run_case
+
+
+def test_mutated_files_end_in_an_instance_or_in_our_own_error(tmp_path):
+    accepted = [run_case(seed, tmp_path) for seed in range(2500)]
+    assert 250 < sum(accepted) < 2250
