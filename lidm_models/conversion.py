@@ -25,7 +25,7 @@ def frozen_array(values: Any, what: str, dimensions: int) -> Floats:
         raise InputError(f"{what} must be an array of numbers: {error}") from error
     if array.ndim != dimensions or not array.size:
         raise InputError(
-            f"{what} must have {dimensions} dimensions and not be empty, not the shape {array.shape}"
+            f"{what} must have {dimensions} dimensions and not be empty; found {array.shape}"
         )
     if np.ma.is_masked(values):
         array[np.ma.getmaskarray(values)] = np.nan
@@ -99,7 +99,7 @@ def point_fault(points: Floats, geographic: bool) -> tuple[int, int, str] | None
 
 
 def coordinates(points: Any, what: str) -> tuple[Floats, bool]:
-    """The points of an array, a DataFrame or a GeoDataFrame, and whether they say they are degrees."""
+    """The points of an array or of any kind of frame, and whether it says they are degrees."""
     geographic = False
     if hasattr(points, "crs") and hasattr(points, "geometry"):
         if not (points.geometry.geom_type == "Point").all():

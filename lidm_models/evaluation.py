@@ -26,7 +26,7 @@ def evaluate(
     solver: Any = None,
     max_nonzeros: int | None = None,
 ) -> Result:
-    """Audit a network: the worst loss of up to r of its sites, exactly, and what each site is worth.
+    """Audit a network: the worst loss of up to r sites, exactly, and what each site is worth.
 
     The status is ``feasible``, since nothing is claimed about other plans, or ``infeasible`` if
     an attack strands someone. With a ``solver``, the paper's program (19)–(23) finds the attack.

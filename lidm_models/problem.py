@@ -16,6 +16,8 @@ from lidm_models.limits import MAX_MAGNITUDE, MAX_MATRIX_CELLS
 from solvers.arrays import Floats, Ints, Mask
 from solvers.task import Task
 
+_STRIP = 64
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -120,17 +122,17 @@ class Problem:
     def costs(self) -> Floats:
         """The paper's d: sites × customers, weighted, capped by the penalty; inf if unreachable."""
         self.require_matrix("this method")
-        return self.costs_from(np.arange(len(self.sites)))
-
-    def costs_from(self, sites: Ints) -> Floats:
-        """Some rows of `costs`, without the rest."""
-        block = self.instance._costs_to(self.sites[sites], self.customers)
-        if self.penalty is not None:
-            np.minimum(block, self.penalty, out=block)
-        weights = self.instance.weights[self.customers]
-        if not weights.any():
-            return np.zeros(block.T.shape)
-        return np.multiply(block.T, weights, order="C")
+        costs = np.zeros((len(self.sites), len(self.customers)))
+        if not self.instance.weights.any():
+            return costs
+        # In strips, so that no second matrix is held and the work can be stopped.
+        for first in range(0, len(self.customers), _STRIP):
+            customers = self.customers[first : first + _STRIP]
+            block = self.instance._costs_to(self.sites, customers)
+            if self.penalty is not None:
+                np.minimum(block, self.penalty, out=block)
+            costs[:, first : first + _STRIP] = block.T * self.instance.weights[customers]
+        return costs
 
     @cached_property
     def ceiling(self) -> float:

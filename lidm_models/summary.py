@@ -131,7 +131,7 @@ def comparison(result: Result) -> str:
     if median.open == result.open:
         return "This plan is also the cheapest found with no attack, so robustness costs nothing."
     calm = _against(result.nominal_cost, median.nominal_cost)
-    text = f"Compared with the p-median plan, which ignores losses, this plan costs {calm} with no attack"
+    text = f"Compared with the p-median plan, this plan costs {calm} with no attack"
     if median.cost is None:
         return f"{text}. The worst attack on that plan strands a customer."
     return f"{text}, and {_against(result.cost, median.cost)} after the worst attack."
@@ -144,9 +144,9 @@ def _against(cost: float, other: float) -> str:
     return f"{amount} {'more' if cost > other else 'less'}"
 
 
-def sections(result: Result, most: int | None = None) -> dict[str, list[tuple[str, ...]]]:
+def sections(result: Result, most: int | None = None) -> dict[str, Sequence[Sequence[str]]]:
     """Tables by title. The first row of each is its header."""
-    tables: dict[str, list[tuple[str, ...]]] = {}
+    tables: dict[str, Sequence[Sequence[str]]] = {}
     nominal = result.losses[0].cost if result.losses else None
     if len(result.losses) > 1:
         tables["The worst attack of each size"] = [("losses", "cost", "lost sites")] + [

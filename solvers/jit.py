@@ -24,7 +24,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 logger = logging.getLogger("lidm_models")
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 # Sums may be reordered, which lets them use vector instructions. All values in them are finite.
 _ANY_ORDER = {"reassoc", "nsz", "nnan", "ninf", "contract"}
 
@@ -38,37 +43,38 @@ def _fingerprint() -> str:
 _FINGERPRINT = _fingerprint()
 
 
+def _compiled(function: Function, **options: Any) -> Function:
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def small(function: Function) -> Function:
     """A kernel that is merged into its callers, because a call would cost more than it does."""
-    return cast(
-        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    )
-
-
-def glue(function: Function) -> Function:
-    """A kernel that mostly calls others, and has one caller.
-
-    Every kernel optimises all that it calls over again, so pasting this one in saves seconds.
-    """
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def vectorised(function: Function) -> Function:
     """A small kernel whose sums may be taken in any order."""
-    options = {"no_cpython_wrapper": True, "forceinline": True, "fastmath": _ANY_ORDER}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return _compiled(function, no_cpython_wrapper=True, forceinline=True, fastmath=_ANY_ORDER)
+
+
+def glue(function: Function) -> Function:
+    """A kernel that mostly calls others, and is pasted into its caller.
+
+    Every kernel optimises all that it calls over again, so leaving out a level saves seconds.
+    """
+    return _compiled(function, inline="always")
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     # numba notices changes to the entry's own file only, so the cache's name covers the rest.
     function.__qualname__ += f"_{_FINGERPRINT}"
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled: Any = _compiled(function)
     # With no writable folder at all, every process compiles for itself.
     with suppress(RuntimeError):
         compiled.enable_caching()

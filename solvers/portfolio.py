@@ -75,13 +75,15 @@ class Portfolio:
     def _search(self, work: float) -> float:
         search, before = self.search, self.search.sweeps
         per_sweep = len(self.costs) * (1e-6 + 3e-8 * self._per_site) * max(1, self.task.r)
+        # Against many losses a single round can be very slow, and must leave time for a bound.
+        turn = self.control.part(self.control.time_limit / 3)
         if self.proof.cost < search.cost:
-            search.descend(self.control, self.proof.plan)
+            search.descend(turn, self.proof.plan)
         if (pick := self.proof.latest_pick) is not None:
-            search.descend(self.control, pick)
-        search.run(self.control, work / per_sweep, self._report)
+            search.descend(turn, pick)
+        search.run(turn, work / per_sweep, self._report)
         self.proof.offer(search.plan, search.cost)
-        return (search.sweeps - before) * per_sweep
+        return turn.elapsed if turn.stop else (search.sweeps - before) * per_sweep
 
     def _bound_losses(self, work: float) -> float:
         if self.losses is None:

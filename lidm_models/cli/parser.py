@@ -24,7 +24,7 @@ class _Parser(ArgumentParser):
 def build_parser() -> ArgumentParser:
     parser = _Parser(
         prog="lidm",
-        description="Open p sites so that serving all customers costs least after the worst loss of r.",
+        description="Open p sites so that service costs least after the worst loss of r of them.",
         epilog=_EXAMPLES,
         formatter_class=RawDescriptionHelpFormatter,
     )

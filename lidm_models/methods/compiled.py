@@ -135,7 +135,7 @@ class Auto:
         if not problem.matrix_fits:
             return SEARCH.run(problem, settings, control)
         search = _new_search(problem, settings)
-        search.descend(control)
+        search.descend(control.part(control.remaining / 3))
         start = Answer(search.plan, search.cost, "proof")
         if (proof := _new_proof(problem, settings, start, control)) is None:
             return _outcome(start._replace(stop=control.stop or "time limit"), "search")

@@ -145,8 +145,8 @@ def table_format(table: Table, options: Options) -> str:
         is_number(table.header[0]) or not (cornered or told)
     ):
         raise InputError(
-            f"{table.name}: there is no header, or it holds only numbers. For points, add one such as x,y or "
-            "latitude,longitude. For a matrix of customers by sites, pass --format matrix."
+            f"{table.name}: there is no header, or it holds only numbers. For points, add one "
+            "such as x,y or latitude,longitude. For a matrix, pass --format matrix."
         )
     numeric = [table.is_numeric(k) for k in range(min(len(table.header), 50))]
     if any(numeric):

@@ -48,7 +48,7 @@ class Options:
                 raise InputError(f"{situation}, to which --{name.replace('_', '-')} does not apply")
 
     def with_unreachable(self, costs: Floats) -> Floats:
-        """The costs with inf for the sentinel. Says so if there seems to be one that was not named."""
+        """The costs with inf for the sentinel. A likely one that was not named is pointed out."""
         if self.unreachable is not None:
             return np.where(costs == self.unreachable, np.inf, costs)
         largest = float(costs.max(initial=0, where=np.isfinite(costs)))

@@ -98,7 +98,7 @@ def _roles(table: Table, options: Options) -> list[int]:
     if guessed:
         site, customer, cost = (table.header[column] for column in found)
         options.notes.append(
-            f"sites are in the column {site!r}, customers in {customer!r} and costs in {cost!r}"
+            f"sites are in {site!r}, customers in {customer!r} and costs in {cost!r}"
         )
     return found
 

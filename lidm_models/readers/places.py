@@ -61,7 +61,8 @@ def weight_column(table: Table, options: Options, taken: Collection[int]) -> int
         title = table.header[likely[0]]
         flag = f'"{title}"' if " " in title else title
         options.notes.append(
-            f"the column {title!r} looks like a weight, but was not used; pass --weight {flag} to use it"
+            f"the column {title!r} looks like a weight, but was not used; "
+            f"pass --weight {flag} to use it"
         )
     return None
 

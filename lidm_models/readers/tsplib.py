@@ -54,7 +54,8 @@ class _File:
             place = f"{self.name}, line {lines[-1][0]}" if lines else self.name
             cause = " Is the file cut off?" if found < needed else ""
             raise InputError(
-                f"{place}: {section} has {found:,} {what}, but DIMENSION asks for {needed:,}.{cause}"
+                f"{place}: {section} has {found:,} {what}, "
+                f"but DIMENSION asks for {needed:,}.{cause}"
             )
 
 

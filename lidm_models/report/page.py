@@ -55,7 +55,8 @@ def page(instance: Instance, result: Result) -> str:
         body += [f"<h2>{_text(heading)}</h2>", _table(rows, "data")]
     if result.baseline is not None:
         body += [
-            "<p>The p-median plan is the cheapest if nothing is lost. Where several tie, the others may fare differently under attack.</p>"
+            "<p>The p-median plan is the cheapest if nothing is lost. Where several tie, "
+            "the others may fare differently under attack.</p>"
         ]
     body += [
         "<footer>",

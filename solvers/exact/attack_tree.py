@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.arrays import Floats, Ints, Mask
 from solvers.jit import entry, kernel
@@ -44,7 +45,7 @@ def new_tree(n: int, num_slots: int, r: int) -> Tree:
 
 
 @kernel
-def grow(tree: Tree, slots: Ints, costs: Floats, losable: Mask, r: int) -> int:
+def grow(tree: Tree, slots: NDArray[np.integer], costs: Floats, losable: Mask, r: int) -> int:
     """Build the tree from each customer's ranking, and return its size. O(n r) short walks."""
     nodes, weights, top = tree.nodes, tree.weights, tree.slots[TOP]
     for slot in range(len(top)):

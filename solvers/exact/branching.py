@@ -1,4 +1,4 @@
-"""Cut one region in two, by the distance between rows of costs, so that no coordinates are needed."""
+"""Cut one region in two, by the distance between rows of costs, which needs no coordinates."""
 
 from __future__ import annotations
 
@@ -93,7 +93,7 @@ def cut(
     region_of: Ints,
     split: Ints,
 ) -> None:
-    """Move the anchor to a new region and, under attack, the sites nearer to it than to its rival."""
+    """Give the anchor a new region; under attack, with the sites nearer to it than to its rival."""
     old, anchor, rival = choice
     count, size, cap, moved = (
         node.regions[COUNT, old],

@@ -34,7 +34,8 @@ class Branching(NamedTuple):
 
     def put_first(self, stack: Stack) -> None:
         stack.bounds[0] = self.bound
-        for part, array in zip(stack[1:], self.arrays, strict=True):
+        parts: tuple[Any, ...] = stack[1:]
+        for part, array in zip(parts, self.arrays, strict=True):
             part[0, : len(array)] = array
 
 

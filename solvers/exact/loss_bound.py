@@ -7,6 +7,7 @@ of those at its ends. Each ascent works on the cell whose bound is lowest.
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -105,7 +106,7 @@ class LossBound:
     def improve(self, control: Control, threads: int) -> None:
         """One ascent on each thread: at the lowest cell, and at low ones some way from it."""
         steps = int(min(_MOST_STEPS, _FIRST_STEPS * _GROWTH**self.ascents))
-        jobs, remaining = [], self._cells.copy()
+        jobs, remaining = list[Callable[[], None]](), self._cells.copy()
         for _ in range(min(threads, 8)):
             cell = int(remaining.argmin())
             remaining[max(0, cell - 3) : cell + 4] = np.inf

@@ -15,6 +15,7 @@ from solvers.milp.program import Program
 from solvers.milp.protocol import OptionError, Reply, Request, WarmStart, own_time_limit
 
 _NUMBER = r"(-?\d[\d.]*(?:e[+-]?\d+)?)"
+_OWN_INCUMBENT = r"Integer solution of(?!.*Reduced search)|Solution found of"
 
 
 class Cbc:
@@ -32,7 +33,7 @@ class Cbc:
             if not write_files(folder, files, request.control):
                 return Reply(ending="stopped")
             began, limit = time.perf_counter(), own_time_limit(request.control)
-            run = run_command(_command(program, request, limit), folder, request)
+            run = run_command(_command(program, request, limit), folder, request, _OWN_INCUMBENT)
             late = run.cut_short or time.perf_counter() - began >= limit
             headline, values = _read_solution(folder / "solution.txt", len(program.lower))
         if unknown := re.search(

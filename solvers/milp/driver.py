@@ -59,6 +59,8 @@ def solve_milp(
     reply = adapter.solve(program, replace(request, start=start))
 
     values = None if reply.values is None else np.asarray(reply.values, np.float64)
+    if values is not None and values.shape != program.lower.shape:
+        raise SolverFailure(f"{adapter.name} gave {values.size} values for {len(units)} columns")
     if values is not None and not program.admits(values, _ANSWER_TOLERANCE):
         values = None
     if reply.ending == "finished" and values is None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from importlib.metadata import version
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from solvers.control import Control
 from solvers.milp.program import Program
 from solvers.milp.protocol import (
     Ending,
@@ -34,6 +34,7 @@ _ENDINGS: dict[str, Ending] = {
     "kSolutionLimit": "stopped",
     "kObjectiveTarget": "stopped",
 }
+_GRACE_SECONDS = 0.2
 
 
 class Highs:
@@ -70,7 +71,9 @@ class Highs:
             solution = highspy.HighsSolution()
             solution.col_value = request.start
             highs.setSolution(solution)
-        _run(highs, lambda: request.control.stop is not None)
+        seen = _watch(highs)
+        if not _run(highs, request.control):
+            return Reply(ending="stopped", warm_start=_evidence("".join(log)), **seen)
 
         status, info = highs.getModelStatus(), highs.getInfo()
         if status.name not in _ENDINGS:
@@ -108,8 +111,21 @@ def _pass_program(highs: Any, program: Program) -> None:
         raise SolverFailure("highs refused the model's constraints")
 
 
-def _run(highs: Any, must_stop: Callable[[], bool]) -> None:
-    """Solve on another thread, since HiGHS on this one would swallow Ctrl-C."""
+def _watch(highs: Any) -> dict[str, Any]:
+    """The latest incumbent and bound, kept up to date while HiGHS runs."""
+    seen: dict[str, Any] = {}
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: seen.update(values=np.array(event.data_out.mip_solution))
+    )
+    highs.cbMipLogging.subscribe(lambda event: seen.update(bound=event.data_out.mip_dual_bound))
+    return seen
+
+
+def _run(highs: Any, control: Control) -> bool:
+    """Solve on another thread, since HiGHS on this one would swallow Ctrl-C.
+
+    False if it does not stop when told. Presolve can be deaf for seconds; it then ends on its own.
+    """
 
     def work() -> None:
         # The first solve would otherwise fix the number of threads for all later ones.
@@ -118,14 +134,18 @@ def _run(highs: Any, must_stop: Callable[[], bool]) -> None:
         highspy.Highs.resetGlobalScheduler(True)
 
     highs.HandleUserInterrupt = True
-    with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(work)
-        try:
-            while not wait([future], 0.05).done and not must_stop():
-                pass
-        finally:
-            highs.cancelSolve()
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work)
+    try:
+        while not wait([future], min(0.05, control.remaining)).done and not control.stop:
+            pass
+    finally:
+        highs.cancelSolve()
+        pool.shutdown(wait=False)
+    if not wait([future], _GRACE_SECONDS).done:
+        return False
     future.result()
+    return True
 
 
 def _evidence(log: str) -> WarmStart:

@@ -70,8 +70,13 @@ def write_files(folder: Path, files: Mapping[str, Iterable[str]], control: Contr
     return True
 
 
-def run_command(command: list[str], folder: Path, request: Request) -> Run:
-    """Wait for the command. At our limit or on Ctrl-C, ask it to stop, and soon after make it."""
+def run_command(
+    command: list[str], folder: Path, request: Request, unsaved: str | None = None
+) -> Run:
+    """Wait for the command, and end it at our limit or on Ctrl-C.
+
+    If its log matches ``unsaved``, it holds an incumbent, and gets a moment to write that down.
+    """
     name, path = command[0], folder / "solver.log"
     command = [os.path.abspath(shutil.which(name) or name), *command[1:]]
     # A solver that is killed loses what its C library has buffered.
@@ -92,7 +97,8 @@ def run_command(command: list[str], folder: Path, request: Request) -> Run:
                     sys.stderr.write(echo.read())
             # A terminal's Ctrl-C reaches the solver as well, and may end it first.
             cut_short = process.poll() is None or request.control.interrupted
-            if process.poll() is None and os.name == "posix":
+            worth_waiting = unsaved and re.search(unsaved, path.read_text(errors="replace"))
+            if process.poll() is None and os.name == "posix" and worth_waiting:
                 process.send_signal(signal.SIGINT)
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(_GRACE_SECONDS)

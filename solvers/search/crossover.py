@@ -45,7 +45,7 @@ def cross(base: Layout, other: Layout, allowance: float) -> Ints | None:
         return None
     moved = np.maximum(before, after)
     change = other.charges(allowance) - base.charges(allowance)
-    changes = np.bincount(group[moved[moved >= 0]], change[moved >= 0], len(group))
+    changes = np.bincount(group[moved[moved >= 0]], change[moved >= 0], len(group)).astype(float)
     opens = np.isin(differing, other.plan)
     surpluses = np.bincount(group, np.where(opens, 1, -1), len(group)).astype(np.int64)
     names = np.unique(group)

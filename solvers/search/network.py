@@ -10,105 +10,46 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.arrays import Floats, Ints, Mask
 from solvers.jit import kernel, small
-from solvers.search.space import (
-    BLOCK,
-    MANHATTAN,
-    Space,
-    cost_of,
-    num_leaves,
-    point_cost,
-    reach_of,
-    squared_distance,
-)
+from solvers.search.bits import BLOCK, least_of
+from solvers.search.reach import Hits, gather, new_reaches, update_reach
+from solvers.search.space import MANHATTAN, Space, cost_of, squared_distance
 
 
 class Network(NamedTuple):
     plan: Ints
     is_open: Mask
-    slots: Ints  # customers × (r + 2), nearest first
+    slots: NDArray[np.uint32]  # customers × (r + 2), nearest first
     costs: Floats
     farthest: Floats
-    reach: Floats  # the tree's maxima, then each customer's own; see `reach_of`
+    reach: Floats  # row 0 to the last site ranked; row −1 to the last that pricing looks at
     loss: Floats  # what losing each slot alone adds; the last entry is the nominal cost
     shortlist: Ints
+    columns: (
+        Floats  # with a matrix, its open rows again as customers × slots, padded to whole blocks
+    )
 
 
-class Hits(NamedTuple):
-    """The customers that rank a site, or would if it were open, and what it costs them."""
-
-    customers: Ints
-    costs: Floats
-
-
-def new_network(m: int, farthest: Floats, p: int, r: int) -> Network:
+def new_network(space: Space, m: int, farthest: Floats, p: int, r: int) -> Network:
     n = len(farthest)
     return Network(
         np.zeros(p, np.int64),
         np.zeros(m, np.bool_),
-        np.zeros((n, r + 2), np.int64),
+        np.zeros((n, r + 2), np.uint32),
         np.zeros((n, r + 2)),
         farthest.copy(),
-        np.full(num_leaves(n) * (2 + BLOCK), -1.0),
+        new_reaches(2 if r else 1, n),
         np.zeros(p + 3),
         np.zeros(p, np.int64),
+        np.full((n if len(space.matrix) else 0, math.ceil(p / BLOCK) * BLOCK), np.inf),
     )
 
 
-def new_hits(n: int) -> Hits:
-    return Hits(np.zeros(n + 1, np.int64), np.zeros(n + 1))
-
-
-@kernel
-def gather(space: Space, reach: Floats, site: int, hits: Hits) -> int:
-    """List the customers within whose reach the site lies: about (r + 2) n / p of them."""
-    leaves = len(reach) // (2 + BLOCK)
-    own, count = reach[2 * leaves :], 0
-    if len(space.matrix):
-        row, least = space.matrix[site], space.blocks[site]
-        for block in range(len(least)):
-            if least[block] <= reach[leaves + block]:
-                first = block * BLOCK
-                part, limit = row[first : first + BLOCK], own[first:]
-                for k in range(len(part)):
-                    hits.customers[count], hits.costs[count] = first + k, part[k]
-                    count += part[k] <= limit[k]
-        return count
-    node, n = 1, space.customers.shape[1]
-    while node:
-        if _box_distance(space, site, node) <= reach[node]:
-            if node < leaves:
-                node *= 2
-                continue
-            first = (node - leaves) * BLOCK
-            for j in range(first, first + BLOCK if first + BLOCK < n else n):
-                squared = squared_distance(space, site, j)
-                hits.customers[count], hits.costs[count] = j, squared
-                count += squared <= own[j]
-        while node & 1:
-            node >>= 1
-        node += node > 0
-    for k in range(count):
-        hits.costs[k] = point_cost(space, site, hits.customers[k], hits.costs[k])
-    return count
-
-
 @small
-def _box_distance(space: Space, site: int, node: int) -> float:
-    squared = 0.0
-    for axis in range(3):
-        below = space.blocks[node, axis] - space.sites[site, axis]
-        above = space.sites[site, axis] - space.blocks[node, axis + 3]
-        gap = below if below > above else above
-        gap = gap if gap > 0.0 else 0.0
-        squared += gap * gap
-    return squared
-
-
-@small
-def insert(slots: Ints, costs: Floats, j: int, slot: int, cost: float) -> None:
+def _insert(slots: NDArray[np.uint32], costs: Floats, j: int, slot: int, cost: float) -> None:
     """Rank a slot for customer j, in place of the last."""
     k = slots.shape[1] - 1
     while k and cost < costs[j, k - 1]:
@@ -131,35 +72,60 @@ def _book(net: Network, j: int, sign: float) -> None:
     net.loss[-1] += sign * net.costs[j, 0]
 
 
-@kernel
-def _update_reach(space: Space, net: Network, customers: Ints, count: int) -> None:
-    """The customers come in rising order, so each block is summed up once."""
-    reach, leaves = net.reach, len(net.reach) // (2 + BLOCK)
-    for k in range(count):
-        j = customers[k]
-        reach[2 * leaves + j] = reach_of(space, j, net.costs[j, -1])
-        if k + 1 < count and customers[k + 1] // BLOCK == j // BLOCK:
-            continue
-        node, peak = leaves + j // BLOCK, -1.0
-        for value in reach[2 * leaves + j // BLOCK * BLOCK :][:BLOCK]:
-            peak = value if value > peak else peak
-        while node and reach[node] != peak:
-            reach[node] = peak
-            peak = reach[node ^ 1] if reach[node ^ 1] > peak else peak
-            node >>= 1
+@small
+def _update_reach(space: Space, net: Network, hits: Hits, count: int) -> None:
+    last = net.slots.shape[1] - 1
+    for which in range(len(net.reach)):
+        update_reach(space, net.reach[which], net.costs, last - which, hits, count)
+
+
+@small
+def _copy_column(space: Space, net: Network, slot: int) -> None:
+    site = net.plan[slot]
+    for j in range(len(net.columns)):
+        net.columns[j, slot] = space.matrix[site, j]
+
+
+@small
+def _next_in_row(net: Network, j: int) -> tuple[int, float]:
+    """The nearest slot that j does not rank. Its last rank is vacant."""
+    row, p, last = net.columns[j], len(net.plan), net.slots.shape[1] - 1
+    for k in range(last):
+        if net.slots[j, k] < p:
+            row[net.slots[j, k]] = np.inf
+    best, least = p + 1, net.farthest[j]
+    for first in range(0, p, BLOCK):
+        cost = least_of(row, first)
+        best, least = (first, cost) if cost < least else (best, least)
+    while best < p and row[best] != least:
+        best += 1
+    for k in range(last):
+        if net.slots[j, k] < p:
+            row[net.slots[j, k]] = net.costs[j, k]
+    return best, least
+
+
+@small
+def _next_on_shortlist(space: Space, net: Network, j: int, size: int) -> tuple[int, float]:
+    best, least = len(net.plan) + 1, net.farthest[j]
+    for slot in net.shortlist[:size]:
+        cost = cost_of(space, net.plan[slot], j)
+        if cost < least and _rank_of(net, j, slot) < 0:
+            best, least = slot, cost
+    return best, least
 
 
 @kernel
 def _admit(space: Space, net: Network, slot: int, hits: Hits) -> None:
     """Enter the slot's site in the rankings of the customers to which it is near."""
-    count = gather(space, net.reach, net.plan[slot], hits)
+    count = gather(space, net.reach[0], net.plan[slot], hits)
     for k in range(count):
         j, cost = hits.customers[k], hits.costs[k]
         if cost < net.costs[j, -1] and _rank_of(net, j, slot) < 0:
             _book(net, j, -1.0)
-            insert(net.slots, net.costs, j, slot, cost)
+            _insert(net.slots, net.costs, j, slot, cost)
             _book(net, j, 1.0)
-    _update_reach(space, net, hits.customers, count)
+    _update_reach(space, net, hits, count)
 
 
 @kernel
@@ -172,9 +138,10 @@ def rebuild(space: Space, net: Network, hits: Hits) -> None:
         hits.customers[j] = j
         for k in range(net.slots.shape[1]):
             net.slots[j, k], net.costs[j, k] = p + 1, net.farthest[j]
-    _update_reach(space, net, hits.customers, n)
+    _update_reach(space, net, hits, n)
     for slot in range(p):
         net.is_open[net.plan[slot]] = True
+        _copy_column(space, net, slot)
         _admit(space, net, slot, hits)
     for slot in range(len(net.loss)):
         net.loss[slot] = 0.0
@@ -191,7 +158,7 @@ def _shortlist(space: Space, net: Network, closed: int, hits: Hits, count: int) 
     """
     p, depth = len(net.plan), net.slots.shape[1]
     radius = np.inf
-    if not len(space.matrix) and space.rule != MANHATTAN and p > 4 * depth:
+    if space.rule != MANHATTAN and p > 4 * depth:
         widest, inner = 0.0, -1.0
         for k in range(count):
             squared = squared_distance(space, closed, hits.customers[k])
@@ -222,8 +189,9 @@ def swap(space: Space, net: Network, slot: int, site: int, hits: Hits) -> None:
     """Put the site in the slot. Only the customers near the two sites are touched."""
     closed, last = net.plan[slot], net.slots.shape[1] - 1
     net.plan[slot], net.is_open[closed], net.is_open[site] = site, False, True
-    count = gather(space, net.reach, closed, hits)
-    size = _shortlist(space, net, closed, hits, count)
+    count = gather(space, net.reach[0], closed, hits)
+    size = 0 if len(space.matrix) else _shortlist(space, net, closed, hits, count)
+    _copy_column(space, net, slot)
     for j in hits.customers[:count]:
         rank = _rank_of(net, j, slot)
         if rank < 0:
@@ -231,13 +199,13 @@ def swap(space: Space, net: Network, slot: int, site: int, hits: Hits) -> None:
         _book(net, j, -1.0)
         for k in range(rank, last):
             net.slots[j, k], net.costs[j, k] = net.slots[j, k + 1], net.costs[j, k + 1]
-        net.slots[j, last] = -1
-        best, least = len(net.plan) + 1, net.farthest[j]
-        for other in net.shortlist[:size]:
-            cost = cost_of(space, net.plan[other], j)
-            if cost < least and _rank_of(net, j, other) < 0:
-                best, least = other, cost
-        insert(net.slots, net.costs, j, best, least)
+        net.slots[j, last] = len(net.plan)
+        best, least = (
+            _next_on_shortlist(space, net, j, size)
+            if not len(space.matrix)
+            else _next_in_row(net, j)
+        )
+        _insert(net.slots, net.costs, j, best, least)
         _book(net, j, 1.0)
-    _update_reach(space, net, hits.customers, count)
+    _update_reach(space, net, hits, count)
     _admit(space, net, slot, hits)

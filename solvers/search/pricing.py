@@ -14,7 +14,8 @@ import numpy as np
 from solvers.arrays import Floats, Mask
 from solvers.exact.attack_tree import Tree
 from solvers.jit import glue, kernel, small
-from solvers.search.network import Hits, Network, gather, new_hits
+from solvers.search.network import Network
+from solvers.search.reach import Hits, gather, new_hits
 from solvers.search.space import Space, cost_of
 from solvers.search.threat import COST, LEAST_LOSS, Threat, promote
 
@@ -49,21 +50,19 @@ def screen(net: Network, threat: Threat, trial: Trial, site: int, count: int, li
     worst attack never lowers the cost, since the attacker takes its replacement instead.
     """
     hits, relief, attack = trial.added, trial.sums[RELIEF], threat.attacks[threat.order[0]]
-    gain, gain_attacked = 0.0, 0.0
+    gain, gain_attacked, least = 0.0, 0.0, threat.figures[LEAST_LOSS]
     for k in range(count):
         j, cost = hits.customers[k], hits.costs[k]
-        first, second = net.costs[j, 0], net.costs[j, 1]
-        gain += first - cost if cost < first else 0.0
+        slot, first, second = net.slots[j, 0], net.costs[j, 0], net.costs[j, 1]
         fallback = cost if cost > first else first
-        relief[net.slots[j, 0]] += second - fallback if fallback < second else 0.0
-        attacked = net.costs[j, _survivor(net, j, attack, 0)]
-        gain_attacked += attacked - cost if cost < attacked else 0.0
-    p, least = len(net.plan), threat.figures[LEAST_LOSS]
-    for k in range(count):
-        slot = net.slots[hits.customers[k], 0]
+        gain += fallback - cost
+        relief[slot] += second - (fallback if fallback < second else second)
         loss = net.loss[slot] - relief[slot]
-        least = loss if loss < least and slot < p else least
-    attacked = threat.figures[COST] - gain_attacked
+        least = loss if loss < least else least
+        if attack[slot]:
+            attacked = net.costs[j, _survivor(net, j, attack, 0)]
+            gain_attacked += (attacked if attacked > cost else cost) - fallback
+    attacked = threat.figures[COST] - gain - gain_attacked
     promising = attacked + least < limit or threat.protected[site]
     if promising:
         _floors(net, threat, trial.sums, site, gain, attacked)
@@ -113,7 +112,7 @@ def _single_loss(net: Network, threat: Threat, trial: Trial, slot: int, count: i
             if a == slot:
                 pair[p] += second - (cost if cost > first else first)
         elif a == slot or b == slot:
-            pair[a + b - slot] += (cost if cost < third else third) - second
+            pair[b if a == slot else a] += (cost if cost < third else third) - second
     most, base = trial.sums[FLOOR, slot], trial.sums[FLOOR, p] + loss[slot]
     for other in range(p + 2):
         if pair[other]:
@@ -167,7 +166,7 @@ def price_drop(
     r, hits = net.slots.shape[1] - 2, trial.dropped
     if r == 0:
         return trial.sums[FLOOR, slot]
-    count = gather(space, net.reach, net.plan[slot], hits)
+    count = gather(space, net.reach[-1], net.plan[slot], hits)
     for k in range(count):
         hits.costs[k] = cost_of(space, site, hits.customers[k])
     if tree is not None:
@@ -195,8 +194,8 @@ def best_drop(
     site: int,
     limit: float,
 ) -> tuple[int, float]:
-    """The slot whose swap for the site costs least, and that cost; −1 if none is below the limit."""
-    count, best = gather(space, net.reach, site, trial.added), -1
+    """The slot best swapped for the site, and the cost then; −1 if none is below the limit."""
+    count, best = gather(space, net.reach[-1], site, trial.added), -1
     if not screen(net, threat, trial, site, count, limit):
         return best, limit
     for _ in range(len(net.plan)):

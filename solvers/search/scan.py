@@ -6,29 +6,43 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.jit import entry
-from solvers.search.network import gather
-from solvers.search.pricing import FLOOR, price_drop, screen
+from solvers.search.pricing import best_drop, price_drop, screen
+from solvers.search.reach import gather
 from solvers.search.space import Space
 from solvers.search.walk import Walk
 from solvers.search.walker import Walker
 
 
-def swap_costs(walker: Walker, limit: float = np.inf) -> Floats:
-    """Sites × slots, for r ≤ 1. A swap that cannot cost less than the limit may show as inf."""
+def best_swaps(walker: Walker, limit: float) -> Floats:
+    """For r ≤ 1, the cost of the best swap that opens each site, or the limit if that is less."""
+    costs = np.full(len(walker.task.kept), limit)
+    _scan_best(walker.space, walker.walk, costs)
+    return costs
+
+
+def swap_costs(walker: Walker) -> Floats:
+    """For r ≤ 1, the cost of every swap: sites × slots."""
     costs = np.full((len(walker.task.kept), walker.task.p), np.inf)
-    _scan(walker.space, walker.walk, limit, costs)
+    _scan_all(walker.space, walker.walk, costs)
     return costs
 
 
 @entry
-def _scan(space: Space, walk: Walk, limit: float, costs: Floats) -> None:
+def _scan_best(space: Space, walk: Walk, costs: Floats) -> None:
+    for site in range(len(costs)):
+        if not walk.net.is_open[site]:
+            costs[site] = best_drop(
+                space, walk.net, walk.threat, None, walk.trial, site, costs[site]
+            )[1]
+
+
+@entry
+def _scan_all(space: Space, walk: Walk, costs: Floats) -> None:
     net, threat, trial = walk.net, walk.threat, walk.trial
     for site in range(len(costs)):
-        if net.is_open[site]:
-            continue
-        count = gather(space, net.reach, site, trial.added)
-        if screen(net, threat, trial, site, count, limit):
+        if not net.is_open[site]:
+            count = gather(space, net.reach[-1], site, trial.added)
+            screen(net, threat, trial, site, count, np.inf)
             for slot in range(len(net.plan)):
-                if trial.sums[FLOOR, slot] < limit:
-                    move = (slot, site, count)
-                    costs[site, slot] = price_drop(space, net, threat, None, trial, move, limit)
+                move = (slot, site, count)
+                costs[site, slot] = price_drop(space, net, threat, None, trial, move, np.inf)

@@ -9,9 +9,9 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.jit import entry, small, vectorised
+from solvers.search.bits import BLOCK, least_of
 from solvers.task import Points
 
-BLOCK = 16
 EARTH_RADIUS_KM = 6371.0088
 
 EUCLIDEAN, FLOOR, CEILING, ROUNDED, MANHATTAN, GREAT_CIRCLE = range(6)
@@ -37,7 +37,7 @@ class Space(NamedTuple):
     matrix: Floats  # sites × customers, or empty
     blocks: Floats
     sites: Floats  # sites × 3
-    customers: Floats  # rows x, y, z and weight
+    customers: Floats  # rows x, y, z and weight, padded by a block
     rule: int
     divisor: float  # of the squared distance; TSPLIB's ATT rule has 10
 
@@ -50,7 +50,8 @@ def matrix_space(costs: Floats) -> tuple[Space, Floats]:
     """The space, and each customer's largest cost. The matrix is read once and not copied."""
     costs = np.require(costs, np.float64, ["C", "W"])
     m, n = costs.shape
-    blocks, farthest = np.empty((m, math.ceil(n / BLOCK))), np.zeros(n)
+    # Blocks are tested BLOCK at a time. The padding never passes, and nor does a last, short block.
+    blocks, farthest = np.full((m, math.ceil(n / BLOCK**2) * BLOCK), np.inf), np.zeros(n)
     summarise(costs, blocks, farthest)
     return Space(costs, blocks, np.empty((0, 3)), np.empty((4, 0)), EUCLIDEAN, 1.0), farthest
 
@@ -58,28 +59,17 @@ def matrix_space(costs: Floats) -> tuple[Space, Floats]:
 @entry
 def summarise(costs: Floats, blocks: Floats, farthest: Floats) -> None:
     """Each site's least cost by block, and each customer's largest cost."""
-    whole = costs.shape[1] // BLOCK
     for site in range(len(costs)):
         row = costs[site]
         _raise_to(farthest, row)
-        for block in range(whole):
-            blocks[site, block] = _least(row[block * BLOCK :], BLOCK)
-        if whole < blocks.shape[1]:
-            blocks[site, whole] = _least(row[whole * BLOCK :], len(row) - whole * BLOCK)
+        for block in range(len(row) // BLOCK):
+            blocks[site, block] = least_of(row, block * BLOCK)
 
 
 @vectorised
 def _raise_to(values: Floats, floor: Floats) -> None:
     for k in range(len(values)):
         values[k] = values[k] if values[k] > floor[k] else floor[k]
-
-
-@vectorised
-def _least(values: Floats, count: int) -> float:
-    least = values[0]
-    for k in range(count):
-        least = least if least < values[k] else values[k]
-    return least
 
 
 def point_space(points: Points) -> tuple[Space, Floats]:
@@ -103,7 +93,7 @@ def point_space(points: Points) -> tuple[Space, Floats]:
     span = np.maximum(customers - sites.min(axis=0), sites.max(axis=0) - customers).sum(axis=1)
     # An arc is at most π/2 times its chord, and rounding adds at most 1.
     farthest = np.minimum(2 * span + (rule in (CEILING, ROUNDED)), points.cap) * weights
-    rows = np.ascontiguousarray(np.vstack([customers.T, weights]))
+    rows = np.ascontiguousarray(np.pad(np.vstack([customers.T, weights]), [(0, 0), (0, BLOCK)]))
     divisor = 10.0 if points.metric == "ATT" else 1.0
     return Space(np.empty((0, 0)), boxes, sites, rows, rule, divisor), farthest
 

@@ -31,10 +31,12 @@ class Walk(NamedTuple):
     halt: Ints
 
 
-def new_walk(task: Task, farthest: Floats, rng: np.random.Generator, halt: Ints) -> Walk:
+def new_walk(
+    space: Space, task: Task, farthest: Floats, rng: np.random.Generator, halt: Ints
+) -> Walk:
     m, n, p, r = len(task.kept), len(farthest), task.p, task.r
     return Walk(
-        new_network(m, farthest, p, r),
+        new_network(space, m, farthest, p, r),
         new_threat(task.kept, task.protected, p, r),
         new_trial(n, p),
         rng.permutation(m).astype(np.int64),

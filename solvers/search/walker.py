@@ -26,7 +26,7 @@ class Walker:
         self, space: Space, farthest: Floats, task: Task, rng: np.random.Generator, halt: Ints
     ) -> None:
         self.space, self.task, self.rng = space, task, rng
-        self.walk = new_walk(task, farthest, rng, halt)
+        self.walk = new_walk(space, task, farthest, rng, halt)
         self.tree = new_tree(len(farthest), task.p + 2, task.r) if task.r > 1 else None
 
     @property
@@ -54,7 +54,9 @@ class Walker:
             return float(threat.figures[COST])
         if self.walk.halt[0]:
             return np.inf
-        attack = worst_attack(net.slots[:, :depth], net.costs[:, :depth], threat.losable)
+        attack = worst_attack(
+            net.slots[:, :depth].astype(np.int64), net.costs[:, :depth], threat.losable
+        )
         survivors = np.isin(net.slots, attack).argmin(axis=1)
         return float(net.costs[np.arange(len(survivors)), survivors].sum())
 

@@ -19,13 +19,15 @@ NODES = "NODE_COORD_SECTION\n1 38.24 20.42\n2 39.57 26.15\n3 40.5 25\nEOF\n"
 SAMPLES = {
     "planar.tsp": "NAME: a\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\n" + NODES,
     "geo.tsp": "DIMENSION : 3\nEDGE_WEIGHT_TYPE : GEO\n" + NODES,
-    "explicit.tsp": "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n1 2\n3\n"
+    "explicit.tsp": "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\n"
+    "EDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n1 2\n3\n"
     + NODES.replace("NODE_COORD", "DISPLAY_DATA"),
     "graph.txt": "4 3 2\n1 2 30\n2 3 46\n3 4 1\n",
     "points.csv": "Title\nname,lat,lon,weight\nKöln,50.9,6.9,10\n007,52.5,13.4,20\nc,1,2,3\n",
     "matrix.csv": 'zone;S;T\na;1,5;inf\n"b;c";1.200,5;4\n',
     "pairs.tsv": "from\tto\tcost\tweight\na\tS\t1\t2\na\tT\t2\t2\nb\tS\t3\t5\n",
-    "points.geojson": '{"features": [{"id": 1, "properties": {"weight": 2}, "geometry": {"type": "Point", "coordinates": [1, 2.5]}}]}',
+    "points.geojson": '{"features": [{"id": 1, "properties": {"weight": 2}, '
+    '"geometry": {"type": "Point", "coordinates": [1, 2.5]}}]}',
     "demand.csv": "zone,people,x,y\na,1,0,0\nb,2,1,1\n",
     "result.json": None,
     "study.json": None,

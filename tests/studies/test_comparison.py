@@ -154,7 +154,8 @@ def test_the_same_command_resumes_after_a_kill(tmp_path):
 WORKER = """
 import asyncio, sys, distributed
 async def main():
-    async with distributed.Worker(sys.argv[1], host="127.0.0.1", nthreads=1, dashboard_address="127.0.0.1:0") as w:
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    async with distributed.Worker(sys.argv[1], nthreads=1, **local) as w:
         await w.finished()
 asyncio.run(main())
 """

@@ -1,0 +1,85 @@
+"""Proofs and bounds: against the paper's MILP, against spopt, and at the frontier."""
+
+import numpy as np
+from common import header, public, row, run_parts, timed, tsplib
+
+import lidm_models as lidm
+
+PATTERN_SECONDS = 30
+REACH = [("kroA100", 10), ("kroA100", 20), ("ch150", 10), ("kroA200", 15), ("lin318", 10)]
+REACH += [("rd400", 10), ("rat783", 5), ("fl1400", 5), ("fl1400", 10)]
+FRONTIER = [("kroA100", 30, 1), ("kroA100", 15, 2), ("kroA100", 20, 2), ("kroA100", 12, 3)]
+FRONTIER += [("berlin52", 12, 5), ("kroA200", 20, 1), ("kroA200", 30, 1), ("rd400", 15, 1)]
+FRONTIER += [("rd400", 10, 2), ("rat783", 10, 1), ("fl1400", 15, 1), ("pcb3038", 5, 1)]
+
+
+def pattern():
+    instance, totals = tsplib("ulysses22"), np.zeros(2)
+    header("ulysses22, p", "auto, s", "pattern on HiGHS, s", "its gap")
+    for p in (2, 3, 4, 5):
+        ours = lidm.solve(instance, p)
+        theirs = lidm.solve(instance, p, method="pattern", time_limit=PATTERN_SECONDS)
+        assert ours.status == "optimal"
+        seconds = theirs.seconds if theirs.status == "optimal" else PATTERN_SECONDS
+        totals += ours.seconds, seconds
+        row(p, f"{ours.seconds:.4f}", f"{seconds:.1f}", f"{theirs.gap:.1%}")
+    print(f"\nauto is {totals[1] / totals[0]:,.0f} times faster in all.")
+
+
+def spopt():
+    import pulp
+    from spopt.locate import PMedian
+
+    def peer(instance, p):
+        model = PMedian.from_cost_matrix(instance.costs, instance.weights, p_facilities=p)
+        return model.solve(pulp.HiGHS(msg=False), results=False).problem.objective.value()
+
+    totals = np.zeros(2)
+    header("instance", "p", "optimum", "auto, s", "spopt on HiGHS, s", "ratio")
+    for name, p in ("pmed1", 5), ("pmed2", 10), ("pmed7", 10), ("pmed11", 5):
+        instance = lidm.read(public("orlib", f"{name}.txt"))
+        ours, (seconds, cost) = lidm.solve(instance, p, 0), timed(peer, instance, p)
+        assert ours.status == "optimal" and round(cost) == ours.cost
+        totals += ours.seconds, seconds
+        row(
+            name,
+            p,
+            f"{cost:.0f}",
+            f"{ours.seconds:.4f}",
+            f"{seconds:.1f}",
+            f"{seconds / ours.seconds:.0f}",
+        )
+    print(f"\nauto is {totals[1] / totals[0]:,.0f} times faster in all.")
+
+
+def _solve_each(cases):
+    header("instance", "p", "r", "cost", "gap", "nodes", "s")
+    for name, p, r in cases:
+        result = lidm.solve(tsplib(name), p, r)
+        gap = "proved" if result.status == "optimal" else f"{result.gap:.2%}"
+        row(name, p, r, f"{result.cost:.2f}", gap, f"{result.nodes:,}", f"{result.seconds:.1f}")
+
+
+def reach():
+    _solve_each((name, p, 1) for name, p in REACH)
+
+
+def frontier():
+    _solve_each(FRONTIER)
+
+
+def gaps():
+    _solve_each([("fl1400", 50, 1), ("fl1400", 100, 1), ("fl1400", 200, 1), ("pcb3038", 100, 1)])
+
+
+def relaxations():
+    names = ("pattern", "slot", "pair")
+    header("instance", "p", *names)
+    for name, p in ("ulysses22", 4), ("bayg29", 5):
+        optimum = lidm.solve(instance := tsplib(name), p).cost
+        bounds = (lidm.lp_bound(instance, p, formulation=each, time_limit=None) for each in names)
+        row(name, p, *(f"{1 - bound / optimum:.1%}" for bound in bounds))
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, pattern, spopt, reach, frontier, gaps, relaxations)
