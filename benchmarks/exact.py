@@ -5,7 +5,7 @@ from common import header, public, row, run_parts, timed, tsplib
 
 import lidm_models as lidm
 
-PATTERN_SECONDS = 30
+SECONDS = 30
 REACH = [("kroA100", 10), ("kroA100", 20), ("ch150", 10), ("kroA200", 15), ("lin318", 10)]
 REACH += [("rd400", 10), ("rat783", 5), ("fl1400", 5), ("fl1400", 10)]
 FRONTIER = [("kroA100", 30, 1), ("kroA100", 15, 2), ("kroA100", 20, 2), ("kroA100", 12, 3)]
@@ -18,9 +18,9 @@ def pattern():
     header("ulysses22, p", "auto, s", "pattern on HiGHS, s", "its gap")
     for p in (2, 3, 4, 5):
         ours = lidm.solve(instance, p)
-        theirs = lidm.solve(instance, p, method="pattern", time_limit=PATTERN_SECONDS)
+        theirs = lidm.solve(instance, p, method="pattern", time_limit=SECONDS)
         assert ours.status == "optimal"
-        seconds = theirs.seconds if theirs.status == "optimal" else PATTERN_SECONDS
+        seconds = theirs.seconds if theirs.status == "optimal" else SECONDS
         totals += ours.seconds, seconds
         row(p, f"{ours.seconds:.4f}", f"{seconds:.1f}", f"{theirs.gap:.1%}")
     print(f"\nauto is {totals[1] / totals[0]:,.0f} times faster in all.")
@@ -55,7 +55,7 @@ def spopt():
 def _solve_each(cases):
     header("instance", "p", "r", "cost", "gap", "nodes", "s")
     for name, p, r in cases:
-        result = lidm.solve(tsplib(name), p, r)
+        result = lidm.solve(tsplib(name), p, r, time_limit=SECONDS)
         gap = "proved" if result.status == "optimal" else f"{result.gap:.2%}"
         row(name, p, r, f"{result.cost:.2f}", gap, f"{result.nodes:,}", f"{result.seconds:.1f}")
 

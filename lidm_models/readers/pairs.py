@@ -91,7 +91,8 @@ def _roles(table: Table, options: Options) -> list[int]:
         if column is None:
             raise InputError(
                 f"{table.name} seems to be a table of pairs. {columns.listing(table)} Name them "
-                "with --site-column, --customer-column and --cost-column; for points, use --x and --y."
+                "with --site-column, --customer-column and --cost-column. "
+                "For points, use --x and --y."
             )
         chosen[flag] = column
     found = [chosen[flag] for flag in roles]

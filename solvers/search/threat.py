@@ -11,7 +11,6 @@ from solvers.exact.attack_tree import Tree, damage, grow, strongest
 from solvers.jit import kernel, small
 from solvers.search.network import Network
 
-POOL_SIZE = 24
 # A few milliseconds for each swap. Where that cuts the attack short, the caller rescores.
 _MOST_WORK = 1e6
 
@@ -29,7 +28,8 @@ class Threat(NamedTuple):
 
 
 def new_threat(kept: Mask, protected: Mask, p: int, r: int) -> Threat:
-    size = POOL_SIZE if r > 1 else 1
+    # A pool that is too small forgets attacks as fast as swaps are refuted by them.
+    size = min(6 * r * r, 400) if r > 1 else 1
     return Threat(
         kept.copy(),
         protected.copy(),
@@ -83,8 +83,9 @@ def _assess_pool(net: Network, threat: Threat, tree: Tree, enough: float) -> flo
         threat.values[order[position]] = net.loss[-1] + value
         if value > known:
             known, worst = value, position
-    most, proved = strongest(tree, size, r, known, enough, _MOST_WORK)
-    threat.figures[UNPROVED] = not proved
+    most, proved = strongest(tree, size, r, known, enough, _MOST_WORK if known < enough else 0.0)
+    if most < enough:
+        threat.figures[UNPROVED] = not proved
     if most > known:
         worst = len(order) - 1
         threat.values[order[worst]] = net.loss[-1] + most

@@ -63,13 +63,14 @@ def _try_site(
         slot = best_drop(space, net, threat, tree, trial, site, limit)[0]
         if slot < 0 or walk.halt[0]:
             break
-        closed = net.plan[slot]
+        closed, before = net.plan[slot], threat.figures[COST]
         swap(space, net, slot, site, trial.added)
         cheaper = assess(net, threat, tree, limit) < limit
         if cheaper and net.loss[-1] < nominal:
             return True
         swap(space, net, slot, closed, trial.added)
-        assess(net, threat, tree, np.inf)
+        # The old worst attack is still in the pool, and need not be proved again.
+        assess(net, threat, tree, before * (1 - 1e-13))
         if cheaper:
             break
     return False
