@@ -60,7 +60,7 @@ def checked_settings(
 
 
 def checked_time_limit(time_limit: float | None) -> float | None:
-    return None if time_limit is None else amount("the time limit", time_limit)
+    return None if time_limit in (None, math.inf) else amount("the time limit", time_limit)
 
 
 def _checked_start(problem: Problem, start: Labels) -> Ints:

@@ -100,7 +100,7 @@ def announcing(what: str) -> Any:
 
 
 @contextmanager
-def compiling_meanwhile(prepare: Callable[[], None]) -> Iterator[None]:
+def compiling_meanwhile(prepare: Callable[[int], None], r: int) -> Iterator[None]:
     """If anything in this context has to be compiled, a second process runs ``prepare`` meanwhile.
 
     numba compiles on one core. The helper only fills the cache, so nothing is lost if it fails.
@@ -108,7 +108,7 @@ def compiling_meanwhile(prepare: Callable[[], None]) -> Iterator[None]:
     helpers: list[subprocess.Popen[bytes]] = []
 
     def start() -> None:
-        code = f"import {prepare.__module__} as module; module.{prepare.__name__}()"
+        code = f"from {prepare.__module__} import {prepare.__name__} as prepare; prepare({r})"
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         if sys.executable and not getattr(sys, "frozen", False):

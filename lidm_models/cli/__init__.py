@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -45,6 +47,9 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _prepare_process() -> None:
+    # Importing and compiling make millions of objects that all stay, so sweeping them is wasted.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     if threading.current_thread() is threading.main_thread():

@@ -91,9 +91,9 @@ class BranchAndBound:
     def prepare(self, problem: Problem, settings: Settings) -> None:
         problem.require_matrix("branch-and-bound")
         if settings.warm_start and settings.start is None:
-            with compiling_meanwhile(prepare_proof):
+            with compiling_meanwhile(prepare_proof, problem.r):
                 SEARCH.prepare(problem, settings)
-        prepare_proof()
+        prepare_proof(problem.r)
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
         if outcome := _only_plan(problem, "branch-and-bound"):
@@ -123,11 +123,11 @@ class Auto:
         if not problem.matrix_fits:
             SEARCH.prepare(problem, settings)
             return
-        with compiling_meanwhile(prepare_proof):
+        with compiling_meanwhile(prepare_proof, problem.r):
             SEARCH.prepare(problem, settings)
             if wants_loss_bound(problem.task):
                 prepare_loss_bound()
-        prepare_proof()
+        prepare_proof(problem.r)
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
         if outcome := _only_plan(problem, "branch-and-bound"):

@@ -1,4 +1,4 @@
-"""The process of one run: ``python -m lidm_models.studies.child FOLDER``."""
+"""The process of one run: ``python -m lidm_models.studies.child FOLDER PARENT_PID``."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import platform
 import shutil
 import sys
 import threading
+import time
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -41,9 +42,12 @@ _COPIED = (
 )
 
 
-def _die_with_parent(folder: Path) -> None:
-    """Standard input closes when the parent ends, even by kill -9."""
-    os.read(sys.stdin.fileno(), 1)
+def _die_with_parent(folder: Path, pid: int) -> None:
+    """After a kill -9, nobody else is left to stop this run and clear its folder."""
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(pid)
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
     for process in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
             process.kill()
@@ -76,8 +80,8 @@ def _row(folder: Path) -> dict[str, Any]:
     return row
 
 
-def main(folder: Path) -> None:
-    threading.Thread(target=_die_with_parent, args=(folder,), daemon=True).start()
+def main(folder: Path, parent: int) -> None:
+    threading.Thread(target=_die_with_parent, args=(folder, parent), daemon=True).start()
     try:
         row = _row(folder)
     except Exception as error:  # a user's formulation or adapter may raise anything
@@ -90,4 +94,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), int(sys.argv[2]))

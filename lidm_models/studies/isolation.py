@@ -39,8 +39,8 @@ def run_isolated(job: Job, cancelled: threading.Event | None = None) -> dict[str
         with (
             (folder / "log").open("wb") as log,
             subprocess.Popen(
-                [sys.executable, "-P", "-m", "lidm_models.studies.child", name],
-                stdin=subprocess.PIPE,
+                [sys.executable, "-P", "-m", "lidm_models.studies.child", name, str(os.getpid())],
+                stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
                 env=environment,

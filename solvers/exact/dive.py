@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Ints, Mask
+from solvers.exact.attack_tree import Tree
 from solvers.exact.branching import choose_cut, cut, store
 from solvers.exact.incumbent import Candidate, add_pattern, score_pick
 from solvers.exact.node import CORE, COUNT, FIRST, LAST, NEXT, ROUND, SIZE, Node, Stack, load_child
@@ -65,7 +66,7 @@ def _tally(node: Node, shares: Floats, k: int, extent: int) -> float:
 
 
 @glue
-def _ascend(diver: Diver, bound: float, age: int) -> float:
+def _ascend(diver: Diver, tree: Tree | None, bound: float, age: int) -> float:
     """Raise the node's bound. The result is inf if nothing in the node is left to explore."""
     costs, node, ascent, figures = diver.costs, diver.node, diver.ascent, diver.figures
     shares, theta = ascent.sites[SHARE], _ROOT_THETA if age >= 0 else _THETA
@@ -95,7 +96,7 @@ def _ascend(diver: Diver, bound: float, age: int) -> float:
         scoring = is_leaf or k % _STEPS_PER_PLAN == 2
         if scoring:
             work = _LEAF_WORK if is_leaf else _PASSING_WORK
-            cost, exact = score_pick(costs, diver.protected, node, diver.candidate, work)
+            cost, exact = score_pick(costs, diver.protected, node, diver.candidate, tree, work)
             if exact and cost < figures[BEST]:
                 figures[BEST], figures[CUTOFF] = cost, cutoff(cost, diver.keep, diver.grain)
                 for slot in range(len(diver.best_plan)):
@@ -131,7 +132,7 @@ def cutoff(cost: float, keep: float, grain: float) -> float:
 
 
 @entry
-def dive(diver: Diver, stack: Stack, work: float) -> int:
+def dive(diver: Diver, tree: Tree | None, stack: Stack, work: float) -> int:
     """Explore from row 0 of the stack, and return how many rows are left open."""
     top, until, attacked = 1, diver.figures[WORK] + work, diver.candidate.slots.shape[1] > 1
     while 0 < top < len(stack.bounds) and diver.figures[WORK] < until and not diver.halt[0]:
@@ -141,7 +142,7 @@ def dive(diver: Diver, stack: Stack, work: float) -> int:
         if stack.splits[row, NEXT] > stack.splits[row, LAST]:
             top -= 1
         diver.figures[NODES] += age <= 0
-        bound = _ascend(diver, bound, age)
+        bound = _ascend(diver, tree, bound, age)
         if bound == np.inf:
             continue
         store(diver.node, stack, top)

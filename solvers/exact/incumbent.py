@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Ints, Mask
-from solvers.exact.attack_tree import Tree, grow, new_tree, strongest
+from solvers.exact.attack_tree import Tree, grow, strongest
 from solvers.exact.node import COUNT, FIRST, TREND, WEIGHT, Node, vacancy
 from solvers.exact.relaxation import Ascent
 from solvers.jit import glue, kernel
@@ -20,7 +20,8 @@ class Candidate(NamedTuple):
     losable: Mask
     slots: Ints  # customers × (r + 1), nearest first
     costs: Floats
-    tree: Tree
+    attack: Mask
+    single_losses: Floats
     losses: Ints
 
 
@@ -30,21 +31,42 @@ def new_candidate(n: int, p: int, r: int) -> Candidate:
         np.zeros(p, np.bool_),
         np.zeros((n, r + 1), np.int64),
         np.zeros((n, r + 1)),
-        new_tree(n, p, r),
+        np.zeros(p, np.bool_),
+        np.zeros(p),
         np.zeros(p + 1, np.int64),
     )
 
 
 @glue
 def score_pick(
-    costs: Floats, protected: Mask, node: Node, candidate: Candidate, work: float
+    costs: Floats, protected: Mask, node: Node, candidate: Candidate, tree: Tree | None, work: float
 ) -> tuple[float, bool]:
-    """The picked plan's cost, and whether that is exact, or a floor because the work ran out."""
+    """The picked plan's cost, and whether that is exact, or a floor because the work ran out.
+
+    ``tree`` is None for r ≤ 1, which leaves the code for larger attacks uncompiled.
+    """
     nominal = _rank(costs, protected, node, candidate)
-    r = candidate.slots.shape[1] - 1
-    size = grow(candidate.tree, candidate.slots, candidate.costs, candidate.losable, r)
-    damage, proved = strongest(candidate.tree, size, r, -1.0, np.inf, work)
-    return nominal + damage, proved
+    if tree is not None:
+        r = candidate.slots.shape[1] - 1
+        size = grow(tree, candidate.slots, candidate.costs, candidate.losable, r)
+        damage, proved = strongest(tree, size, r, -1.0, np.inf, work)
+        for slot in range(len(tree.attack)):
+            candidate.attack[slot] = tree.attack[slot]
+        return nominal + damage, proved
+    return nominal + _worst_single_loss(candidate), True
+
+
+@kernel
+def _worst_single_loss(candidate: Candidate) -> float:
+    losses, most, worst = candidate.single_losses, 0.0, -1
+    for j in range(len(candidate.slots)):
+        losses[candidate.slots[j, 0]] += candidate.costs[j, -1] - candidate.costs[j, 0]
+    for slot in range(len(losses)):
+        if losses[slot] > most and candidate.losable[slot]:
+            most, worst = losses[slot], slot
+        losses[slot], candidate.attack[slot] = 0.0, False
+    candidate.attack[worst] = worst >= 0
+    return most
 
 
 @kernel
@@ -77,7 +99,7 @@ def _rank(costs: Floats, protected: Mask, node: Node, candidate: Candidate) -> f
 @kernel
 def add_pattern(node: Node, ascent: Ascent, candidate: Candidate) -> None:
     """Add the scored plan's attack as a pattern, unless the node has it already."""
-    losses, attack = candidate.losses, candidate.tree.attack
+    losses, attack = candidate.losses, candidate.attack
     for region in range(len(losses)):
         losses[region] = 0
     for slot in range(len(attack)):

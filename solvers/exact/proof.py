@@ -11,6 +11,7 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.control import Control
+from solvers.exact.attack_tree import new_tree
 from solvers.exact.dive import BEST, CLOSED, CUTOFF, NODES, WORK, Diver, cutoff, dive
 from solvers.exact.frontier import Branching, Frontier
 from solvers.exact.incumbent import new_candidate
@@ -53,6 +54,7 @@ class Proof:
         patterns = int(np.clip(8e8 // costs.size, 4, _MOST_PATTERNS)) if task.r else 1
         low, high, typical = _price_range(costs, task, min(cost, 2 * ceiling))
         self._stacks = [new_stack(m, n, task.p, patterns, _STACK_ROWS) for _ in range(threads)]
+        self._trees = [new_tree(n, task.p, task.r) if task.r > 1 else None for _ in range(threads)]
         self._divers = []
         for _ in range(threads):
             ascent = new_ascent(m, n, patterns)
@@ -120,7 +122,7 @@ class Proof:
                 return
             branching.put_first(stack)
             diver.figures[[BEST, CUTOFF]] = limits = self._limits()
-            left = dive(diver, stack, _DIVE_SECONDS)
+            left = dive(diver, self._trees[thread], stack, _DIVE_SECONDS)
             if diver.figures[BEST] < limits[0]:
                 self.offer(diver.best_plan, float(diver.figures[BEST]))
             self._frontier.give_back(thread, [Branching.of(stack, row) for row in range(left)])
@@ -168,8 +170,8 @@ def _root(stack: Stack, task: Task, low: Floats, prices: Floats) -> Branching:
     return Branching.of(stack, 0)
 
 
-def prepare_proof() -> None:
-    task = Task(2, 1, np.zeros(3, np.bool_), np.zeros(3, np.bool_))
+def prepare_proof(r: int) -> None:
+    """Compile, or load, the kernels for this r."""
+    task = Task(3, min(r, 2), np.zeros(4, np.bool_), np.zeros(4, np.bool_))
     with announcing("the branch and bound"):
-        proof = Proof(1 - np.eye(3), task, np.arange(2), 2.0, threads=1)
-        proof._work(0, math.inf)
+        Proof(1 - np.eye(4), task, np.arange(3), 3.0, threads=1)._work(0, math.inf)

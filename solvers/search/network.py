@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.arrays import Floats, Ints, Mask
-from solvers.jit import kernel, small
+from solvers.jit import glue, kernel, small
 from solvers.search.bits import BLOCK, least_of
 from solvers.search.reach import Hits, gather, new_reaches, update_reach
 from solvers.search.space import MANHATTAN, Space, cost_of, squared_distance
@@ -128,7 +128,7 @@ def _admit(space: Space, net: Network, slot: int, hits: Hits) -> None:
     _update_reach(space, net, hits, count)
 
 
-@kernel
+@glue
 def rebuild(space: Space, net: Network, hits: Hits) -> None:
     """Rank from scratch for ``net.plan``, which also clears the rounding in the running sums."""
     n, p = len(net.slots), len(net.plan)
