@@ -10,6 +10,7 @@ from common import csv_rows, header, public, row, run_parts, timed, tsplib
 import lidm_models as lidm
 from lidm_models.methods.compiled import search_costs
 from lidm_models.problem import Problem
+from lidm_models.scoring import prepare_scoring
 from solvers.control import Control
 from solvers.search.iterated import Search, prepare_search
 from solvers.search.scan import best_swaps
@@ -118,6 +119,7 @@ def one_descent(name, p, r):
     instance = lidm.generate(int(name)) if name.isdigit() else tsplib(name)
     problem = Problem.checked(instance, p, r)
     prepare_search(r, matrix=False)
+    prepare_scoring(problem)
     seconds, search = timed(lambda: descent(search_costs(problem), problem.task, None))
     scored, result = timed(lidm.evaluate, instance, [problem.labels[k] for k in search.plan], r)
     assert np.isclose(result.cost, search.cost, rtol=1e-9)

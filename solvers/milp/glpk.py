@@ -60,13 +60,15 @@ def _command(program: Program, request: Request) -> list[str]:
     # and have it save each incumbent as it goes.
     options: dict[str, object] = {"lp": "model.lp", "write": "solution.txt"}
     if program.integer.any():
-        options |= {"mipgap": request.gap, "save": "incumbent*.txt", "pcost": True}
+        options |= {"mipgap": request.gap, "save": "incumbent*.txt"}
+        # GLPK 5.0 can return a point that breaks a row, and call it optimal, if it scaled the
+        # model, as its presolvers do. The MIP presolver also turns an unbeaten start to zeros.
+        options |= {"nointopt": True, "nopresol": True, "noscale": True}
         if math.isfinite(request.control.remaining):
             # Only a backstop, should this process be killed.
             options["tmlim"] = min(math.ceil(request.control.remaining) + 1, 10**6)
         if request.start is not None:
-            # With the MIP presolver, a start that is not beaten comes back as all zeros.
-            options |= {"use": "start.txt", "nointopt": True}
+            options["use"] = "start.txt"
     return ["glpsol", *option_words({**options, **request.options}, "--")]
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 import lidm_models as lidm
+from tests.conftest import needs
 from tests.truth import ALL_KINDS, assert_optimal, awkward_instance, random_decisions, true_optimum
 
 LOSSES = {
@@ -34,6 +35,13 @@ def test_agreement_with_enumeration(method, solver, warm):
 def test_a_poor_start_is_beaten(method, solver, line):
     result = lidm.solve(line, 3, method=method, solver=solver, warm_start=["A", "B", "C"])
     assert (result.status, result.cost, result.warm_start) == ("optimal", 22, "accepted")
+
+
+def test_a_model_on_which_glpks_own_scaling_breaks_a_row(public_data):
+    needs("glpsol")
+    instance = lidm.read(public_data / "tsplib/ulysses22.tsp", metric="euclidean")
+    result = lidm.solve(instance, 3, method="slot", solver="glpk", warm_start=False)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(109.7368, abs=1e-4))
 
 
 def test_lp_bounds_lie_below_the_optimum_on_every_solver(solver):
