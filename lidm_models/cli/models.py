@@ -47,9 +47,12 @@ def export(arguments: Namespace) -> int:
 
 
 def solvers(arguments: Namespace) -> int:
+    from solvers.milp.generic import Generic
+
     others = {"scip_direct": "pip install pyscipopt", "gurobi_direct": "pip install gurobipy"}
     others["cplex_direct"] = "pip install cplex"
-    advice = {name: entry.install for name, entry in SOLVERS.items()} | others
+    advice = {name: entry.install for name, entry in SOLVERS.items()}
+    advice |= {name: how for name, how in others.items() if name in Generic.known_names()}
     versions = {name: lidm.adapter(name).version() for name in advice}
     if arguments.json:
         print(json.dumps({"schema": SCHEMA, "solvers": versions}))

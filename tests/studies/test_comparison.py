@@ -165,7 +165,7 @@ def test_a_cluster_that_loses_a_worker_loses_no_row(tmp_path):
     from distributed import LocalCluster
 
     with LocalCluster(
-        0, host="127.0.0.1", protocol="tcp", dashboard_address="127.0.0.1:0"
+        n_workers=0, host="127.0.0.1", protocol="tcp", dashboard_address="127.0.0.1:0"
     ) as cluster:
         address = cluster.scheduler_address
         workers = [
