@@ -61,9 +61,9 @@ def _command(program: Program, request: Request) -> list[str]:
     options: dict[str, object] = {"lp": "model.lp", "write": "solution.txt"}
     if program.integer.any():
         options |= {"mipgap": request.gap, "save": "incumbent*.txt"}
-        # GLPK 5.0 can return a point that breaks a row, and call it optimal, if it scaled the
-        # model, as its presolvers do. The MIP presolver also turns an unbeaten start to zeros.
-        options |= {"nointopt": True, "nopresol": True, "noscale": True}
+        # GLPK 5.0 can call a point optimal that breaks a row, if it branches on a model that it
+        # scaled, as its MIP presolver does. That presolver also turns an unbeaten start to zeros.
+        options |= {"nointopt": True, "noscale": True, "dual": True}
         if math.isfinite(request.control.remaining):
             # Only a backstop, should this process be killed.
             options["tmlim"] = min(math.ceil(request.control.remaining) + 1, 10**6)
