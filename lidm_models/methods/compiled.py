@@ -10,7 +10,7 @@ import numpy as np
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.problem import Problem
 from lidm_models.scoring import cost_of_plan
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Ints
 from solvers.control import Control
 from solvers.exact.loss_bound import prepare_loss_bound
 from solvers.exact.proof import Proof, prepare_proof
@@ -47,14 +47,14 @@ def _new_search(problem: Problem, settings: Settings) -> Search:
 
 
 def _new_proof(
-    problem: Problem, settings: Settings, start: Answer, control: Control
+    problem: Problem, settings: Settings, control: Control, plan: Ints, cost: float = math.inf
 ) -> Proof | None:
-    """None if time ran out while the matrix was being made."""
+    """None if time ran out while the matrix was being made. An infinite cost is yet unknown."""
 
     def make() -> Proof:
-        cost = start.cost if math.isfinite(start.cost) else cost_of_plan(problem, start.plan)
+        known = cost if math.isfinite(cost) else cost_of_plan(problem, plan)
         costs, task = problem.finite_costs, problem.task
-        return Proof(costs, task, start.plan, cost, settings.threads, settings.gap, problem.ceiling)
+        return Proof(costs, task, plan, known, settings.threads, settings.gap, problem.ceiling)
 
     return unless_stopped(control, make)
 
@@ -105,7 +105,7 @@ class BranchAndBound:
             plan = search.plan
         elif plan is None:
             plan = problem.task.random_plan(np.random.default_rng(settings.seed))
-        proof = _new_proof(problem, settings, Answer(plan, math.inf, "proof"), control)
+        proof = _new_proof(problem, settings, control, plan)
         if proof is None:
             return _outcome(
                 Answer(plan, math.inf, control.stop or "time limit", 0.0), "branch-and-bound"
@@ -136,9 +136,8 @@ class Auto:
             return SEARCH.run(problem, settings, control)
         search = _new_search(problem, settings)
         search.descend(control.part(control.remaining / 3))
-        start = Answer(search.plan, search.cost, "proof")
-        if (proof := _new_proof(problem, settings, start, control)) is None:
-            return _outcome(start._replace(stop=control.stop or "time limit"), "search")
+        if (proof := _new_proof(problem, settings, control, search.plan, search.cost)) is None:
+            return Outcome(plan=search.plan, stop=control.stop or "time limit", method="search")
         phase = control.part(_MAIN_SHARE * control.remaining)
         answer = Portfolio(problem.finite_costs, search, proof, phase, settings.gap).run()
         return _outcome(search.break_ties(answer, control), "branch-and-bound")
