@@ -9,10 +9,11 @@ from common import csv_rows, header, public, row, run_parts, timed, tsplib
 
 import lidm_models as lidm
 from lidm_models.methods.compiled import search_costs
-from lidm_models.problem import Problem
-from lidm_models.scoring import prepare_scoring
-from solvers.control import Control
-from solvers.search.iterated import Search, prepare_search
+from lidm_models.problem.problem import Problem
+from lidm_models.results.scoring import prepare_scoring
+from solvers.runtime.compiling import prepare
+from solvers.runtime.control import Control
+from solvers.search.iterated import Search
 from solvers.search.scan import best_swaps
 
 SEEDS = range(7)
@@ -28,7 +29,7 @@ def descent(costs, task, start, seed=0):
 def fasterpam():
     import kmedoids
 
-    prepare_search(1, matrix=True)
+    prepare("search")
     header("instance", "p", "FasterPAM, ms", "ours, ms", "ratio", "ours from points, ms")
     for name in ("fl1400", "pcb3038", "rl5934"):
         instance = tsplib(name)
@@ -81,7 +82,7 @@ def scan():
     header("plan", "improving swaps", "Algorithm 1, ms", "ours, ms", "ratio")
     for plan in ("random", "local optimum"):
         walker.place(search.plan)
-        limit = walker.cost() * (1 - 1e-9)
+        limit = walker.cost(Control())[0] * (1 - 1e-9)
         arguments = (problem.costs, np.flatnonzero(~net.is_open), net.slots, net.costs, problem.p)
         theirs, expected = min(
             (timed(algorithm_1, *arguments) for _ in range(3)), key=lambda x: x[0]
@@ -118,7 +119,7 @@ def one_descent(name, p, r):
     """Runs in a process of its own, so that the peak memory is its own."""
     instance = lidm.generate(int(name)) if name.isdigit() else tsplib(name)
     problem = Problem.checked(instance, p, r)
-    prepare_search(r, matrix=False)
+    prepare("search", "attack")
     prepare_scoring(problem)
     seconds, search = timed(lambda: descent(search_costs(problem), problem.task, None))
     scored, result = timed(lidm.evaluate, instance, [problem.labels[k] for k in search.plan], r)
@@ -141,7 +142,7 @@ def large():
 
 
 def threads():
-    prepare_search(1, matrix=False)
+    prepare("search")
     header("instance", "p", "sweeps in 10 s, one thread", "two threads", "ratio")
     for name, p in ("fl1400", 200), ("pcb3038", 100), ("usa13509", 500):
         problem, sweeps = Problem.checked(tsplib(name), p, 1), []

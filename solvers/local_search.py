@@ -14,8 +14,8 @@ from itertools import combinations
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.control import Control
+from solvers.runtime.arrays import Floats
+from solvers.runtime.control import Control
 from solvers.task import Answer, Task
 
 Ranking = list[tuple[float, int]]

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import math
 
-from solvers.arrays import Floats
-from solvers.control import Control
 from solvers.exact.loss_bound import LossBound, nearest_sites
 from solvers.exact.proof import Proof
+from solvers.runtime.arrays import Floats
+from solvers.runtime.control import Control
 from solvers.search.iterated import Search
 from solvers.task import Answer, Task
 
@@ -19,6 +19,7 @@ _FIRST_TURN, _LONGEST_TURN = 0.02, 1.0
 _LEAST_P_FOR_LOSS_BOUND, _MOST_P_FOR_PROOF = 15, 30
 # How long the branch and bound may trail the other bound before it gets less time.
 _PATIENCE = 5.0
+_STALE = 4.0
 
 
 def wants_loss_bound(task: Task) -> bool:
@@ -33,12 +34,14 @@ class Portfolio:
         self.costs, self.search, self.proof, self.control = costs, search, proof, control
         self.task, self.gap = search.task, gap
         self.losses: LossBound | None = None
+        self._floor = 0.0
         self._per_site = costs.shape[1] * (self.task.r + 2) / self.task.p
 
     @property
     def bound(self) -> float:
         return min(
-            max(self.proof.bound, self.losses.bound if self.losses else 0.0), self.proof.cost
+            max(self.proof.bound, self.losses.bound if self.losses else 0.0, self._floor),
+            self.proof.cost,
         )
 
     @property
@@ -86,9 +89,10 @@ class Portfolio:
         return turn.elapsed if turn.stop else (search.sweeps - before) * per_sweep
 
     def _bound_losses(self, work: float) -> float:
-        if self.losses is None:
+        if self.losses is None or self.losses.known_cost > _STALE * self.proof.cost:
             if (near := nearest_sites(self.costs, self.task.p, self.control)) is None:
                 return math.inf
+            self._floor = self.bound
             self.losses = LossBound(near, self.task, self.proof.cost)
         before = self.losses.steps
         self.losses.improve(self.control, len(self.search.walkers))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints, Mask
-from solvers.control import Stop
+from solvers.runtime.arrays import Floats, Ints, Mask
+from solvers.runtime.control import Stop
 
 
 class Points(NamedTuple):

@@ -38,6 +38,13 @@ def solver(request):
     return request.param
 
 
+@pytest.fixture(params=["highs", "cbc", "glpk", "scip", "gurobi", "cplex", "xpress"])
+def any_solver(request):
+    if lidm.adapter(request.param).version() is None:
+        pytest.skip(f"{request.param} is not installed")
+    return request.param
+
+
 @pytest.fixture
 def save(tmp_path):
     """Write text or bytes to a file in the test's folder, and return its path."""

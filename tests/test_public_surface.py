@@ -12,6 +12,8 @@ import pytest
 
 import lidm_models as lidm
 from lidm_models.cli.parser import build_parser
+from lidm_models.problem.options import declared
+from lidm_models.studies.fingerprints import code_digest
 from lidm_models.studies.store import COLUMNS
 from tests.conftest import ROOT
 
@@ -46,7 +48,46 @@ def surface():
 
 
 def test_names_flags_and_keys_are_as_pinned():
-    assert surface() == json.loads((FIXTURES / "surface.json").read_text())
+    assert surface() == json.loads((FIXTURES / "surface-latest.json").read_text())
+
+
+def test_all_that_was_released_is_still_there():
+    now, released = surface(), json.loads((FIXTURES / "surface.json").read_text())
+    for part in ("names", "result keys", "study columns"):
+        assert set(released[part]) <= set(now[part])
+    for part in ("attributes", "flags"):
+        for name, words in released[part].items():
+            assert set(words.split()) <= set(now[part][name].split()), name
+    for name, text in released["signatures"].items():
+        old, new = (
+            inspect.signature(eval(f"lambda {x[1:-1]}: 0")).parameters
+            for x in (text, now["signatures"][name])
+        )
+        by_position = [key for key, each in old.items() if each.kind != each.KEYWORD_ONLY]
+        assert list(new)[: len(by_position)] == by_position and old.keys() <= new.keys(), name
+        for key, each in new.items():
+            if key not in old:
+                assert each.default is not each.empty, (name, key)
+            elif old[key].default is not each.empty:
+                assert each == old[key], (name, key)
+
+
+def test_a_stored_study_still_knows_code_that_calls_ours():
+    released = json.loads((FIXTURES / "surface.json").read_text())["names"]
+    formulations = ["bilevel", "pattern", "slot", "pair", "p-median", "attacker"]
+    assert code_digest([getattr(lidm, name) for name in released]) == "200c9dfa25a500ce7af17ce4"
+    assert code_digest(list(map(lidm.formulation, formulations))) == "d7aec742670017cdd79a8151"
+    assert (
+        code_digest(list(map(lidm.adapter, ["highs", "cbc", "glpk"]))) == "4a895c51bcff88ef4e6371f5"
+    )
+
+
+def test_help_shows_every_option_and_a_wrong_one_is_refused(line):
+    for name, option in declared().items():
+        assert name in inspect.signature(lidm.solve).parameters
+        assert option.meaning in " ".join(lidm.solve.__doc__.split())
+    with pytest.raises(TypeError, match="'keep'"):
+        lidm.evaluate(line, ["A", "B"], keep="A")
 
 
 def test_the_reference_pages_name_everything():
@@ -104,3 +145,7 @@ def test_a_users_own_solvers_module_is_named(save):
     path = save("solvers.py", "")
     done = python(f"import sys; sys.path.append({str(ROOT)!r}); import lidm_models", path.parent)
     assert f"{path} hides the package 'solvers'" in done.stderr
+
+
+if __name__ == "__main__":
+    (FIXTURES / "surface-latest.json").write_text(json.dumps(surface(), indent=1) + "\n")

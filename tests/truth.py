@@ -24,18 +24,18 @@ def true_cost(instance, plan, r, protect=(), penalty=None):
     )
 
 
-def _costs_of_all_plans(instance, p, r, keep=(), forbid=(), protect=(), penalty=None):
+def costs_of_all_plans(instance, p, r, keep=(), forbid=(), protect=(), penalty=None):
     free = [label for label in instance.sites if label not in (*keep, *forbid)]
     plans = [(*keep, *others) for others in combinations(free, p - len(keep))]
     return [(true_cost(instance, plan, r, protect, penalty), plan) for plan in plans]
 
 
 def true_optimum(instance, p, r, **decisions):
-    return min(_costs_of_all_plans(instance, p, r, **decisions))[0]
+    return min(costs_of_all_plans(instance, p, r, **decisions))[0]
 
 
 def worst_plan(instance, p, r, **decisions):
-    return max(_costs_of_all_plans(instance, p, r, **decisions))[1]
+    return max(costs_of_all_plans(instance, p, r, **decisions))[1]
 
 
 def assert_optimal(result, instance, p, r, decisions, tolerance=1e-6):
@@ -89,3 +89,14 @@ def random_decisions(instance, p, seed):
         "protect": [label for label in labels if rng.random() < 0.25],
         "penalty": float(np.quantile(finite, 0.7)) if rng.random() < 0.3 else None,
     }
+
+
+def mixed_instance(seed, sites, customers):
+    """Big-M cells up to 1e30 among small ones, and often weights from 1e-6 to 1e9."""
+    rng = np.random.default_rng([seed, 2])
+    costs = rng.integers(0, 100, (customers, sites)) / rng.choice([1, 1, 7, 1e6])
+    for big in 10.0 ** rng.choice([6, 9, 12, 15, 18, 24, 30], rng.integers(1, 4)):
+        costs[rng.random(costs.shape) < rng.choice([0.05, 0.2, 0.4])] = big
+    costs[rng.random(costs.shape) < rng.choice([0, 0, 0.2])] = 0
+    weights = rng.choice([0, 1e-6, 1, 1, 3.7, 1e3, 1e9] if seed % 2 else [1], customers)
+    return lidm.Instance.from_matrix(costs, weights=weights, name=f"mixed-{seed}")

@@ -8,7 +8,9 @@ import os
 import signal
 import sys
 import threading
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from lidm_models.cli.parser import build_parser
@@ -17,14 +19,23 @@ from lidm_models.errors import InputError, LidmError
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    """Exit status: 0 with a plan, 1 without one, 2 for bad input and 130 after Ctrl-C."""
+    """Exit status: 0 with a plan, 1 without one, 2 for bad input, 130 after Ctrl-C or SIGTERM."""
     parser = build_parser()
     arguments = parser.parse_args(words)
     if arguments.command is None:
         parser.print_help(sys.stderr)
         return 2
-    if words is None:
-        _prepare_process()
+    if words is not None:
+        return _run(arguments)
+    _prepare_process()
+    status = _run(arguments)
+    if any(not thread.daemon for thread in threading.enumerate()[1:]):
+        # A solver that is deaf to our request would hold the process for as long as it likes.
+        os._exit(status)
+    return status
+
+
+def _run(arguments: Namespace) -> int:
     try:
         with messages_on_stderr():
             module, _, function = arguments.run.partition(":")
@@ -40,9 +51,12 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("lidm: interrupted")
         return INTERRUPTED
-    except BrokenPipeError:
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            say(f"lidm: {error.filename or 'writing'}: {error.strerror or error}")
         # Python would otherwise complain when it flushes standard output on the way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
 
 
@@ -53,5 +67,4 @@ def _prepare_process() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     if threading.current_thread() is threading.main_thread():
-        # Unwinding stops the solver's process and removes its files.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        signal.signal(signal.SIGTERM, signal.default_int_handler)

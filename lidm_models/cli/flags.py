@@ -7,6 +7,8 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from typing import Any
 
+from lidm_models.problem.options import NetworkOptions, Options, declared
+
 _MOST_VALUES = 10_000
 
 _READING: dict[str, dict[str, Any]] = {
@@ -66,7 +68,7 @@ def add_input(parser: ArgumentParser, several: bool = False) -> None:
     parser.add_argument("file", metavar="FILE", nargs="+" if several else None, help=kinds)
     group = parser.add_argument_group("reading the input")
     for name, settings in _READING.items():
-        group.add_argument("--" + name.replace("_", "-"), **settings)
+        group.add_argument(flag(name), **settings)
 
 
 def add_size(parser: ArgumentParser, several: bool = False, p: bool = True) -> None:
@@ -76,18 +78,26 @@ def add_size(parser: ArgumentParser, several: bool = False, p: bool = True) -> N
     parser.add_argument("-r", type=kind, default="1", help="how many may be lost (default: 1)")
 
 
-def add_decisions(parser: ArgumentParser, network: bool = False) -> None:
-    group = parser.add_argument_group("decisions")
-    listing: dict[str, Any] = {"type": names, "action": "extend", "default": [], "metavar": "A,B"}
-    if network:
-        group.add_argument("--open", required=True, help="the sites of the network", **listing)
-    else:
-        group.add_argument("--keep", help="sites that exist already; they count in p", **listing)
-        group.add_argument("--forbid", help="sites that must stay closed", **listing)
-    group.add_argument("--protect", help="sites that cannot be lost", **listing)
-    group.add_argument(
-        "--penalty", type=float, metavar="COST", help="the most a customer pays per unit of weight"
-    )
+_KINDS: dict[str, dict[str, Any]] = {
+    "sites": {"type": names, "action": "extend", "default": []},
+    "number": {"type": float},
+}
+
+
+def add_options(parser: ArgumentParser, options: type = Options) -> None:
+    group = parser.add_argument_group("the problem")
+    if options is NetworkOptions:
+        group.add_argument(
+            "--open", required=True, metavar="A,B", help="the network's sites", **_KINDS["sites"]
+        )
+    for name, option in declared(options).items():
+        group.add_argument(
+            flag(name), metavar=option.metavar, help=option.meaning, **_KINDS[option.kind]
+        )
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def add_time_limit(parser: Any, seconds: int, scope: str = "") -> None:
@@ -150,5 +160,5 @@ def reading(arguments: Namespace) -> dict[str, Any]:
     return pick(arguments, *_READING)
 
 
-def decisions(arguments: Namespace) -> dict[str, Any]:
-    return pick(arguments, *(k for k in ("keep", "forbid", "protect", "penalty") if k in arguments))
+def problem_options(arguments: Namespace) -> dict[str, Any]:
+    return pick(arguments, *(name for name in declared() if name in arguments))

@@ -1,24 +1,30 @@
-"""The commands about Pyomo models and their solvers: bound, export and solvers."""
+"""The commands about Pyomo models and what solves them: bound, export, solvers and compile."""
 
 from __future__ import annotations
 
 import json
 import math
 from argparse import Namespace
+from functools import partial
+from pathlib import Path
 
 import lidm_models as lidm
-from lidm_models.adapters import SOLVERS
-from lidm_models.cli.flags import decisions, pick, reading
+from lidm_models.cli.delivery import deliver
+from lidm_models.cli.flags import pick, problem_options, reading
 from lidm_models.cli.paths import require_distinct
-from lidm_models.files import require_writable
-from lidm_models.result import SCHEMA
-from lidm_models.summary import aligned, figure
+from lidm_models.common.engines import prepare
+from lidm_models.common.files import require_writable
+from lidm_models.common.wording import aligned, figure
+from lidm_models.errors import InputError
+from lidm_models.methods.adapters import ways_to_install
+from lidm_models.results.findings import SCHEMA
+from solvers.runtime.compiling import ENGINES
 
 
 def bound(arguments: Namespace) -> int:
     instance = lidm.read(arguments.file, **reading(arguments))
     usual = {0: ["p-median"], 1: ["pattern", "slot", "pair"]}.get(arguments.r, ["pattern", "slot"])
-    options = pick(arguments, "p", "r", "solver", "time_limit", "max_nonzeros") | decisions(
+    options = pick(arguments, "p", "r", "solver", "time_limit", "max_nonzeros") | problem_options(
         arguments
     )
     bounds = {}
@@ -33,29 +39,28 @@ def bound(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    from lidm_models.export import SUFFIXES
+    from lidm_models.questions.export import SUFFIXES
 
     instance = lidm.read(arguments.file, **reading(arguments))
     paths = [require_writable(path, SUFFIXES) for path in arguments.output]
     require_distinct(arguments, arguments.output)
-    options = pick(arguments, "p", "r", "max_nonzeros") | decisions(arguments)
+    options = pick(arguments, "p", "r", "max_nonzeros") | problem_options(arguments)
     model = lidm.build_model(instance, formulation=arguments.method, **options)
-    for path in paths:
+
+    def write(path: Path) -> None:
         for written in lidm.export_model(model, path, warm_start=not arguments.no_warm_start):
             print(f"Wrote {written}")
+
+    deliver("", [partial(write, path) for path in paths])
     return 0
 
 
 def solvers(arguments: Namespace) -> int:
-    from solvers.milp.generic import Generic
-
-    others = {"scip_direct": "pip install pyscipopt", "gurobi_direct": "pip install gurobipy"}
-    others["cplex_direct"] = "pip install cplex"
-    advice = {name: entry.install for name, entry in SOLVERS.items()}
-    advice |= {name: how for name, how in others.items() if name in Generic.known_names()}
+    advice = ways_to_install()
     versions = {name: lidm.adapter(name).version() for name in advice}
     if arguments.json:
-        print(json.dumps({"schema": SCHEMA, "solvers": versions}))
+        direct = {f"{name}_direct": versions[name] for name in ("scip", "gurobi", "cplex")}
+        print(json.dumps({"schema": SCHEMA, "solvers": versions | direct}))
         return 0
     rows = [
         (name, found or "not installed", "" if found else advice[name])
@@ -63,4 +68,16 @@ def solvers(arguments: Namespace) -> int:
     ]
     print("\n".join(aligned([("solver", "version", "to install"), *rows], indent="")))
     print("\nAny other solver that Pyomo knows works by its name. The method 'auto' needs none.")
+    return 0
+
+
+def compile_ahead(_: Namespace) -> int:
+    prepare(*ENGINES)
+    from solvers.runtime.jit import ON_DISK
+
+    if not all(ON_DISK):
+        raise InputError(
+            "no folder for the compiled code can be written; set NUMBA_CACHE_DIR to one"
+        )
+    print("All engines are compiled.")
     return 0

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from lidm_models import __version__
 from lidm_models.cli import flags
 from lidm_models.methods import METHODS
+from lidm_models.problem.options import NetworkOptions
 
 _EXAMPLES = """examples:
   lidm solve towns.csv -p 8 --weight population --report plan.html
@@ -47,7 +48,7 @@ def build_parser() -> ArgumentParser:
 
 def _solve(parser: ArgumentParser) -> None:
     flags.add_size(parser)
-    flags.add_decisions(parser)
+    flags.add_options(parser)
     output = flags.add_output(parser)
     output.add_argument(
         "--baseline",
@@ -81,6 +82,7 @@ def _evaluate(parser: ArgumentParser) -> None:
     flags.add_size(parser, p=False)
     parser.add_argument("--solver", help="find the attack by the MILP (19)-(23) on this solver")
     flags.add_size_limit(parser)
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: none")
     _network(parser)
 
 
@@ -92,7 +94,7 @@ def _fortify(parser: ArgumentParser) -> None:
 
 
 def _network(parser: ArgumentParser) -> None:
-    flags.add_decisions(parser, network=True)
+    flags.add_options(parser, NetworkOptions)
     flags.add_output(parser)
     flags.add_input(parser)
 
@@ -110,7 +112,7 @@ def _sweep(parser: ArgumentParser) -> None:
         help="the table as .csv, .md or .tex",
     )
     parser.add_argument("--plot", metavar="FILE.png", help="the figure as .png, .svg or .pdf")
-    flags.add_decisions(parser)
+    flags.add_options(parser)
     flags.add_input(parser)
 
 
@@ -156,7 +158,7 @@ def _compare(parser: ArgumentParser) -> None:
     where.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster"
     )
-    flags.add_decisions(parser)
+    flags.add_options(parser)
     flags.add_input(parser, several=True)
 
 
@@ -189,7 +191,7 @@ def _export(parser: ArgumentParser) -> None:
 
 def _model(parser: ArgumentParser) -> None:
     flags.add_size_limit(parser)
-    flags.add_decisions(parser)
+    flags.add_options(parser)
     flags.add_input(parser)
 
 
@@ -224,6 +226,12 @@ _COMMANDS: dict[str, tuple[str, str, Any, str]] = {
         "write a model as LP or MPS, or its data",
     ),
     "generate": ("studies:generate", "-n N", _generate, "make a random instance"),
+    "compile": (
+        "models:compile_ahead",
+        "",
+        lambda _: None,
+        "do all compiling ahead, as for an image",
+    ),
     "solvers": (
         "models:solvers",
         "",

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import json
 from argparse import Namespace
+from dataclasses import replace
+from functools import partial
 
 import lidm_models as lidm
-from lidm_models.cli.flags import decisions, pick, reading
+from lidm_models.cli.delivery import deliver
+from lidm_models.cli.flags import pick, problem_options, reading
 from lidm_models.cli.paths import require_distinct
 from lidm_models.cli.terminal import INTERRUPTED, StatusLine, say
-from lidm_models.files import require_writable
+from lidm_models.common.files import require_writable
 
 _MOST_BASELINE_SECONDS = 10
 
@@ -24,26 +27,33 @@ def solve(arguments: Namespace) -> int:
             progress=status.solving if status.shown else None,
             **pick(arguments, "p", "r", "method", "solver", "time_limit", "gap", "seed"),
             **pick(arguments, "threads", "log", "max_nonzeros"),
-            **decisions(arguments),
+            **problem_options(arguments),
         )
     wanted = arguments.baseline or (result.r and (arguments.report or arguments.plot))
     if wanted and result.open and result.stop != "interrupt":
         limit = min(arguments.time_limit, _MOST_BASELINE_SECONDS)
-        result = lidm.price_of_robustness(
-            instance, result, time_limit=limit, **pick(arguments, "seed", "threads")
-        )
+        try:
+            result = lidm.price_of_robustness(
+                instance, result, time_limit=limit, **pick(arguments, "seed", "threads")
+            )
+        except KeyboardInterrupt:
+            result = replace(result, stop="interrupt")
+        except (lidm.LidmError, MemoryError) as error:
+            say(f"lidm: there is no baseline: {error or 'out of memory'}")
     return _deliver(arguments, instance, result)
 
 
 def evaluate(arguments: Namespace) -> int:
     instance = _read(arguments)
-    options = pick(arguments, "open", "r", "solver", "max_nonzeros") | decisions(arguments)
+    options = pick(
+        arguments, "open", "r", "solver", "max_nonzeros", "time_limit"
+    ) | problem_options(arguments)
     return _deliver(arguments, instance, lidm.evaluate(instance, **options))
 
 
 def fortify(arguments: Namespace) -> int:
     instance = _read(arguments)
-    options = pick(arguments, "open", "r", "q", "time_limit") | decisions(arguments)
+    options = pick(arguments, "open", "r", "q", "time_limit") | problem_options(arguments)
     return _deliver(arguments, instance, lidm.fortify(instance, **options))
 
 
@@ -70,19 +80,18 @@ def _read(arguments: Namespace) -> lidm.Instance:
 
 
 def _deliver(arguments: Namespace, instance: lidm.Instance, result: lidm.Result) -> int:
-    try:
-        print(
-            json.dumps(result.to_dict(), allow_nan=False) if arguments.json else result, flush=True
-        )
-    finally:
-        # A reader that closed the pipe early must not cost the files.
-        for path in _outputs(arguments):
-            from lidm_models.report.writing import needs_plan
+    def write(path: str) -> None:
+        from lidm_models.report.writing import needs_plan
 
-            if needs_plan(path) and not result.open:
-                say(f"lidm: there is no plan, so {path} was not written")
-            else:
-                lidm.write(path, result, instance)
-                if not arguments.json:
-                    say(f"Wrote {path}")
+        if needs_plan(path) and not result.open:
+            say(f"lidm: there is no plan, so {path} was not written")
+            return
+        lidm.write(path, result, instance)
+        if not arguments.json:
+            say(f"Wrote {path}")
+
+    text = json.dumps(result.to_dict(), allow_nan=False) if arguments.json else str(result)
+    # The whole result goes first, in case a scheduler's patience ends.
+    paths = sorted(_outputs(arguments), key=lambda path: not path.lower().endswith(".json"))
+    deliver(text, [partial(write, path) for path in paths])
     return INTERRUPTED if result.stop == "interrupt" else 0 if result.open else 1

@@ -6,18 +6,21 @@ import json
 import sys
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
 import lidm_models as lidm
-from lidm_models.cli.flags import decisions, pick, reading
+from lidm_models.cli.delivery import deliver
+from lidm_models.cli.flags import pick, problem_options, reading
 from lidm_models.cli.paths import require_distinct
 from lidm_models.cli.terminal import INTERRUPTED, StatusLine, say
-from lidm_models.files import require_writable, write_text
+from lidm_models.common.files import require_writable, write_text
+from lidm_models.common.wording import counted, printable
 from lidm_models.report import style
-from lidm_models.result import SCHEMA
+from lidm_models.results.findings import SCHEMA
 from lidm_models.studies.tables import write_frame
-from lidm_models.summary import counted, printable
 
 _TABLE_STYLES = {".csv": None, ".md": "markdown", ".tex": "latex"}
 
@@ -29,9 +32,9 @@ def _read(path: str, arguments: Namespace) -> lidm.Instance:
     return instance
 
 
-def _print_json(table: pd.DataFrame) -> None:
+def _as_json(table: pd.DataFrame) -> str:
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
-    print(json.dumps({"schema": SCHEMA, "rows": rows}))
+    return json.dumps({"schema": SCHEMA, "rows": rows})
 
 
 def compare(arguments: Namespace) -> int:
@@ -49,10 +52,10 @@ def compare(arguments: Namespace) -> int:
             progress=status.counting,
             **pick(arguments, "p", "r", "seeds", "time_limit", "gap", "threads", "max_nonzeros"),
             **pick(arguments, "memory_limit", "out", "retry_failed", "workers", "scheduler"),
-            **decisions(arguments),
+            **problem_options(arguments),
         )
     if arguments.json:
-        _print_json(results)
+        print(_as_json(results))
     else:
         print(lidm.format_table(lidm.summarise(results)))
         print("\nSeconds are geometric means. Gaps are means, with 100 % where there is no bound.")
@@ -73,27 +76,32 @@ def sweep(arguments: Namespace) -> int:
     require_distinct(arguments, arguments.output)
     if picture:
         style.require_matplotlib()
-    options = pick(arguments, "p", "r", "time_limit", "gap", "seed", "threads") | decisions(
+    options = pick(arguments, "p", "r", "time_limit", "gap", "seed", "threads") | problem_options(
         arguments
     )
     with StatusLine(arguments.progress) as status:
         table = lidm.sweep(instance, progress=status.counting, **options)
     brief = table.drop(columns=["stop", "bound", "open", "median_open"])
-    for path in tables:
+
+    def write(path: Path) -> None:
         if (kind := _TABLE_STYLES[path.suffix.lower()]) is None:
             write_frame(path, table)
         else:
             write_text(path, lidm.format_table(brief, kind))
-    if picture:
+
+    def draw(path: Path) -> None:
         figure = style.new_figure(8, 4.2)
         lidm.plot_sweep(table, ax=figure.subplots())
-        style.save(figure, picture)
-    if arguments.json:
-        _print_json(table)
-    else:
-        print(lidm.format_table(brief))
-        print("\nCosts are after the worst attack, nominal costs with none. The median columns")
-        print("show the p-median plan, which ignores losses.")
+        style.save(figure, path)
+
+    words = (
+        f"{lidm.format_table(brief)}\n\nCosts are after the worst attack, nominal costs with none. "
+        "The median columns\nshow the p-median plan, which ignores losses."
+    )
+    files = [partial(write, path) for path in tables] + (
+        [partial(draw, picture)] if picture else []
+    )
+    deliver(_as_json(table) if arguments.json else words, files)
     if (table["stop"] == "interrupt").any():
         return INTERRUPTED
     return 0 if table["cost"].notna().any() else 1

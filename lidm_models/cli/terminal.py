@@ -7,29 +7,30 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
+from lidm_models.common.wording import figure, percent, printable
 from lidm_models.errors import LidmWarning
-from lidm_models.summary import figure, percent, printable
 
 if TYPE_CHECKING:
-    from lidm_models.result import Progress
+    from lidm_models.results.findings import Progress
 
 INTERRUPTED = 130
 _BAR_WIDTH = 30
 
 
 def say(message: str) -> None:
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+    with suppress(OSError):
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
 
 
 @contextmanager
 def messages_on_stderr() -> Iterator[None]:
     """Warnings and the notice about compiling appear as plain lines."""
-    logger, handler = logging.getLogger("lidm_models"), logging.StreamHandler()
+    logger, handler = logging.getLogger("lidm_models"), _Notices()
     level = logger.level
-    logger.setLevel(logging.INFO)
+    logger.setLevel(logging.DEBUG)
     logger.addHandler(handler)
     try:
         with warnings.catch_warnings(action="always", category=LidmWarning):
@@ -52,7 +53,7 @@ class StatusLine:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._clear()
+        self.clear()
 
     def solving(self, state: Progress) -> None:
         parts = [f"{state.seconds:5.1f} s"]
@@ -62,21 +63,37 @@ class StatusLine:
         parts += [f"{state.nodes:,} nodes"] if state.nodes else []
         if time.monotonic() >= self._due:
             self._due = time.monotonic() + (0.1 if self._terminal else 1.0)
-            self._show("   ".join(parts))
+            self.show("   ".join(parts))
 
     def counting(self, done: int, total: int) -> None:
-        self._show(f"[{'#' * (_BAR_WIDTH * done // total):<{_BAR_WIDTH}}] {done} of {total} runs")
+        self.show(f"[{'#' * (_BAR_WIDTH * done // total):<{_BAR_WIDTH}}] {done} of {total} runs")
         if done == total:
-            self._clear()
+            self.clear()
 
-    def _show(self, text: str) -> None:
+    def show(self, text: str) -> None:
         if self.shown and self._terminal:
             print("\r" + text.ljust(self._width), end="", file=sys.stderr, flush=True)
             self._width = len(text)
         elif self.shown:
             say(text)
 
-    def _clear(self) -> None:
+    def clear(self) -> None:
         if self._width:
             print("\r" + " " * self._width + "\r", end="", file=sys.stderr, flush=True)
             self._width = 0
+
+
+class _Notices(logging.Handler):
+    """A record with ``progress`` redraws the line on a terminal, and an empty one clears it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._line = StatusLine(None)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := getattr(record, "progress", None)) is None:
+            say(record.getMessage())
+        elif text:
+            self._line.show(text)
+        else:
+            self._line.clear()

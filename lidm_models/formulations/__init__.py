@@ -1,6 +1,6 @@
 """The Pyomo models, one to a file, and their table."""
 
-from lidm_models.arguments import suggestion
+from lidm_models.common.checks import suggestion
 from lidm_models.errors import InputError
 from lidm_models.formulations import attacker, bilevel, p_median, pair, pattern, slot
 from lidm_models.formulations.base import Formulation

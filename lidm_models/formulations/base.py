@@ -8,6 +8,7 @@ K, P      the kept sites and the protected ones; both empty by default
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -48,6 +49,7 @@ def data_model(name: str) -> Model:
     model.d = pyo.Param(model.I, model.J, within=pyo.NonNegativeReals, doc="weighted costs")
     model.p = pyo.Param(within=pyo.PositiveIntegers, doc="sites to open")
     model.r = pyo.Param(within=pyo.NonNegativeIntegers, default=1, doc="sites lost")
+    model.unreachable = pyo.Param(default=math.inf, doc="the d that stands for no route")
     return model
 
 

@@ -74,11 +74,12 @@ def _follower(block: Model) -> None:
 
 
 def add_master(m: Model) -> None:
-    """The leader's stand-in for (1): z covers the cost under each attack that `add_attack` adds."""
+    """The leader's stand-in for (1): z covers the cost under each attack that is added."""
     m.master = pyo.Block()
     m.master.z = pyo.Var(within=pyo.NonNegativeReals)
     m.master.cost = pyo.Objective(expr=m.master.z)
     m.master.attacks = pyo.Block(pyo.NonNegativeIntegers)
+    m.master.cuts = pyo.ConstraintList()
 
 
 def add_attack(m: Model, attack: Collection[Label]) -> None:
@@ -90,6 +91,14 @@ def add_attack(m: Model, attack: Collection[Label]) -> None:
     block.covered = pyo.Constraint(expr=m.master.z >= sum(m.d[pair] * x[pair] for pair in x))
 
 
+def add_cut(m: Model, plan: Collection[Label], attack: Collection[Label]) -> None:
+    """One row in place of `add_attack`'s assignment: exact for this plan, a floor for others."""
+    left = [i for i in m.I if i not in attack]
+    paid = {j: min(m.d[i, j] for i in left if i in plan) for j in m.J}
+    saving = {i: sum(max(0, paid[j] - m.d[i, j]) for j in m.J) for i in left}
+    m.master.cuts.add(sum(paid.values()) - sum(saving[i] * m.y[i] for i in left) - m.master.z <= 0)
+
+
 def load_plan(m: Model, plan: Collection[Label]) -> None:
     """Start the master."""
     worst = 0.0
@@ -98,7 +107,8 @@ def load_plan(m: Model, plan: Collection[Label]) -> None:
         pairs = {(nearest(m, j, survivors), j) for j in m.J}
         assign_ones(block.x, pairs)
         worst = max(worst, sum(m.d[pair] for pair in pairs))
-    assign(m.master.z, worst)
+    assign(m.master.z, 0.0)
+    assign(m.master.z, max([worst, *(pyo.value(cut.body) for cut in m.master.cuts.values())]))
 
 
 FORMULATION = Formulation(

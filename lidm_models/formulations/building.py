@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from io import StringIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
 
+from lidm_models.common.limits import MAX_NONZEROS
 from lidm_models.errors import InputError, TooLargeError
 from lidm_models.formulations.base import Formulation, Model, data_model
-from lidm_models.instance import Instance
-from lidm_models.limits import MAX_NONZEROS
-from lidm_models.problem import Problem
-from solvers.arrays import Floats
+from lidm_models.problem.instance import Instance
+from lidm_models.problem.problem import Problem
+from solvers.runtime.arrays import Floats
+from solvers.runtime.quiet import quiet_pyomo
 
 
 def require_buildable(formulation: Formulation, problem: Problem, limit: int | None) -> None:
@@ -53,15 +49,9 @@ def model_data(problem: Problem, costs: Floats) -> dict[str, Any]:
         "P": [site for site in problem.protect if site not in problem.forbid],
         "p": problem.p,
         "r": problem.r,
+        "unreachable": 2 * problem.ceiling,
         "d": {(i, j): d for i, row in rows for j, d in zip(customers, row, strict=True)},
     }
-
-
-@contextmanager
-def _quiet_pyomo() -> Iterator[None]:
-    """Pyomo logs an error on standard output before it raises it."""
-    with LoggingIntercept(StringIO(), "pyomo", logging.WARNING):
-        yield
 
 
 def instantiate(formulation: Formulation, data: dict[str, Any]) -> Model:
@@ -74,7 +64,7 @@ def instantiate(formulation: Formulation, data: dict[str, Any]) -> Model:
         for name, value in data.items()
         if abstract.component(name) is not None
     }
-    with _quiet_pyomo():
+    with quiet_pyomo():
         return abstract.create_instance({None: declared}, name=formulation.name)
 
 
@@ -84,7 +74,7 @@ def from_dat(formulation: Formulation, path: Path, limit: int | None) -> Model:
 
     def load(abstract: Model) -> Model:
         try:
-            with _quiet_pyomo():
+            with quiet_pyomo():
                 return abstract.create_instance(str(path), name=formulation.name)
         except Exception as error:  # Pyomo's parser raises every kind
             raise InputError(
@@ -102,17 +92,18 @@ def from_dat(formulation: Formulation, path: Path, limit: int | None) -> Model:
 
 def problem_of(model: Model, name: str | None = None) -> Problem:
     """The problem that a model was built from, or else the one that its data states."""
-    if isinstance(remembered := getattr(model, "_lidm_problem", None), Problem):
+    if isinstance(remembered := getattr(model, "lidm_problem", None), Problem):
         return remembered
     name = name or model.name
     if missing := [part for part in "IJdp" if model.component(part) is None]:
         raise InputError(f"{name}: the model has no component {missing[0]}")
     try:
         costs = np.array([[pyo.value(model.d[i, j]) for i in model.I] for j in model.J], np.float64)
-        with _quiet_pyomo():
+        with quiet_pyomo():
             p, r = pyo.value(model.p), pyo.value(getattr(model, "r", 0))
+            costs[costs >= pyo.value(getattr(model, "unreachable", math.inf))] = math.inf
     except ValueError as error:
         raise InputError(f"{name}: a parameter has no value: {error}") from error
     instance = Instance.from_matrix(costs, sites=list(model.I), customers=list(model.J), name=name)
     kept, protected = (list(getattr(model, part, ())) for part in "KP")
-    return Problem.checked(instance, p, r, kept, (), protected)
+    return Problem.checked(instance, p, r, keep=kept, protect=protected)

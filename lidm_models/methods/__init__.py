@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
-from lidm_models.arguments import suggestion
+from lidm_models.common.checks import suggestion
 from lidm_models.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ METHODS = {
 def find_method(method: object) -> Method:
     """The method that a name, or a user's own formulation, stands for."""
     if not isinstance(method, str):
-        return import_module(f"{__name__}.milp").method_for(method)
+        return import_module(f"{__name__}.user_model").method_for(method)
     if method not in METHODS:
         raise InputError(
             f"there is no method {method!r}; the methods are {', '.join(METHODS)}."

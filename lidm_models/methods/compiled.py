@@ -7,27 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from lidm_models.common.engines import prepare
 from lidm_models.methods.protocol import Outcome, Settings
-from lidm_models.problem import Problem
-from lidm_models.scoring import cost_of_plan
-from solvers.arrays import Floats, Ints
-from solvers.control import Control
-from solvers.exact.loss_bound import prepare_loss_bound
-from solvers.exact.proof import Proof, prepare_proof
-from solvers.jit import compiling_meanwhile
+from lidm_models.problem.instance import given_matrix
+from lidm_models.problem.problem import Problem
+from lidm_models.results.scoring import cost_of_plan
+from solvers.exact.proof import Proof
 from solvers.portfolio import Portfolio, wants_loss_bound
-from solvers.search.iterated import Search, prepare_search
+from solvers.runtime.arrays import Floats, Ints
+from solvers.runtime.control import Control
+from solvers.runtime.watchdog import unless_stopped
+from solvers.search.iterated import Search
 from solvers.task import Answer, Points
-from solvers.watchdog import unless_stopped
 
 # The rest of the time is for breaking ties.
 _MAIN_SHARE = 0.99
+_FEW_LOSSES = 3
 
 
 def search_costs(problem: Problem) -> Floats | Points:
     """Points wherever the costs follow from them, since their index beats a matrix."""
     instance, weights = problem.instance, problem.instance.weights[problem.customers]
-    if instance._matrix is not None:
+    if given_matrix(instance) is not None:
         return problem.finite_costs
     assert instance.metric and instance.site_points is not None
     assert instance.customer_points is not None
@@ -41,9 +42,14 @@ def search_costs(problem: Problem) -> Floats | Points:
     return Points(sites, customers, weights, instance.metric, cap)
 
 
-def _new_search(problem: Problem, settings: Settings) -> Search:
-    costs = search_costs(problem)
-    return Search(costs, problem.task, settings.seed, settings.threads, settings.first_plan)
+def _new_search(problem: Problem, settings: Settings, control: Control) -> Search:
+    costs, start = search_costs(problem), settings.first_plan
+    if problem.r > _FEW_LOSSES and start is None:
+        # Swaps against many losses are slow to price, so most of the way is made against one.
+        rough = Search(costs, replace(problem.task, r=1), settings.seed, threads=1)
+        rough.descend(control.part(control.remaining / 4))
+        start = rough.plan
+    return Search(costs, problem.task, settings.seed, settings.threads, start)
 
 
 def _new_proof(
@@ -51,8 +57,9 @@ def _new_proof(
 ) -> Proof | None:
     """None if time ran out while the matrix was being made. An infinite cost is yet unknown."""
 
+    known = cost if math.isfinite(cost) else cost_of_plan(problem, plan, control)
+
     def make() -> Proof:
-        known = cost if math.isfinite(cost) else cost_of_plan(problem, plan)
         costs, task = problem.finite_costs, problem.task
         return Proof(costs, task, plan, known, settings.threads, settings.gap, problem.ceiling)
 
@@ -70,17 +77,15 @@ def _only_plan(problem: Problem, method: str) -> Outcome | None:
     if problem.p not in (len(problem.sites), len(problem.keep)):
         return None
     plan = np.flatnonzero(problem.kept | (problem.p == len(problem.sites)))
-    return Outcome(
-        plan=plan, bound=cost_of_plan(problem, plan), stop="proof", method=method, nodes=0
-    )
+    return Outcome(plan=plan, only_plan=True, stop="proof", method=method, nodes=0)
 
 
 class IteratedSearch:
     def prepare(self, problem: Problem, settings: Settings) -> None:
-        prepare_search(problem.r, matrix=problem.instance._matrix is not None)
+        prepare("search", "attack")
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
-        search = _new_search(problem, settings)
+        search = _new_search(problem, settings, control)
         answer = search.finish(control.part(_MAIN_SHARE * control.remaining))
         return _outcome(search.break_ties(answer, control), "search")
 
@@ -90,17 +95,14 @@ class BranchAndBound:
 
     def prepare(self, problem: Problem, settings: Settings) -> None:
         problem.require_matrix("branch-and-bound")
-        if settings.warm_start and settings.start is None:
-            with compiling_meanwhile(prepare_proof, problem.r):
-                SEARCH.prepare(problem, settings)
-        prepare_proof(problem.r)
+        prepare("search", "attack", "proof")
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
         if outcome := _only_plan(problem, "branch-and-bound"):
             return outcome
         plan = settings.first_plan
         if settings.warm_start and settings.start is None:
-            search = _new_search(problem, replace(settings, threads=1))
+            search = _new_search(problem, replace(settings, threads=1), control)
             search.descend(control)
             plan = search.plan
         elif plan is None:
@@ -120,21 +122,14 @@ class BranchAndBound:
 
 class Auto:
     def prepare(self, problem: Problem, settings: Settings) -> None:
-        if not problem.matrix_fits:
-            SEARCH.prepare(problem, settings)
-            return
-        with compiling_meanwhile(prepare_proof, problem.r):
-            SEARCH.prepare(problem, settings)
-            if wants_loss_bound(problem.task):
-                prepare_loss_bound()
-        prepare_proof(problem.r)
+        prepare("search", "attack", "proof", *["loss bound"] * wants_loss_bound(problem.task))
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
         if outcome := _only_plan(problem, "branch-and-bound"):
             return outcome
         if not problem.matrix_fits:
             return SEARCH.run(problem, settings, control)
-        search = _new_search(problem, settings)
+        search = _new_search(problem, settings, control)
         search.descend(control.part(control.remaining / 3))
         if (proof := _new_proof(problem, settings, control, search.plan, search.cost)) is None:
             return Outcome(plan=search.plan, stop=control.stop or "time limit", method="search")

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from lidm_models.methods.protocol import Outcome, Settings
-from lidm_models.problem import Problem
-from solvers.arrays import Ints
-from solvers.control import Control
+from lidm_models.problem.problem import Problem
 from solvers.local_search import local_search
+from solvers.runtime.arrays import Ints
+from solvers.runtime.control import Control
 from solvers.task import Answer
 
 _RESTARTS = 30
@@ -33,6 +33,12 @@ def starting_plan(problem: Problem, settings: Settings, control: Control) -> Int
         return settings.start
     phase = control.part(min(_START_SHARE * control.remaining, _MOST_START_SECONDS))
     return _search(problem, settings, phase, _START_RESTARTS).plan
+
+
+def descended(problem: Problem, plan: Ints, control: Control) -> Ints:
+    """Where one short descent from the plan ends."""
+    phase = control.part(min(_START_SHARE * control.remaining, 1.0), quiet=True)
+    return _search(problem, Settings(start=plan), phase, 1).plan
 
 
 def _search(problem: Problem, settings: Settings, control: Control, restarts: int) -> Answer:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
-from lidm_models.problem import Problem
-from lidm_models.result import WarmStart
-from solvers.arrays import Ints
-from solvers.control import Control, Stop
+from lidm_models.problem.problem import Problem
+from lidm_models.results.findings import WarmStart
+from solvers.runtime.arrays import Ints
+from solvers.runtime.control import Control, Stop
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,11 +41,15 @@ class Settings:
 class Outcome:
     """A method's claim. It carries no cost, which is always recomputed from the plan.
 
-    A bound of inf says that there is no feasible plan.
+    A bound of inf says that there is no feasible plan, and ``only_plan`` that there is no other.
+    ``refuted`` tells of a solver's claim that did not hold.
     """
 
     plan: Sequence[int] | Ints | None
     bound: float | None = None
+    bound_on: Literal["cost", "objective"] = "cost"
+    only_plan: bool = False
+    refuted: str | None = None
     stop: Stop
     method: str
     solver: str | None = None

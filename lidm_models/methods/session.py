@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
 import pyomo.environ as pyo
 
-from lidm_models.adapters import adapter, solver_faults
 from lidm_models.errors import SolverError
 from lidm_models.formulations.base import Formulation, Model, assign
+from lidm_models.methods.adapters import adapter, solver_faults
 from lidm_models.methods.protocol import Outcome, Settings
-from lidm_models.problem import Problem
-from solvers.arrays import Ints
-from solvers.control import Control, Stop
+from lidm_models.problem.problem import Problem
 from solvers.milp.driver import Solution, solve_milp
-from solvers.milp.protocol import Request
-from solvers.watchdog import unless_stopped
+from solvers.milp.protocol import FalseClaim, Request
+from solvers.runtime.arrays import Ints
+from solvers.runtime.control import Control, Stop
+from solvers.runtime.watchdog import unless_stopped
 
 
 class Session:
@@ -38,18 +38,23 @@ class Session:
         self._index = {str(i): i for i in model.I}
 
     def solve(
-        self, block: Model, warm: bool = False, relax: bool = False, gap: float | None = None
+        self, block: Model, warm: bool = False, relax: bool = False, inner: bool = False
     ) -> Solution:
+        """An ``inner`` solve is a step on the way, to which the user's gap does not apply."""
         request = Request(
             control=self.control,
-            gap=self.settings.gap if gap is None else gap,
+            gap=0.0 if inner else self.settings.gap,
             threads=self.settings.solver_threads,
             seed=self.settings.seed,
             options=self.settings.solver_options,
             log=self.settings.log,
+            objective_unit=None if inner else 1.0,
         )
         with solver_faults():
-            solution = solve_milp(block, self.adapter, request, warm, relax)
+            try:
+                solution = solve_milp(block, self.adapter, request, warm, relax)
+            except FalseClaim as claim:
+                solution = Solution(ending="stopped", refuted=str(claim))
         if solution.ending == "unbounded":
             raise SolverError(f"{self.adapter.name} finds the model unbounded, or infeasible")
         self.translation_seconds += solution.translation_seconds
@@ -72,14 +77,19 @@ class Session:
             return None
         return [site for site, value in enumerate(values) if value > 0.5]
 
-    def outcome(self, solution: Solution) -> Outcome:
-        stop: Stop = "proof"
+    def stop(self, solution: Solution) -> Stop:
+        if solution.refuted:
+            return "solver fault"
         if solution.ending == "stopped":
-            stop = self.control.stop or "time limit"
+            return self.control.stop or "time limit"
+        return "solver limit" if solution.ending == "limited" else "proof"
+
+    def outcome(self, solution: Solution) -> Outcome:
         return Outcome(
             plan=None if solution.objective is None else self.plan(),
             bound=math.inf if solution.ending == "infeasible" else solution.bound,
-            stop=stop,
+            stop=self.stop(solution),
+            refuted=solution.refuted,
             method=self.formulation.name,
             solver=self.adapter.name,
             warm_start=solution.warm_start,
@@ -90,7 +100,7 @@ class Session:
             num_constraints=solution.num_constraints,
         )
 
-    def load(self, start: Ints) -> bool:
+    def load(self, start: Sequence[int] | Ints) -> bool:
         """Give the variables a plan's values. False if y is fixed or bounded against it."""
         plan = [self._index[self.problem.labels[site]] for site in start]
         for i, y in self.model.y.items():
@@ -106,7 +116,7 @@ class Session:
     def complete(self) -> bool:
         """Have the solver check the plan in y, and fill in variables that we do not know."""
         with self.plan_fixed():
-            return self.solve(self.model, warm=True, gap=0.0).objective is not None
+            return self.solve(self.model, warm=True, inner=True).objective is not None
 
     @contextmanager
     def plan_fixed(self) -> Iterator[None]:

@@ -9,19 +9,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lidm_models.arguments import suggestion
+from lidm_models.common.checks import suggestion
+from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_most
 from lidm_models.errors import InputError, LidmWarning
-from lidm_models.instance import Instance
+from lidm_models.problem.instance import Instance
 from lidm_models.readers import graph, matrix, orlib, pairs, points, tsplib
-from lidm_models.readers.columns import table_format
-from lidm_models.readers.options import Options
 from lidm_models.readers.sources import Input
+from lidm_models.readers.tables.columns import table_format
+from lidm_models.readers.tables.reading import Reading
 
 _TABLE_OPTIONS = ("id", "weight", "sites", "demand", "x", "y", "sheet", "decimal")
 _PAIR_OPTIONS = ("site_column", "customer_column", "cost_column")
 
 # Each format's reader, and the options that mean something to it.
-READERS: dict[str, tuple[Callable[[Input, Options], Instance], tuple[str, ...]]] = {
+READERS: dict[str, tuple[Callable[[Input, Reading], Instance], tuple[str, ...]]] = {
     "tsplib": (tsplib.read, ("metric", "unreachable")),
     "orlib": (orlib.read, ()),
     "points": (points.read, (*_TABLE_OPTIONS, "metric")),
@@ -72,7 +73,7 @@ def read(
     sheet, encoding, decimal
         The Excel sheet, the text encoding and the decimal mark, where the file leaves a doubt.
     """
-    options = Options(
+    options = Reading(
         metric=metric,
         id=id,
         weight=weight,
@@ -94,6 +95,7 @@ def read(
         raise InputError(f"there is no format {format!r}." + suggestion(format, READERS))
     reader, meaningful = READERS[format]
     options.require_only(meaningful, f"{found.name} is read as {format}")
+    _require_small(found, format)
     instance = reader(found, options)
     for warning in options.warnings:
         warnings.warn(warning, LidmWarning, stacklevel=2)
@@ -102,7 +104,16 @@ def read(
     return replace(instance, name=name, source=replace(instance.source, format=format, notes=notes))
 
 
-def _detect(found: Input, options: Options) -> str:
+def _require_small(found: Input, format: str) -> None:
+    """Refuse a long table before it is parsed."""
+    if format == "points":
+        require_at_most(found.least_rows, MAX_POINTS, "rows or more", found.name)
+    elif format in ("matrix", "pairs") and found.least_rows:
+        cells = found.least_rows * (len(found.head.header) - 1 if format == "matrix" else 1)
+        require_at_most(cells, MAX_MATRIX_CELLS, "cells or more", found.name)
+
+
+def _detect(found: Input, options: Reading) -> str:
     if graph.is_graph(found.source):
         return "graph"
     if found.is_text:
@@ -110,4 +121,4 @@ def _detect(found: Input, options: Options) -> str:
             return "tsplib"
         if orlib.recognises(found):
             return "orlib"
-    return table_format(found.table, options)
+    return table_format(found.head if found.least_rows > MAX_POINTS else found.table, options)

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from lidm_models.arguments import amount
-from lidm_models.conversion import frozen_array
+from lidm_models.common.checks import amount
+from lidm_models.common.limits import MAX_MATRIX_CELLS, require_at_most
 from lidm_models.errors import InputError
-from lidm_models.instance import Instance, Source
-from lidm_models.limits import MAX_MATRIX_CELLS, require_at_most
-from lidm_models.readers.options import Options
+from lidm_models.problem.arrays import frozen_array
+from lidm_models.problem.instance import Instance, Source
 from lidm_models.readers.sources import Input
+from lidm_models.readers.tables.reading import Reading
 
 
 def is_graph(source: object) -> bool:
     return hasattr(source, "is_multigraph") and hasattr(source, "adj")
 
 
-def read(found: Input, options: Options) -> Instance:
+def read(found: Input, options: Reading) -> Instance:
     graph = found.source
     if not is_graph(graph) or not len(graph):
         raise InputError(f"{found.name} is not a networkx graph with at least one node")
@@ -57,7 +57,7 @@ def read(found: Input, options: Options) -> Instance:
     return replace(instance, site_points=at_sites, customer_points=at_nodes, geographic=geographic)
 
 
-def _length_attribute(graph: Any, options: Options) -> str | None:
+def _length_attribute(graph: Any, options: Reading) -> str | None:
     """Checked on every edge, because networkx takes a missing length for 1."""
     present = {key for *_, data in graph.edges(data=True) for key in data}
     usual = (key for key in ("weight", "length", "cost", "distance") if key in present)

@@ -6,21 +6,21 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+from lidm_models.common.limits import MAX_MATRIX_CELLS, require_at_most
 from lidm_models.errors import InputError
-from lidm_models.instance import Instance
-from lidm_models.limits import MAX_MATRIX_CELLS, require_at_most
-from lidm_models.readers import columns
-from lidm_models.readers.numbers import read_numbers, require_amounts
-from lidm_models.readers.options import Options
+from lidm_models.problem.instance import Instance
 from lidm_models.readers.places import Places, costed_instance, read_places
 from lidm_models.readers.sources import Input
-from lidm_models.readers.table import Table, is_number
+from lidm_models.readers.tables import columns
+from lidm_models.readers.tables.numbers import read_numbers, require_amounts
+from lidm_models.readers.tables.reading import Reading
+from lidm_models.readers.tables.table import Table, is_number
 
 _NO_VALUE = r"|n/?a|nan|null|none|unreachable|#.*|\W+"
 _WEIGHT = ("weights?|demand|pop|population|people",)
 
 
-def read(found: Input, options: Options) -> Instance:
+def read(found: Input, options: Reading) -> Instance:
     table = found.table
     require_at_most(len(table) * len(table.header), MAX_MATRIX_CELLS, "cells", table.name)
     label: int | None = None
@@ -71,7 +71,7 @@ def _titled_as_labels(table: Table) -> bool:
     return not table.header[0] or columns.recognised(table, columns.LABEL + columns.CUSTOMER) == 0
 
 
-def _label_column(table: Table, options: Options) -> int:
+def _label_column(table: Table, options: Reading) -> int:
     if options.id is not None:
         if (column := columns.named_if_present(table, options.id)) is not None:
             return column
@@ -98,7 +98,7 @@ def _label_column(table: Table, options: Options) -> int:
     return 0
 
 
-def _weight_column(table: Table, label: int | None, options: Options) -> int | None:
+def _weight_column(table: Table, label: int | None, options: Reading) -> int | None:
     inside = columns.recognised(table, _WEIGHT, taken=[] if label is None else [label])
     if options.demand is None and options.weight is not None:
         return columns.named(table, options.weight, "--weight")

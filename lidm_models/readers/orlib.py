@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from lidm_models.common.limits import MAX_ORLIB_NODES, require_at_most
 from lidm_models.errors import InputError
-from lidm_models.instance import Instance
-from lidm_models.limits import MAX_ORLIB_NODES, require_at_most
-from lidm_models.readers.options import Options
+from lidm_models.problem.instance import Instance
 from lidm_models.readers.sources import Input
+from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.words import number, whole
-from solvers.arrays import Floats
+from solvers.runtime.arrays import Floats
 
 
 def recognises(found: Input) -> bool:
@@ -21,7 +21,7 @@ def recognises(found: Input) -> bool:
     return not found.name.lower().endswith((".csv", ".tsv")) and bool(re.match(three, found.text))
 
 
-def read(found: Input, options: Options) -> Instance:
+def read(found: Input, options: Reading) -> Instance:
     name = found.name
     lines = [(k, line.split()) for k, line in enumerate(found.text.split("\n"), 1) if line.strip()]
     for line, words in lines or [(1, [])]:

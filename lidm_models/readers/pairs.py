@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lidm_models.common.limits import MAX_MATRIX_CELLS, require_at_most
 from lidm_models.errors import InputError
-from lidm_models.instance import Instance
-from lidm_models.limits import MAX_MATRIX_CELLS, require_at_most
-from lidm_models.readers import columns
-from lidm_models.readers.numbers import read_numbers, require_amounts
-from lidm_models.readers.options import Options
+from lidm_models.problem.instance import Instance
 from lidm_models.readers.places import Places, costed_instance, weight_column
 from lidm_models.readers.sources import Input
-from lidm_models.readers.table import Table
-from solvers.arrays import Floats, Ints
+from lidm_models.readers.tables import columns
+from lidm_models.readers.tables.numbers import read_numbers, require_amounts
+from lidm_models.readers.tables.reading import Reading
+from lidm_models.readers.tables.table import Table
+from solvers.runtime.arrays import Floats, Ints
 
 
 class _Side(NamedTuple):
@@ -32,7 +32,7 @@ class _Side(NamedTuple):
         return cls(list(known), codes, np.unique(codes, return_index=True)[1])
 
 
-def read(found: Input, options: Options) -> Instance:
+def read(found: Input, options: Reading) -> Instance:
     table = found.table
     site, customer, cost = _roles(table, options)
     weight = (
@@ -71,7 +71,7 @@ def read(found: Input, options: Options) -> Instance:
     return costed_instance(table, costs, sites.labels, customers.labels, rows, own, options)
 
 
-def _roles(table: Table, options: Options) -> list[int]:
+def _roles(table: Table, options: Reading) -> list[int]:
     """The columns of sites, customers and costs."""
     roles = {
         "--site-column": (options.site_column, columns.SITE),

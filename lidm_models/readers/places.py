@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lidm_models.arguments import suggestion
-from lidm_models.conversion import frozen_array, point_fault
+from lidm_models.common.checks import suggestion
+from lidm_models.common.limits import MAX_POINTS, require_at_most
 from lidm_models.errors import InputError
-from lidm_models.instance import Instance, Source
-from lidm_models.limits import MAX_POINTS, require_at_most
-from lidm_models.readers import columns
-from lidm_models.readers.columns import Axes
-from lidm_models.readers.numbers import read_numbers, require_amounts
-from lidm_models.readers.options import Options
+from lidm_models.problem.arrays import frozen_array, point_fault
+from lidm_models.problem.instance import Instance, Source
 from lidm_models.readers.sources import Input
-from lidm_models.readers.table import Table, as_text
-from solvers.arrays import Floats
+from lidm_models.readers.tables import columns
+from lidm_models.readers.tables.columns import Axes
+from lidm_models.readers.tables.numbers import read_numbers, require_amounts
+from lidm_models.readers.tables.reading import Reading
+from lidm_models.readers.tables.table import Table, as_text
+from solvers.runtime.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Places:
         return replace(self, points=points, weights=weights)
 
 
-def read_places(table: Table, axes: Axes | None, weight: int | None, options: Options) -> Places:
+def read_places(table: Table, axes: Axes | None, weight: int | None, options: Reading) -> Places:
     require_at_most(len(table), MAX_POINTS, "rows", table.name)
     located = list(axes[:2]) if axes else []
     wanted = located + ([] if weight is None else [weight])
@@ -51,7 +51,7 @@ def read_places(table: Table, axes: Axes | None, weight: int | None, options: Op
     return replace(places, weights=values[:, -1], weight_title=table.header[weight])
 
 
-def weight_column(table: Table, options: Options, taken: Collection[int]) -> int | None:
+def weight_column(table: Table, options: Reading, taken: Collection[int]) -> int | None:
     """The named column, or one called weight. Any other likely one is pointed out, not used."""
     if options.weight is not None:
         return columns.named(table, options.weight, "--weight")
@@ -76,7 +76,7 @@ def _likely_weights(table: Table, taken: Collection[int]) -> list[int]:
 
 
 def demand_for(
-    customers: Sequence[str], origin: Table, rows: Sequence[int], options: Options
+    customers: Sequence[str], origin: Table, rows: Sequence[int], options: Reading
 ) -> Places:
     """The --demand table's rows for these customers, which first stand in these rows of origin."""
     table = Input(options.demand, options, "demand").table
@@ -92,7 +92,7 @@ def demand_for(
     return places.in_order(_join(table, label, customers, "customer", origin, rows))
 
 
-def _joining_column(table: Table, labels: Sequence[str], options: Options) -> int:
+def _joining_column(table: Table, labels: Sequence[str], options: Reading) -> int:
     """The column that shares the most labels with the costs."""
     if (
         options.id is not None
@@ -144,7 +144,7 @@ def costed_instance(
     customers: Sequence[str],
     rows: tuple[Sequence[int] | None, Sequence[int]],
     own: Places,
-    options: Options,
+    options: Reading,
 ) -> Instance:
     """Costs from a table, with weights and points from the others. ``rows`` says where in the
     table each site (None: the header) and each customer first stands."""

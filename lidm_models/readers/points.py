@@ -6,16 +6,16 @@ from collections import Counter
 from dataclasses import replace
 
 from lidm_models.errors import InputError
-from lidm_models.instance import Instance, Source
-from lidm_models.readers import columns
-from lidm_models.readers.columns import Axes
-from lidm_models.readers.options import Options
+from lidm_models.problem.instance import Instance, Source
 from lidm_models.readers.places import demand_for, read_places, weight_column
 from lidm_models.readers.sources import Input
-from lidm_models.readers.table import Table
+from lidm_models.readers.tables import columns
+from lidm_models.readers.tables.columns import Axes
+from lidm_models.readers.tables.reading import Reading
+from lidm_models.readers.tables.table import Table
 
 
-def read(found: Input, options: Options) -> Instance:
+def read(found: Input, options: Reading) -> Instance:
     table = found.table
     if options.x is not None and options.y is not None and table.crs is None:
         columns.named(table, options.x, "--x")
@@ -55,7 +55,7 @@ def read(found: Input, options: Options) -> Instance:
     return replace(instance, geographic=axes.geographic, source=Source(weight=weighed.weight_title))
 
 
-def _axes(table: Table, options: Options) -> Axes:
+def _axes(table: Table, options: Reading) -> Axes:
     if (axes := columns.find_axes(table, options)) is None:
         raise InputError(
             f"{table.name}: found no columns x and y, nor latitude and longitude. "
@@ -64,7 +64,7 @@ def _axes(table: Table, options: Options) -> Axes:
     return axes
 
 
-def _labels(table: Table, axes: Axes, weight: int | None, options: Options) -> list[str] | None:
+def _labels(table: Table, axes: Axes, weight: int | None, options: Reading) -> list[str] | None:
     """None stands for row numbers."""
     column = columns.label_column(table, options.id, [*axes[:2], -1 if weight is None else weight])
     if column is None:

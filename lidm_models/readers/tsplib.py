@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from lidm_models.conversion import frozen_array, point_fault
+from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_most
 from lidm_models.errors import InputError
-from lidm_models.instance import Instance
-from lidm_models.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_most
-from lidm_models.readers.options import Options
+from lidm_models.problem.arrays import frozen_array, point_fault
+from lidm_models.problem.instance import Instance
 from lidm_models.readers.sources import Input
+from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.words import number, whole
-from solvers.arrays import Floats
+from solvers.runtime.arrays import Floats
 
 _PLANAR = ("EUC_2D", "CEIL_2D", "ATT")
 # Which triangle a layout lists row by row, and whether the diagonal is in it. By symmetry, the
@@ -64,7 +64,7 @@ def recognises(found: Input) -> bool:
     return found.name.lower().endswith(".tsp") or bool(re.search(keyword, found.text[:5000]))
 
 
-def read(found: Input, options: Options) -> Instance:
+def read(found: Input, options: Reading) -> Instance:
     file = _split(found)
     count = whole(file.value("DIMENSION"), "DIMENSION", file.name, file.fields["DIMENSION"][0])
     require_at_most(count, MAX_POINTS, "points", f"{file.name}, line {file.fields['DIMENSION'][0]}")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from lidm_models.common.limits import MAX_MAGNITUDE
 from lidm_models.errors import InputError
-from lidm_models.limits import MAX_MAGNITUDE
 
 
 def number(word: str, name: str, line: int) -> float:

@@ -6,23 +6,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from lidm_models.common.wording import figure, percent
 from lidm_models.errors import InputError
-from lidm_models.evaluation import evaluate
-from lidm_models.instance import Instance
+from lidm_models.problem.instance import Instance
+from lidm_models.questions.evaluate import evaluate
 from lidm_models.report import style
 from lidm_models.report.style import Axes
-from lidm_models.result import Result
-from lidm_models.summary import figure, percent
+from lidm_models.results.findings import standing
+from lidm_models.results.result import Result
 
 _MOST_BARS = 12
 
 
 def audited(instance: Instance, result: Result) -> Result:
     """The result with the audit of its plan."""
-    if result.losses or not result.open:
+    if result.losses or not result.open or result.cost_at_most:
         return result
     audit = evaluate(
-        instance, result.open, result.r, protect=result.protected, penalty=result.penalty
+        instance, result.open, result.r, time_limit=max(result.seconds, 1.0), **standing(result)
     )
     return replace(result, losses=audit.losses, critical=audit.critical)
 
@@ -42,7 +43,8 @@ def _bars(
     ax: Axes, names: Sequence[str], values: Sequence[float | None], colours: Sequence[str]
 ) -> None:
     """None stands for a stranded customer, and gets a hatched bar longer than the rest."""
-    longest = max((value for value in values if value is not None), default=0) or 1
+    known = [value for value in values if value is not None]
+    longest = max(map(abs, known), default=0) or 1
     lengths = [1.1 * longest if value is None else value for value in values]
     bars = ax.barh(range(len(names)), lengths, height=0.65, color=colours)
     for bar, value in zip(bars, values, strict=True):
@@ -52,7 +54,7 @@ def _bars(
         bars, ["stranded" if v is None else figure(v) for v in values], padding=3, fontsize=8
     )
     ax.set_yticks(range(len(names)), names)
-    ax.set(xlim=(0, 1.4 * longest), ylim=(max(len(names), 3) - 0.4, -0.6))
+    ax.set(xlim=(1.4 * min([0, *known]), 1.4 * longest), ylim=(max(len(names), 3) - 0.4, -0.6))
     ax.locator_params(axis="x", nbins=5)
     style.short_numbers(ax.xaxis)
 
@@ -112,5 +114,6 @@ def plot_bound(result: Result, *, ax: Axes = None) -> Axes:
         raise InputError("this chart needs a result with a cost and a bound")
     proved = result.status == "optimal"
     ax = style.axes(ax, "Proved optimal" if proved else f"Within {percent(result.gap)} of optimal")
-    _bars(ax, ["cost", "bound"], [result.cost, result.bound], [style.BLUE, style.GREEN])
+    value = result.cost_at_most or result.cost if result.bound_on == "cost" else result.objective
+    _bars(ax, [result.bound_on, "bound"], [value, result.bound], [style.BLUE, style.GREEN])
     return ax

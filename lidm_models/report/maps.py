@@ -6,13 +6,14 @@ import math
 
 import numpy as np
 
+from lidm_models.common.wording import figure
 from lidm_models.errors import InputError
-from lidm_models.instance import Instance
+from lidm_models.problem.instance import Instance
 from lidm_models.report import style
 from lidm_models.report.style import Axes
-from lidm_models.result import Result
-from lidm_models.summary import figure
-from solvers.arrays import Floats
+from lidm_models.results.findings import service
+from lidm_models.results.result import Result
+from solvers.runtime.arrays import Floats
 
 _MOST_NAMED = 25
 _MOST_VECTORS = 3000
@@ -25,7 +26,7 @@ def has_map(instance: Instance) -> bool:
 def require_match(instance: Instance, result: Result) -> None:
     if not result.open:
         raise InputError("the result has no plan to show")
-    if result._before.customers != instance.customers or not set(result.open) <= set(
+    if service(result).customers != instance.customers or not set(result.open) <= set(
         instance.sites
     ):
         raise InputError(f"the result holds no assignments for the customers of {instance.name}")
@@ -152,8 +153,8 @@ def _draw_customers(
 ) -> None:
     from matplotlib.collections import LineCollection
 
-    before = np.array(result._before.sites, object)
-    now = np.array(result._after.sites, object) if attacked else before
+    before = np.array(service(result).sites, object)
+    now = np.array(service(result, attacked=True).sites, object) if attacked else before
     served = np.array([site is not None for site in now])
     weights = instance.weights / (instance.weights.max() or 1)
     largest = np.clip(6000 / len(points), 0.3, 25) * (4 if np.ptp(weights) else 1)

@@ -7,18 +7,19 @@ from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 
-from lidm_models import summary
-from lidm_models.instance import Instance
+from lidm_models.common.wording import printable
+from lidm_models.problem.instance import Instance
 from lidm_models.report import style
 from lidm_models.report.sheets import sheet
-from lidm_models.result import Result
+from lidm_models.results import summary
+from lidm_models.results.result import Result
 
 _MOST_ROWS = 25
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def _text(words: str) -> str:
-    return escape(summary.printable(words))
+    return escape(printable(words))
 
 
 def _table(rows: Sequence[Sequence[str]], kind: str) -> str:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from lidm_models.instance import Instance
+from lidm_models.problem.instance import Instance
 from lidm_models.report import style
 from lidm_models.report.figures import charts
 from lidm_models.report.maps import has_map, map_shape, plot_map
-from lidm_models.result import Result
+from lidm_models.results.result import Result
 
 _PANEL_WIDTH, _CHART_HEIGHT = 5.5, 2.7
 

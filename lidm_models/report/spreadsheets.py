@@ -9,11 +9,13 @@ from collections.abc import Iterable, Sequence
 from io import StringIO
 from pathlib import Path
 
+from lidm_models.common.files import replacing, write_text
+from lidm_models.common.wording import printable
 from lidm_models.errors import import_extra
-from lidm_models.files import replacing, write_text
-from lidm_models.summary import printable
 
 Row = Sequence[object]
+
+_SHEET_ROWS = 1_048_575
 
 
 def write_csv(path: Path, rows: Iterable[Row]) -> None:
@@ -38,13 +40,17 @@ def altered_by_spreadsheets(label: str) -> bool:
 
 
 def write_excel(path: Path, rows: Iterable[Row]) -> None:
-    book = import_extra("openpyxl", "excel", f"Writing {path}").Workbook()
-    for number, row in enumerate(rows, 1):
-        for column, value in enumerate(row, 1):
-            cell = book.active.cell(
-                number, column, printable(value) if isinstance(value, str) else value
-            )
-            if isinstance(value, str):
-                cell.data_type, cell.number_format = "s", "@"
+    """The first row is the header. Rows past what a sheet holds go on further sheets."""
+    openpyxl = import_extra("openpyxl", "excel", f"Writing {path}")
+    book, (header, *body) = openpyxl.Workbook(), rows
+    for first in range(0, len(body) or 1, _SHEET_ROWS):
+        sheet = book.create_sheet() if first else book.active
+        for number, row in enumerate([header, *body[first : first + _SHEET_ROWS]], 1):
+            for column, value in enumerate(row, 1):
+                cell = sheet.cell(
+                    number, column, printable(value) if isinstance(value, str) else value
+                )
+                if isinstance(value, str):
+                    cell.data_type, cell.number_format = "s", "@"
     with replacing(path) as file:
         book.save(file)

@@ -7,9 +7,9 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+from lidm_models.common.files import replacing
+from lidm_models.common.wording import printable
 from lidm_models.errors import import_extra
-from lidm_models.files import replacing
-from lidm_models.summary import printable
 
 Axes = Any
 Figure = Any

@@ -8,17 +8,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from lidm_models.common.files import PathLike, require_writable, write_text
 from lidm_models.errors import InputError, LidmWarning, import_extra
-from lidm_models.files import PathLike, require_writable, write_text
-from lidm_models.instance import Instance
+from lidm_models.problem.instance import Instance
 from lidm_models.report import style
 from lidm_models.report.figures import audited
 from lidm_models.report.maps import has_map, require_match
 from lidm_models.report.page import page
 from lidm_models.report.sheets import sheet
 from lidm_models.report.spreadsheets import Row, altered_by_spreadsheets, write_csv, write_excel
-from lidm_models.result import SCHEMA, Result
-from lidm_models.storage import result_json
+from lidm_models.results.findings import SCHEMA, service
+from lidm_models.results.result import Result
+from lidm_models.results.storage import result_json
 
 DATA_SUFFIXES = (".json", ".csv", ".xlsx", ".geojson")
 PAGE_SUFFIXES = (".html", ".htm")
@@ -53,7 +54,7 @@ def write(path: PathLike, result: Result, instance: Instance | None = None) -> N
     """
     path = require_possible(path, instance)
     suffix = path.suffix.lower()
-    if needs_plan(path) and not result._before.customers:
+    if needs_plan(path) and not service(result).customers:
         raise InputError(f"{path}: the result has no assignments to write")
     if suffix == ".json":
         write_text(path, result_json(result))
@@ -62,7 +63,7 @@ def write(path: PathLike, result: Result, instance: Instance | None = None) -> N
     elif suffix == ".csv":
         write_csv(path, [_COLUMNS, *_assignments(result)])
         if label := next(
-            filter(altered_by_spreadsheets, result.open + result._before.customers), None
+            filter(altered_by_spreadsheets, result.open + service(result).customers), None
         ):
             advice = (
                 f"a spreadsheet may show {label!r} in {path} as a number; .xlsx keeps it as text"
@@ -90,7 +91,7 @@ def _write_with_instance(path: Path, result: Result, instance: Instance) -> None
 
 
 def _assignments(result: Result) -> Iterator[Row]:
-    before, after = result._before, result._after
+    before, after = service(result), service(result, attacked=True)
     return zip(
         before.customers,
         before.weights,

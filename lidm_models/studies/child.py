@@ -18,17 +18,19 @@ from typing import Any
 import psutil
 
 from lidm_models import __version__
-from lidm_models.adapters import adapter
 from lidm_models.errors import InputError, LidmError, TooLargeError
 from lidm_models.methods import find_method
-from lidm_models.problem import Problem
-from lidm_models.running import checked_settings
-from lidm_models.solve import solve
+from lidm_models.methods.adapters import adapter
+from lidm_models.methods.running import checked_settings
+from lidm_models.problem.options import declared
+from lidm_models.problem.problem import Problem
+from lidm_models.questions.solve import solve
 
 _COPIED = (
     "status",
     "stop",
     "cost",
+    "cost_at_most",
     "nominal_cost",
     "bound",
     "gap",
@@ -59,9 +61,9 @@ def _row(folder: Path) -> dict[str, Any]:
     instance, arguments = (
         pickle.loads((folder / n).read_bytes()) for n in ("instance", "arguments")
     )
-    rules = (arguments[key] for key in ("p", "r", "keep", "forbid", "protect", "penalty"))
+    options = {name: arguments[name] for name in declared() if name in arguments}
     try:
-        problem = Problem.checked(instance, *rules)
+        problem = Problem.checked(instance, arguments["p"], arguments["r"], **options)
         settings = checked_settings(
             problem, solver=arguments["solver"], max_nonzeros=arguments["max_nonzeros"]
         )
@@ -74,6 +76,7 @@ def _row(folder: Path) -> dict[str, Any]:
     (folder / "started").touch()
     result = solve(instance, **arguments)
     row = {key: getattr(result, key) for key in _COPIED}
+    row["objective"] = result.objective if result.bound_on == "objective" else None
     row["solve_seconds"] = result.seconds - (result.build_seconds or 0.0)
     if result.solver is not None:
         row["solver_version"] = adapter(arguments["solver"]).version()

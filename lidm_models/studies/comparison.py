@@ -5,31 +5,34 @@ from __future__ import annotations
 import os
 import time
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack, cast
 
 import pandas as pd
 
-from lidm_models.arguments import Labels, amount, whole_number, whole_numbers
+from lidm_models.common.checks import amount, whole_number, whole_numbers
+from lidm_models.common.files import PathLike, write_text
 from lidm_models.errors import InputError, LidmWarning
-from lidm_models.files import PathLike, write_text
-from lidm_models.instance import Instance
-from lidm_models.problem import Problem
+from lidm_models.methods.running import checked_time_limit
+from lidm_models.problem.instance import Instance
+from lidm_models.problem.options import Options, taking
 from lidm_models.readers import read
 from lidm_models.report import style
-from lidm_models.running import available_cores, checked_time_limit
 from lidm_models.studies import store
 from lidm_models.studies.execution import execute
 from lidm_models.studies.figures import plot_profile, plot_warm_start, warm_and_cold
 from lidm_models.studies.grid import Axes, Job, as_list, jobs_for
 from lidm_models.studies.tables import WAY, attempted, format_table, summarise, write_frame
+from solvers.runtime.threads import available_cores
 
 _REFRESH_SECONDS = 2.0
 _PRINTED = [*store.PROBLEM, *WAY, "seed", "status", "cost", "bound", "gap", "seconds", "nodes"]
 
 
+@taking(Options)
 def compare(
     instances: Instance | PathLike | Iterable[Instance | PathLike],
     p: int | Iterable[int],
@@ -39,10 +42,6 @@ def compare(
     solvers: Any = "highs",
     warm_start: bool | str = True,
     seeds: int | Iterable[int] = 0,
-    keep: Labels = (),
-    forbid: Labels = (),
-    protect: Labels = (),
-    penalty: float | None = None,
     time_limit: float | None = 60,
     gap: float = 0.0,
     threads: int = 1,
@@ -53,6 +52,7 @@ def compare(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], object] | None = None,
+    **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Solve every combination, each in a process of its own, and return a row for each.
 
@@ -83,12 +83,10 @@ def compare(
         warm=[True, False] if warm_start == "both" else [bool(warm_start)],
         seeds=whole_numbers("seed", seeds, 0),
     )
-    rules: dict[str, Any] = {"keep": keep, "forbid": forbid, "protect": protect}
-    rules = {key: sorted(map(str, as_list(labels))) for key, labels in rules.items()}
-    for instance in loaded:
-        Problem.checked(instance, max(1, len(rules["keep"])), 0, **rules, penalty=penalty)
-    options = rules | {
-        "penalty": None if penalty is None else float(penalty),
+    rules = cast(
+        Options, {k: list(v) if isinstance(v, Iterator) else v for k, v in options.items()}
+    )
+    effort = {
         "time_limit": checked_time_limit(time_limit),
         "gap": amount("gap", gap, below=1),
         "threads": whole_number("threads", threads, 1),
@@ -102,7 +100,9 @@ def compare(
         if workers is None
         else whole_number("workers", workers, 1)
     )
-    study = _Study(jobs_for(loaded, axes, options, memory), None if out is None else Path(out))
+    study = _Study(
+        jobs_for(loaded, axes, rules, effort, memory), None if out is None else Path(out)
+    )
     results = study.run(retry_failed, workers, scheduler, progress or (lambda done, total: None))
     if results["contradiction"].any():
         rows = format_table(results.loc[results["contradiction"], _PRINTED])
@@ -144,28 +144,38 @@ class _Study:
                         refreshed = time.monotonic()
                     progress(done, len(self.jobs))
         finally:
-            results = self._results()
+            results = self._results(last=True)
         if self.folder is not None:
             _publish(results, self.folder)
         return results
 
-    def _results(self) -> pd.DataFrame:
+    def _results(self, last: bool = False) -> pd.DataFrame:
         results = store.as_frame(self.rows.values())
         if self.folder is not None:
-            write_frame(self.folder / "results.csv", results)
+            _unless_locked(partial(write_frame, self.folder / "results.csv", results), last)
         return results
+
+
+def _unless_locked(write: Callable[[], None], tell: bool = True) -> None:
+    """Windows will not replace a file that Excel has open, and the rows are safe in runs/."""
+    try:
+        write()
+    except InputError as error:
+        if tell:
+            warnings.warn(f"{error}; the same command writes it again", LidmWarning, stacklevel=2)
 
 
 def _publish(results: pd.DataFrame, folder: Path) -> None:
     for name, table in ("summary", summarise(results)), ("results", results[_PRINTED]):
-        write_text(folder / f"{name}.md", format_table(table, "markdown"))
-        write_text(folder / f"{name}.tex", format_table(table, "latex"))
+        for suffix, kind in (".md", "markdown"), (".tex", "latex"):
+            _unless_locked(partial(write_text, folder / (name + suffix), format_table(table, kind)))
     drawings = {
         "profile.png": (plot_profile, attempted(results)),
         "warm-start.png": (plot_warm_start, warm_and_cold(results)),
     }
     for name in drawings:
-        (folder / name).unlink(missing_ok=True)
+        with suppress(OSError):
+            (folder / name).unlink()
     try:
         style.require_matplotlib()
     except InputError as error:
@@ -175,4 +185,4 @@ def _publish(results: pd.DataFrame, folder: Path) -> None:
         if len(rows):
             figure = style.new_figure(7.5, 4.2)
             plot(results, ax=figure.subplots())
-            style.save(figure, folder / name)
+            _unless_locked(partial(style.save, figure, folder / name))

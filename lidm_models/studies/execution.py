@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
 
-from lidm_models.errors import InputError, SolverError, import_extra
+from lidm_models.errors import InputError, LidmWarning, SolverError, import_extra
 from lidm_models.studies.grid import Job
 from lidm_models.studies.isolation import run_isolated
 
@@ -25,7 +26,7 @@ def _local(workers: int) -> Iterator[Pool]:
     cancelled = threading.Event()
     with ThreadPoolExecutor(workers) as threads:
         try:
-            yield (lambda job: threads.submit(run_isolated, job, cancelled)), lambda: workers
+            yield (lambda job: threads.submit(run_isolated, job, cancelled.is_set)), lambda: workers
         finally:
             cancelled.set()
 
@@ -41,15 +42,36 @@ def _cluster(address: str) -> Iterator[Pool]:
     with client:
         executor = client.get_executor(pure=False)
 
+        idle = False
+
         def capacity() -> int:
+            nonlocal idle
             try:
-                return 2 * max(1, sum(client.nthreads().values()))
+                threads = sum(client.nthreads().values())
             except Exception as error:  # a closed client fails in several ways
                 raise SolverError(
                     f"lost the Dask scheduler at {address}; the same command resumes the study"
                 ) from error
+            if not threads and not idle:
+                warnings.warn(
+                    f"waiting: the cluster at {address} has no workers", LidmWarning, stacklevel=2
+                )
+            idle = not threads
+            return 2 * max(1, threads)
 
-        yield (lambda job: executor.submit(run_isolated, job)), capacity
+        try:
+            yield (lambda job: executor.submit(_run_while_wanted, job)), capacity
+        finally:
+            executor.shutdown(wait=False)
+
+
+def _run_while_wanted(job: Job) -> Row:
+    """On a worker. Dask cannot stop a running task, but marks one that no client waits for."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    return run_isolated(job, lambda: task.state == "cancelled")
 
 
 def execute(

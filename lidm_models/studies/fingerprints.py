@@ -13,7 +13,27 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from lidm_models.instance import Instance
+from lidm_models.problem.instance import Instance, given_matrix
+from lidm_models.problem.options import declared
+from lidm_models.problem.problem import Problem
+
+# Stored studies know these public names by the modules that they had in format version 1.
+_STORED_HOMES = {
+    "lidm_models.methods.adapters": "lidm_models.adapters",
+    "lidm_models.problem.instance": "lidm_models.instance",
+    "lidm_models.questions.baseline": "lidm_models.robustness",
+    "lidm_models.questions.evaluate": "lidm_models.evaluation",
+    "lidm_models.questions.export": "lidm_models.export",
+    "lidm_models.questions.fortify": "lidm_models.fortification",
+    "lidm_models.questions.models": "lidm_models.models",
+    "lidm_models.questions.solve": "lidm_models.solve",
+    "lidm_models.results.findings": "lidm_models.result",
+    "lidm_models.results.result": "lidm_models.result",
+    "lidm_models.results.storage": "lidm_models.storage",
+}
+# Their keys hold these options even when unset. Others count only when given, so that a new
+# option leaves stored keys as they are.
+_ALWAYS_COUNTED = {"keep": (), "forbid": (), "protect": (), "penalty": None}
 
 
 def digest(*parts: object) -> str:
@@ -25,12 +45,17 @@ def instance_digest(instance: Instance) -> str:
     hashed = hashlib.sha256(digest(instance.sites, instance.customers, instance.metric).encode())
     for array in (
         instance.weights,
-        instance._matrix,
+        given_matrix(instance),
         instance.site_points,
         instance.customer_points,
     ):
         hashed.update(b"none" if array is None else array.astype("<f8").tobytes())
     return hashed.hexdigest()[:24]
+
+
+def option_traits(problem: Problem) -> dict[str, Any]:
+    traits: dict[str, Any] = _ALWAYS_COUNTED | dict(problem.options)
+    return {k: sorted(v) if declared()[k].kind == "sites" else v for k, v in traits.items()}
 
 
 def code_digest(thing: object) -> str:
@@ -70,7 +95,7 @@ def _parts(thing: Any) -> list[object]:
             return [inspect.getsource(thing) if is_users(thing.__name__) else thing.__name__]
         return [thing.__name__]
     if isinstance(thing, type | types.FunctionType) and not is_users(thing.__module__):
-        return [thing.__module__, thing.__qualname__]
+        return [_STORED_HOMES.get(thing.__module__, thing.__module__), thing.__qualname__]
     if isinstance(thing, types.FunctionType):
         used = [
             thing.__globals__[name] for name in _names(thing.__code__) if name in thing.__globals__

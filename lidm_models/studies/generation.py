@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidm_models.arguments import whole_number
+from lidm_models.common.checks import whole_number
+from lidm_models.common.limits import MAX_POINTS, require_at_most
 from lidm_models.errors import InputError
-from lidm_models.instance import Instance
-from lidm_models.limits import MAX_POINTS, require_at_most
+from lidm_models.problem.instance import Instance
 
 _SIDE = 1000.0
 

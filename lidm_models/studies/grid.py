@@ -11,11 +11,19 @@ from typing import Any
 
 import cloudpickle
 
-from lidm_models.adapters import adapter
 from lidm_models.errors import InputError
-from lidm_models.instance import Instance
 from lidm_models.methods import METHODS, find_method
-from lidm_models.studies.fingerprints import code_digest, digest, instance_digest, users_modules
+from lidm_models.methods.adapters import adapter
+from lidm_models.problem.instance import Instance
+from lidm_models.problem.options import Options
+from lidm_models.problem.problem import Problem
+from lidm_models.studies.fingerprints import (
+    code_digest,
+    digest,
+    instance_digest,
+    option_traits,
+    users_modules,
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,11 @@ def name_of(thing: Any) -> Any:
 
 
 def jobs_for(
-    instances: Sequence[Instance], axes: Axes, options: dict[str, Any], memory_limit: float | None
+    instances: Sequence[Instance],
+    axes: Axes,
+    options: Options,
+    effort: dict[str, Any],
+    memory_limit: float | None,
 ) -> list[Job]:
     for method in axes.methods:
         find_method(method)
@@ -75,10 +87,14 @@ def jobs_for(
     for instance in instances:
         # A fresh copy leaves a cached matrix behind.
         packed, data = pickle.dumps(replace(instance)), instance_digest(instance)
+        problem = Problem.checked(
+            instance, max(1, len(as_list(options.get("keep", ())))), 0, **options
+        )
+        asked = option_traits(problem) | effort
         for p, r, (method, solver, warm, code), seed in product(axes.p, axes.r, ways, axes.seeds):
             row = {"instance": instance.name, "p": p, "r": r, "method": name_of(method)}
             row |= {"solver": name_of(solver), "warm": warm, "seed": seed}
-            row |= {key: options[key] for key in ("time_limit", "threads")}
+            row |= {key: effort[key] for key in ("time_limit", "threads")}
             arguments = {
                 "p": p,
                 "r": r,
@@ -87,8 +103,9 @@ def jobs_for(
                 "warm_start": warm,
                 "seed": seed,
             }
-            key = digest(row, data, code, options, memory_limit)
-            jobs.append(Job(key, row, packed, _packed(arguments | options), memory_limit))
+            key = digest(row, data, code, asked, memory_limit)
+            arguments |= effort | dict(problem.options)
+            jobs.append(Job(key, row, packed, _packed(arguments), memory_limit))
     return jobs
 
 

@@ -8,8 +8,8 @@ import os
 import subprocess
 import sys
 import tempfile
-import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ def hard_time_limit(time_limit: float | None) -> float:
     return math.inf if time_limit is None else 1.25 * time_limit + 5
 
 
-def run_isolated(job: Job, cancelled: threading.Event | None = None) -> dict[str, Any]:
+def run_isolated(job: Job, cancelled: Callable[[], bool]) -> dict[str, Any]:
     """The run's row. Whatever goes wrong in it becomes the status ``failed`` and a reason."""
     with tempfile.TemporaryDirectory(prefix="lidm-run-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
@@ -47,7 +47,7 @@ def run_isolated(job: Job, cancelled: threading.Event | None = None) -> dict[str
                 start_new_session=True,
             ) as child,
         ):
-            peak, reason = _supervise(child, folder, job, cancelled or threading.Event())
+            peak, reason = _supervise(child, folder, job, cancelled)
         row = job.row | {"peak_memory_mb": round(peak, 1)}
         if reason is None and (folder / "row").exists():
             return row | json.loads((folder / "row").read_text())
@@ -57,7 +57,7 @@ def run_isolated(job: Job, cancelled: threading.Event | None = None) -> dict[str
 
 
 def _supervise(
-    child: subprocess.Popen[bytes], folder: Path, job: Job, cancelled: threading.Event
+    child: subprocess.Popen[bytes], folder: Path, job: Job, cancelled: Callable[[], bool]
 ) -> tuple[float, str | None]:
     """The peak memory in MiB, and why the run was killed, if it was."""
     limit, deadline = hard_time_limit(job.row["time_limit"]), time.monotonic() + _START_SECONDS
@@ -78,8 +78,9 @@ def _supervise(
                     peak,
                     f"killed at the hard time cap of {limit if started else _START_SECONDS:g} s",
                 )
-            if cancelled.wait(_POLL_SECONDS):
+            if cancelled():
                 return peak, "cancelled"
+            time.sleep(_POLL_SECONDS)
         return peak, None
     finally:
         for member in family:

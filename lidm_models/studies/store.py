@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+from lidm_models.common.files import PathLike, write_text
 from lidm_models.errors import InputError
-from lidm_models.files import PathLike, write_text
-from lidm_models.result import OPTIMALITY_TOLERANCE, SCHEMA
-from lidm_models.storage import read_versioned
+from lidm_models.results.findings import OPTIMALITY_TOLERANCE, SCHEMA
+from lidm_models.results.storage import read_versioned
 
 Row = dict[str, Any]
 
@@ -46,6 +46,8 @@ COLUMNS: dict[str, type] = {
     "threads": int,
     "solver_version": str,
     "versions": str,
+    "cost_at_most": float,
+    "objective": float,
 }
 PROBLEM = ["instance", "p", "r"]
 _REQUIRED = (*PROBLEM, "method", "warm", "seed", "status")
@@ -118,7 +120,8 @@ def as_frame(rows: Iterable[Row | None]) -> pd.DataFrame:
 def _contradictions(frame: pd.DataFrame) -> pd.Series:
     """True for both of two runs where one's bound is above the other's cost."""
     bounds = frame["bound"].mask(frame["status"] == "infeasible", float("inf"))
-    costs, problems = frame["cost"] * (1 + OPTIMALITY_TOLERANCE), [frame[key] for key in PROBLEM]
+    values = frame["objective"].fillna(frame["cost_at_most"]).fillna(frame["cost"])
+    costs, problems = values + values.abs() * OPTIMALITY_TOLERANCE, [frame[key] for key in PROBLEM]
     least, highest = (
         costs.groupby(problems).transform("min"),
         bounds.groupby(problems).transform("max"),

@@ -3,37 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from lidm_models.arguments import Labels, whole_numbers
+from lidm_models.common.checks import whole_numbers
 from lidm_models.errors import InputError
-from lidm_models.instance import Instance
-from lidm_models.problem import Problem
-from lidm_models.result import Result
-from lidm_models.robustness import attacked
-from lidm_models.solve import solve
+from lidm_models.methods import find_method
+from lidm_models.methods.protocol import Settings
+from lidm_models.methods.running import checked_time_limit
+from lidm_models.problem.instance import Instance, costs_to
+from lidm_models.problem.options import Options, taking
+from lidm_models.problem.problem import Problem
+from lidm_models.questions.baseline import attacked
+from lidm_models.questions.solve import solve
+from lidm_models.results.findings import service
+from lidm_models.results.result import Result
+from solvers.runtime.control import Control
 
 _COPIED = ("p", "r", "status", "stop", "cost", "nominal_cost", "bound", "gap", "seconds", "open")
+# Columns that appear only where some row has a value.
+_RARE = ("cost_at_most",)
 _MEDIAN = ("median_nominal_cost", "median_cost", "median_open")
 
 
+@taking(Options)
 def sweep(
     instance: Instance,
     p: int | Iterable[int],
     r: int | Iterable[int] = 1,
     *,
-    keep: Labels = (),
-    forbid: Labels = (),
-    protect: Labels = (),
-    penalty: float | None = None,
     time_limit: float | None = 10,
     gap: float = 0.0,
     seed: int = 0,
     threads: int | None = None,
     progress: Callable[[int, int], object] | None = None,
+    **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Solve for each p and each r below it, with a row for each.
 
@@ -45,10 +51,8 @@ def sweep(
     sizes = [size for size in sizes if size > losses[0]]
     if not sizes:
         raise InputError("r must be less than p for at least one pair of them")
-    rules = Problem.checked(instance, sizes[-1], 0, keep, forbid, protect, penalty)
-    options: dict[str, Any] = {"keep": rules.keep, "forbid": rules.forbid, "protect": rules.protect}
-    options |= {
-        "penalty": penalty,
+    rules = Problem.checked(instance, sizes[-1], 0, **options)
+    effort: dict[str, Any] = {
         "time_limit": time_limit,
         "gap": gap,
         "seed": seed,
@@ -57,38 +61,46 @@ def sweep(
     total = sum(lost < size for size in sizes for lost in losses)
     rows: list[dict[str, Any]] = []
     latest: dict[int, Result] = {}
-    for size in sizes:
-        for lost in sorted({0, *(lost for lost in losses if lost < size)}):
+    steps = [(size, lost) for size in sizes for lost in sorted({0, *losses}) if lost < size]
+    find_method("auto").prepare(rules, Settings())
+    control, limit = Control(), checked_time_limit(time_limit)
+    with control.catching_interrupts():
+        for size, lost in steps:
             # The same r with fewer sites, or else the same sites against fewer losses.
             neighbour = latest.get(lost) or (
                 latest[max(k for k in latest if k < lost)] if lost else None
             )
             start = _grown(rules, neighbour, size) if neighbour and neighbour.open else True
-            result = latest[lost] = solve(instance, size, lost, warm_start=start, **options)
-            if lost in losses or result.stop == "interrupt":
-                rows.append(_row(instance, result, latest[0]))
+            result = latest[lost] = solve(
+                instance, size, lost, warm_start=start, **effort, **rules.options
+            )
+            if lost in losses or control.interrupted:
+                rows.append(_row(instance, result, latest[0], Control(limit).closing()))
                 if progress is not None:
                     progress(len(rows), total)
-            if result.stop == "interrupt":
-                return _frame(rows)
+            if control.interrupted:
+                rows[-1]["stop"] = "interrupt"
+                break
     return _frame(rows)
 
 
 def _grown(rules: Problem, result: Result, size: int) -> list[str]:
     """The plan, with a site added near each of the customers who pay most."""
     plan = set(rules.plan_of(result.open).tolist())
-    paid = np.array([cost or 0.0 for cost in result._after.costs]) * rules.instance.weights
+    paid = (
+        np.array([cost or 0.0 for cost in service(result, attacked=True).costs])
+        * rules.instance.weights
+    )
     for j in np.resize(np.argsort(-paid), size - len(plan)):
-        costs = rules.instance._costs_to(rules.sites, slice(j, j + 1))[0]
+        costs = costs_to(rules.instance, rules.sites, slice(j, j + 1))[0]
         plan.add(next(site for site in np.argsort(costs).tolist() if site not in plan))
     return [rules.labels[site] for site in plan]
 
 
-def _row(instance: Instance, result: Result, median: Result) -> dict[str, Any]:
-    row = {key: getattr(result, key) for key in _COPIED}
-    if not median.open:
+def _row(instance: Instance, result: Result, median: Result, control: Control) -> dict[str, Any]:
+    row = {key: getattr(result, key) for key in (*_COPIED, *_RARE)}
+    if not median.open or (baseline := attacked(instance, median, result, control)) is None:
         return row
-    baseline = attacked(instance, median, result)
     return row | dict(
         zip(_MEDIAN, (baseline.nominal_cost, baseline.cost, baseline.open), strict=True)
     )
@@ -96,4 +108,6 @@ def _row(instance: Instance, result: Result, median: Result) -> dict[str, Any]:
 
 def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     numbers = ("cost", "nominal_cost", "bound", "gap", *_MEDIAN[:2])
-    return pd.DataFrame(rows, columns=[*_COPIED, *_MEDIAN]).astype(dict.fromkeys(numbers, float))
+    rare = [key for key in _RARE if any(row[key] is not None for row in rows)]
+    table = pd.DataFrame(rows, columns=[*_COPIED, *_MEDIAN, *rare])
+    return table.astype(dict.fromkeys([*numbers, *rare], float))

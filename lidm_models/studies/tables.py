@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lidm_models.common.wording import aligned, figure, listed, percent, printable
 from lidm_models.errors import InputError
 from lidm_models.report.spreadsheets import write_csv
-from lidm_models.result import SCHEMA
-from lidm_models.summary import aligned, figure, listed, percent, printable
+from lidm_models.results.findings import SCHEMA
 
 WAY = ["method", "solver", "warm"]
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}

@@ -1,1 +1,1 @@
-"""Exact engines: the worst attack, fortification, and branch and bound over regions."""
+"""Bounds and proofs: the branch and bound over regions, and the bound for large p."""

@@ -2,22 +2,10 @@
 
 from __future__ import annotations
 
-from solvers.arrays import Floats, Ints
-from solvers.exact.node import (
-    COUNT,
-    FIRST,
-    LAST,
-    NEW,
-    NEXT,
-    OLD,
-    PATTERNS,
-    SIZE,
-    WEIGHT,
-    Node,
-    Stack,
-)
-from solvers.exact.relaxation import CAP, RADIUS, SHARE, Ascent
-from solvers.jit import kernel, vectorised
+from solvers.exact.node import Node, Stack, sites_of
+from solvers.exact.relaxation import Ascent
+from solvers.runtime.arrays import Floats
+from solvers.runtime.jit import kernel, vectorised
 
 
 @vectorised
@@ -29,23 +17,23 @@ def _distance(a: Floats, b: Floats, cap: Floats) -> float:
 
 
 @kernel
-def choose_cut(costs: Floats, node: Node, ascent: Ascent, attacked: bool) -> tuple[int, int, int]:
+def _choose_cut(costs: Floats, node: Node, ascent: Ascent, attacked: bool) -> tuple[int, int, int]:
     """The region whose picks are most spread out and most attacked, and two sites far apart in it.
 
     Some region must have more sites than its count.
     """
-    regions, shares, radius = node.regions, ascent.sites[SHARE], ascent.customers[RADIUS]
+    shares, radius = ascent.shares, ascent.scratch[0]
     for j in range(len(radius)):
         radius[j] = 0.0
-    for h in range(node.size[0]):
+    for h in range(node.pool.used):
         for j in range(len(radius)):
-            radius[j] += 1.2 * node.patterns[h, WEIGHT] * node.prices[h, j]
+            radius[j] += 1.2 * node.patterns[h].weight * node.prices[h, j]
     choice, most = (-1, -1, -1), -1.0
-    for region in range(regions.shape[1]):
-        count, size = regions[COUNT, region], regions[SIZE, region]
+    for region in range(len(node.regions)):
+        count, size = node.regions[region].count, node.regions[region].length
         if not 0 < count < size:
             continue
-        members = node.members[regions[FIRST, region] :][:size]
+        members = sites_of(node.members, node.regions[region], size)
         # Under attack, the likeliest site. With no attack, the one most in doubt.
         anchor, ideal = members[0], 1.0 if attacked else 0.5
         for site in members:
@@ -58,58 +46,28 @@ def choose_cut(costs: Floats, node: Node, ascent: Ascent, attacked: bool) -> tup
                 if pull > farthest:
                     rival, farthest = site, pull
         hit = 0.2
-        for h in range(node.size[0]):
-            hit += node.patterns[h, WEIGHT] * node.losses[h, region]
+        for h in range(node.pool.used):
+            hit += node.patterns[h].weight * node.losses[h, region]
         if spread * hit > most:
             choice, most = (region, anchor, rival), spread * hit
     return choice
 
 
 @kernel
-def store(node: Node, stack: Stack, row: int) -> None:
-    """Put the node on the stack uncut, as its own only child."""
-    split = stack.splits[row]
-    for site in range(len(node.region_of)):
-        stack.region_of[row, site] = node.region_of[site]
-    for region in range(node.regions.shape[1]):
-        stack.counts[row, region] = node.regions[COUNT, region]
-        split[OLD if node.regions[COUNT, region] else NEW] = region
-        for h in range(node.size[0]):
-            stack.losses[row, h, region] = node.losses[h, region]
-    for h in range(node.size[0]):
-        stack.weights[row, h] = node.patterns[h, WEIGHT]
-        for j in range(node.prices.shape[1]):
-            stack.prices[row, h, j] = node.prices[h, j]
-    split[NEXT], split[LAST], split[PATTERNS] = 0, 0, node.size[0]
-
-
-@kernel
-def cut(
-    costs: Floats,
-    node: Node,
-    ascent: Ascent,
-    choice: tuple[int, int, int],
-    attacked: bool,
-    region_of: Ints,
-    split: Ints,
-) -> None:
+def cut(costs: Floats, node: Node, ascent: Ascent, attacked: bool, stack: Stack, row: int) -> None:
     """Give the anchor a new region; under attack, with the sites nearer to it than to its rival."""
-    old, anchor, rival = choice
-    count, size, cap, moved = (
-        node.regions[COUNT, old],
-        node.regions[SIZE, old],
-        ascent.customers[CAP],
-        0,
-    )
-    for site in node.members[node.regions[FIRST, old] :][:size]:
+    old, anchor, rival = _choose_cut(costs, node, ascent, attacked)
+    region, split, cap, moved = node.regions[old], stack.splits[row], ascent.cap, 0
+    for site in sites_of(node.members, region, region.length):
         if site == anchor or (
             attacked
             and site != rival
             and _distance(costs[site], costs[anchor], cap)
             < _distance(costs[site], costs[rival], cap)
         ):
-            region_of[site] = split[NEW]
+            stack.region_of[row, site] = split.new
             moved += 1
-    split[OLD] = old
-    split[NEXT] = count - (size - moved) if count > size - moved else 0
-    split[LAST] = count if count < moved else moved
+    left = region.length - moved
+    split.old = old
+    split.next = region.count - left if region.count > left else 0
+    split.last = region.count if region.count < moved else moved

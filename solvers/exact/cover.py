@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from solvers.arrays import Ints, Mask
-from solvers.control import Control
 from solvers.milp.highs import Highs
 from solvers.milp.program import Program
 from solvers.milp.protocol import Request
+from solvers.runtime.arrays import Ints, Mask
+from solvers.runtime.control import Control
 from solvers.task import Task
 
 

@@ -2,29 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints, Mask
-from solvers.exact.attack_tree import Tree
-from solvers.exact.branching import choose_cut, cut, store
-from solvers.exact.incumbent import Candidate, add_pattern, score_pick
-from solvers.exact.node import CORE, COUNT, FIRST, LAST, NEXT, ROUND, SIZE, Node, Stack, load_child
-from solvers.exact.relaxation import (
-    SHARE,
-    Ascent,
-    limit_prices,
-    relax,
-    retire_patterns,
-    rule_out,
-    step,
-)
-from solvers.jit import entry, glue, kernel
-
-# Entries of Diver.figures: the BEST cost, the CUTOFF at which a bound closes a node, the least
-# bound that CLOSED anything, the NODES solved, and the WORK done, in nominal seconds.
-BEST, CUTOFF, CLOSED, NODES, WORK = range(5)
+from solvers.exact.branching import cut
+from solvers.exact.incumbent import Candidate, add_pattern, score_plan, take_picks
+from solvers.exact.node import Node, Stack, load_child, sites_of, store
+from solvers.exact.relaxation import Ascent, limit_prices, relax, retire_patterns, rule_out, step
+from solvers.runtime.arrays import Floats, Ints, Mask, Record
+from solvers.runtime.jit import entry, kernel, small
 
 # The step size decides everything, so watch the node counts when you change any of these.
 _STEPS, _THETA, _PATIENCE, _DECAY = 21, 0.3, 4, 0.55
@@ -32,11 +20,22 @@ _ROOT_STEPS, _ROOT_THETA, _ROOT_DECAY = 41, 0.6, 0.8
 _OVERSHOOT, _MEMORY = 1.003, 0.6
 _STEPS_PER_BOUND, _STEPS_PER_PLAN = 5, 8
 # Tree nodes to spend on the attack of a passing plan, and of a node's last plan.
-_PASSING_WORK, _LEAF_WORK = 1e6, 1e8
+_PASSING_WORK, _LEAF_WORK = 1e6, 1e9
+
+
+class Figures(Record):
+    best: float  # the cost to beat
+    cutoff: float  # the bound that closes a node: the lesser of best × keep and best − grain
+    keep: float
+    grain: float
+    closed: float  # the least bound that closed anything
+    nodes: int
+    work: float  # in nominal seconds
+    root_rounds: int
 
 
 class Diver(NamedTuple):
-    """One thread's state. A cost c gives the cutoff ``min(c * keep, c - grain)``."""
+    """One thread's state."""
 
     costs: Floats
     protected: Mask
@@ -44,121 +43,120 @@ class Diver(NamedTuple):
     ascent: Ascent
     candidate: Candidate
     best_plan: Ints
-    figures: Floats
+    figures: Figures
     halt: Ints
-    keep: float
-    grain: float
-    root_rounds: int
-
-
-@kernel
-def _tally(node: Node, shares: Floats, k: int, extent: int) -> float:
-    """Average the picks into the shares. Returns the step's work, by a fit to measured times."""
-    regions, n, priced = node.regions, node.prices.shape[1], 0
-    rate = 1 / (k + 1) if k < 10 else 0.1
-    for region in range(regions.shape[1]):
-        members = node.members[regions[FIRST, region] :][: regions[CORE, region]]
-        priced += regions[extent, region]
-        for position in range(len(members)):
-            picked = position < regions[COUNT, region]
-            shares[members[position]] += rate * (picked - shares[members[position]])
-    return 2e-10 * (node.size[0] + 1) * (priced + regions.shape[1] + 10) * (n + 60)
-
-
-@glue
-def _ascend(diver: Diver, tree: Tree | None, bound: float, age: int) -> float:
-    """Raise the node's bound. The result is inf if nothing in the node is left to explore."""
-    costs, node, ascent, figures = diver.costs, diver.node, diver.ascent, diver.figures
-    shares, theta = ascent.sites[SHARE], _ROOT_THETA if age >= 0 else _THETA
-    for site in range(len(shares)):
-        shares[site] = 0.0
-    for _ in range(age):
-        theta *= _ROOT_DECAY
-    peak, stalled = -np.inf, 0
-    for k in range(_ROOT_STEPS if age >= 0 else _STEPS):
-        if diver.halt[0] or bound >= figures[CUTOFF]:
-            break
-        if k == 0 or k % _STEPS_PER_PLAN == 3:
-            limit_prices(costs, node, ascent)
-        # Most steps price only the core. A bound counts only where every site was priced.
-        extent = SIZE if k % _STEPS_PER_BOUND == 0 or peak >= figures[CUTOFF] else CORE
-        value, is_leaf = relax(costs, node, ascent, extent), False
-        figures[WORK] += _tally(node, shares, k, extent)
-        if extent == SIZE:
-            bound = value if value > bound else bound
-            if bound >= figures[CUTOFF]:
-                break
-            closed = value + rule_out(node, ascent, figures[CUTOFF] - value)
-            figures[CLOSED] = closed if closed < figures[CLOSED] else figures[CLOSED]
-            peak, is_leaf = value if peak >= figures[CUTOFF] else peak, True
-            for region in range(node.regions.shape[1]):
-                is_leaf &= node.regions[SIZE, region] == node.regions[COUNT, region]
-        scoring = is_leaf or k % _STEPS_PER_PLAN == 2
-        if scoring:
-            work = _LEAF_WORK if is_leaf else _PASSING_WORK
-            cost, exact = score_pick(costs, diver.protected, node, diver.candidate, tree, work)
-            if exact and cost < figures[BEST]:
-                figures[BEST], figures[CUTOFF] = cost, cutoff(cost, diver.keep, diver.grain)
-                for slot in range(len(diver.best_plan)):
-                    diver.best_plan[slot] = diver.candidate.plan[slot]
-            if is_leaf:
-                figures[CLOSED] = cost if cost < figures[CLOSED] else figures[CLOSED]
-                return np.inf
-        peak, stalled = (value, 0) if value > peak else (peak, stalled + 1)
-        if stalled >= _PATIENCE and age < 0:
-            theta, stalled = theta * _DECAY, 0
-        if figures[CUTOFF] > 0:
-            step(
-                costs,
-                node,
-                ascent,
-                value,
-                figures[CUTOFF] * _OVERSHOOT,
-                theta,
-                _MEMORY if k else 0.0,
-            )
-        if scoring:
-            retire_patterns(node, ascent)
-            add_pattern(node, ascent, diver.candidate)
-    if bound >= figures[CUTOFF]:
-        figures[CLOSED] = bound if bound < figures[CLOSED] else figures[CLOSED]
-        return np.inf
-    return bound
 
 
 @entry
-def cutoff(cost: float, keep: float, grain: float) -> float:
-    return cost * keep if cost * keep < cost - grain else cost - grain
-
-
-@entry
-def dive(diver: Diver, tree: Tree | None, stack: Stack, work: float) -> int:
+def dive(diver: Diver, stack: Stack, work: float) -> int:
     """Explore from row 0 of the stack, and return how many rows are left open."""
-    top, until, attacked = 1, diver.figures[WORK] + work, diver.candidate.slots.shape[1] > 1
-    while 0 < top < len(stack.bounds) and diver.figures[WORK] < until and not diver.halt[0]:
-        row = top - 1
-        bound, age = stack.bounds[row], stack.splits[row, ROUND]
-        load_child(stack, row, diver.node)
-        if stack.splits[row, NEXT] > stack.splits[row, LAST]:
-            top -= 1
-        diver.figures[NODES] += age <= 0
-        bound = _ascend(diver, tree, bound, age)
+    figures, attacked = diver.figures, diver.candidate.slots.shape[1] > 1
+    top, until = 1, figures.work + work
+    while 0 < top < len(stack.splits) and figures.work < until and not diver.halt[0]:
+        split = stack.splits[top - 1]
+        bound, age = split.bound, split.age
+        load_child(stack, top - 1, diver.node)
+        top -= split.next > split.last
+        figures.nodes += age <= 0
+        bound = _ascend(diver, bound, age)
         if bound == np.inf:
             continue
         store(diver.node, stack, top)
         # The root's long ascent comes in rounds, so that its bound is seen to rise.
-        again = 0 <= age < diver.root_rounds
-        stack.bounds[top], stack.splits[top, ROUND] = bound, age + 1 if again else -1
+        again = 0 <= age < figures.root_rounds
+        stack.splits[top].bound, stack.splits[top].age = bound, age + 1 if again else -1
         if not again and not diver.halt[0]:
-            choice = choose_cut(diver.costs, diver.node, diver.ascent, attacked)
-            cut(
-                diver.costs,
-                diver.node,
-                diver.ascent,
-                choice,
-                attacked,
-                stack.region_of[top],
-                stack.splits[top],
-            )
+            cut(diver.costs, diver.node, diver.ascent, attacked, stack, top)
         top += 1
     return top
+
+
+@kernel
+def _ascend(diver: Diver, bound: float, age: int) -> float:
+    """Raise the node's bound. The result is inf if nothing in the node is left to explore."""
+    costs, node, ascent, figures = diver.costs, diver.node, diver.ascent, diver.figures
+    ascent.pace.theta = _THETA if age < 0 else _ROOT_THETA * math.exp(math.log(_ROOT_DECAY) * age)
+    peak, stalled = -np.inf, 0
+    for k in range(_STEPS if age < 0 else _ROOT_STEPS):
+        if diver.halt[0] or bound >= figures.cutoff:
+            break
+        if k == 0 or k % _STEPS_PER_PLAN == 3:
+            limit_prices(costs, node, ascent)
+        # Most steps price only the core. A bound counts only where every site was priced.
+        whole = k % _STEPS_PER_BOUND == 0 or peak >= figures.cutoff
+        value = relax(costs, node, ascent, whole)
+        figures.work += _tally(node, ascent.shares, k, whole)
+        if whole:
+            bound = value if value > bound else bound
+            if bound >= figures.cutoff:
+                break
+            if _narrow(diver, value):
+                return _close(figures, _try_picks(diver, _LEAF_WORK), bound)
+            peak = value if peak >= figures.cutoff else peak
+        peak, stalled = (value, 0) if value > peak else (peak, stalled + 1)
+        if stalled >= _PATIENCE and age < 0:
+            ascent.pace.theta, stalled = ascent.pace.theta * _DECAY, 0
+        _advance(diver, value, k)
+    return _close(figures, bound, bound) if bound >= figures.cutoff else bound
+
+
+@small
+def _close(figures: Figures, value: float, bound: float) -> float:
+    """Note that nothing in the node costs less than the larger of these two."""
+    value = value if value > bound else bound
+    figures.closed = value if value < figures.closed else figures.closed
+    return np.inf
+
+
+@kernel
+def _narrow(diver: Diver, value: float) -> bool:
+    """Rule sites out, and say whether only one plan is left."""
+    figures, regions, single = diver.figures, diver.node.regions, True
+    _close(figures, value + rule_out(diver.node, diver.ascent, figures.cutoff - value), value)
+    for k in range(len(regions)):
+        single &= regions[k].length == regions[k].count
+    return single
+
+
+@kernel
+def _advance(diver: Diver, value: float, k: int) -> None:
+    """Take a step. Now and then, first score the picks, whose attack then becomes a pattern."""
+    pace, scoring = diver.ascent.pace, k % _STEPS_PER_PLAN == 2
+    if scoring:
+        _try_picks(diver, _PASSING_WORK)
+    pace.aim, pace.memory = diver.figures.cutoff * _OVERSHOOT, _MEMORY if k else 0.0
+    if pace.aim > 0:
+        step(diver.costs, diver.node, diver.ascent, value)
+    if scoring:
+        retire_patterns(diver.node, diver.ascent)
+        add_pattern(diver.node, diver.ascent, diver.candidate)
+
+
+@kernel
+def _try_picks(diver: Diver, work: float) -> float:
+    """Keep the picked plan if it is the best so far. Returns its cost, or a floor under it."""
+    figures, plan = diver.figures, diver.candidate.plan
+    take_picks(diver.node, plan)
+    cost, exact = score_plan(diver.costs, diver.protected, diver.candidate, work)
+    if exact and cost < figures.best:
+        kept, ground = cost * figures.keep, cost - figures.grain
+        figures.best, figures.cutoff = cost, kept if kept < ground else ground
+        for slot in range(len(plan)):
+            diver.best_plan[slot] = plan[slot]
+    return cost
+
+
+@kernel
+def _tally(node: Node, shares: Floats, k: int, whole: bool) -> float:
+    """Average the picks into the shares. Returns the step's work, by a fit to measured times."""
+    rate, priced = 1 / (k + 1) if k < 10 else 0.1, len(node.regions) + 10
+    for site in range(0 if k else len(shares)):
+        shares[site] = 0.0
+    for index in range(len(node.regions)):
+        region = node.regions[index]
+        members = sites_of(node.members, region, region.core)
+        priced += region.length if whole else region.core
+        for position in range(len(members)):
+            picked = position < region.count
+            shares[members[position]] += rate * (picked - shares[members[position]])
+    return 2e-10 * (node.pool.used + 1) * priced * (node.prices.shape[1] + 60)

@@ -6,10 +6,10 @@ import heapq
 import itertools
 import math
 import threading
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-from solvers.arrays import Ints
-from solvers.exact.node import PATTERNS, Stack
+from solvers.exact.node import Stack
+from solvers.runtime.arrays import Ints
 
 _MOST_BYTES = 400_000_000
 _OVERHEAD_BYTES = 1000
@@ -19,21 +19,25 @@ class Branching(NamedTuple):
     """A row of a `Stack`, cut down to the patterns in use."""
 
     bound: float
+    split: Any
     arrays: tuple[Any, ...]
 
     @classmethod
     def of(cls, stack: Stack, row: int) -> Branching:
-        used = stack.splits[row, PATTERNS]
-        whole = (part[row].copy() for part in (stack.splits, stack.region_of, stack.counts))
-        partial = (part[row, :used].copy() for part in (stack.losses, stack.weights, stack.prices))
-        return cls(float(stack.bounds[row]), (*whole, *partial))
+        split = stack.splits[row]
+        whole = (part[row].copy() for part in (stack.region_of, stack.counts))
+        partial = (
+            part[row, : split.patterns].copy()
+            for part in (stack.losses, stack.weights, stack.prices)
+        )
+        return cls(float(split.bound), cast(Any, split).item(), (*whole, *partial))
 
     @property
     def size(self) -> int:
         return _OVERHEAD_BYTES + sum(array.nbytes for array in self.arrays)
 
     def put_first(self, stack: Stack) -> None:
-        stack.bounds[0] = self.bound
+        stack.splits[0] = self.split
         parts: tuple[Any, ...] = stack[1:]
         for part, array in zip(parts, self.arrays, strict=True):
             part[0, : len(array)] = array

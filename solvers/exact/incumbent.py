@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from solvers.arrays import Floats, Ints, Mask
-from solvers.exact.attack_tree import Tree, grow, strongest
-from solvers.exact.node import COUNT, FIRST, TREND, WEIGHT, Node, vacancy
+from solvers.attack.tree import Tree, grow, new_tree, strongest
+from solvers.exact.node import Node, sites_of, vacancy
 from solvers.exact.relaxation import Ascent
-from solvers.jit import glue, kernel
+from solvers.runtime.arrays import Floats, Ints, Mask
+from solvers.runtime.jit import kernel
 
 _NEW_WEIGHT = 0.02
 
@@ -18,42 +19,45 @@ _NEW_WEIGHT = 0.02
 class Candidate(NamedTuple):
     plan: Ints
     losable: Mask
-    slots: Ints  # customers × (r + 1), nearest first
+    slots: NDArray[np.uint32]  # customers × (r + 1), nearest first
     costs: Floats
-    attack: Mask
+    tree: Tree
     single_losses: Floats
     losses: Ints
 
 
-def new_candidate(n: int, p: int, r: int) -> Candidate:
+def new_candidate(n: int, p: int, r: int, halt: Ints) -> Candidate:
     return Candidate(
         np.zeros(p, np.int64),
         np.zeros(p, np.bool_),
-        np.zeros((n, r + 1), np.int64),
+        np.zeros((n, r + 1), np.uint32),
         np.zeros((n, r + 1)),
-        np.zeros(p, np.bool_),
+        new_tree(n, p, r, halt),
         np.zeros(p),
         np.zeros(p + 1, np.int64),
     )
 
 
-@glue
-def score_pick(
-    costs: Floats, protected: Mask, node: Node, candidate: Candidate, tree: Tree | None, work: float
+@kernel
+def score_plan(
+    costs: Floats, protected: Mask, candidate: Candidate, work: float
 ) -> tuple[float, bool]:
-    """The picked plan's cost, and whether that is exact, or a floor because the work ran out.
+    """The candidate's cost, and whether that is exact, or a floor because the work ran out."""
+    nominal, r = _rank(costs, protected, candidate), candidate.slots.shape[1] - 1
+    if r <= 1:
+        return nominal + _worst_single_loss(candidate), True
+    size = grow(candidate.tree, candidate.slots, candidate.costs, candidate.losable, r)
+    damage, ceiling = strongest(candidate.tree, size, r, -1.0, np.inf, work)
+    return nominal + damage, ceiling <= damage
 
-    ``tree`` is None for r ≤ 1, which leaves the code for larger attacks uncompiled.
-    """
-    nominal = _rank(costs, protected, node, candidate)
-    if tree is not None:
-        r = candidate.slots.shape[1] - 1
-        size = grow(tree, candidate.slots, candidate.costs, candidate.losable, r)
-        damage, proved = strongest(tree, size, r, -1.0, np.inf, work)
-        for slot in range(len(tree.attack)):
-            candidate.attack[slot] = tree.attack[slot]
-        return nominal + damage, proved
-    return nominal + _worst_single_loss(candidate), True
+
+@kernel
+def take_picks(node: Node, plan: Ints) -> None:
+    slot = 0
+    for k in range(len(node.regions)):
+        for site in sites_of(node.members, node.regions[k], node.regions[k].count):
+            plan[slot] = site
+            slot += 1
 
 
 @kernel
@@ -64,25 +68,21 @@ def _worst_single_loss(candidate: Candidate) -> float:
     for slot in range(len(losses)):
         if losses[slot] > most and candidate.losable[slot]:
             most, worst = losses[slot], slot
-        losses[slot], candidate.attack[slot] = 0.0, False
-    candidate.attack[worst] = worst >= 0
+        losses[slot], candidate.tree.attack[slot] = 0.0, False
+    candidate.tree.attack[worst] = worst >= 0
     return most
 
 
 @kernel
-def _rank(costs: Floats, protected: Mask, node: Node, candidate: Candidate) -> float:
-    """Take the picked plan, rank its sites for each customer, and return its nominal cost."""
-    plan, slots, ranked, p = candidate.plan, candidate.slots, candidate.costs, 0
+def _rank(costs: Floats, protected: Mask, candidate: Candidate) -> float:
+    """Rank the plan's sites for each customer, and return its nominal cost."""
+    plan, slots, ranked = candidate.plan, candidate.slots, candidate.costs
     n, r = len(slots), slots.shape[1] - 1
-    for region in range(node.regions.shape[1]):
-        for site in node.members[node.regions[FIRST, region] :][: node.regions[COUNT, region]]:
-            plan[p], candidate.losable[p] = site, not protected[site]
-            p += 1
     for j in range(n):
         for k in range(r + 1):
             ranked[j, k] = np.inf
-    for slot in range(p):
-        row = costs[plan[slot]]
+    for slot in range(len(plan)):
+        row, candidate.losable[slot] = costs[plan[slot]], not protected[plan[slot]]
         for j in range(n):
             if row[j] < ranked[j, r]:
                 k = r
@@ -99,30 +99,30 @@ def _rank(costs: Floats, protected: Mask, node: Node, candidate: Candidate) -> f
 @kernel
 def add_pattern(node: Node, ascent: Ascent, candidate: Candidate) -> None:
     """Add the scored plan's attack as a pattern, unless the node has it already."""
-    losses, attack = candidate.losses, candidate.attack
+    losses, attack = candidate.losses, candidate.tree.attack
     for region in range(len(losses)):
         losses[region] = 0
     for slot in range(len(attack)):
         losses[node.region_of[candidate.plan[slot]]] += attack[slot]
     twin, nearest = 0, -np.inf
-    for h in range(node.size[0]):
+    for h in range(node.pool.used):
         differences = 0
         for region in range(len(losses)):
             differences += abs(losses[region] - node.losses[h, region])
         if not differences:
             return
-        if node.patterns[h, WEIGHT] - differences > nearest:
-            twin, nearest = h, node.patterns[h, WEIGHT] - differences
-    h = vacancy(node)
-    node.size[0] += h == node.size[0]
-    node.patterns[h, WEIGHT], node.patterns[h, TREND] = _NEW_WEIGHT, 0.0
+        if node.patterns[h].weight - differences > nearest:
+            twin, nearest = h, node.patterns[h].weight - differences
+    h = vacancy(node.patterns, node.pool)
+    node.pool.used += h == node.pool.used
+    node.patterns[h].weight, node.patterns[h].trend = _NEW_WEIGHT, 0.0
     # Prices start from the most similar pattern's, moved by what the two attacks do to this plan.
     for j in range(len(candidate.slots)):
         change, reached, reached_before = 0.0, 1.0, 1.0
         for k in range(candidate.slots.shape[1] - 1):
             region = node.region_of[candidate.plan[candidate.slots[j, k]]]
-            reached *= losses[region] / node.regions[COUNT, region]
-            reached_before *= node.losses[twin, region] / node.regions[COUNT, region]
+            reached *= losses[region] / node.regions[region].count
+            reached_before *= node.losses[twin, region] / node.regions[region].count
             change += (reached - reached_before) * (
                 candidate.costs[j, k + 1] - candidate.costs[j, k]
             )

@@ -13,22 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.control import Control
-from solvers.exact.loss_prices import (
-    PRICE,
-    RADIUS,
-    RATE,
-    RELIEF,
-    SAVING,
-    SITE_RATE,
-    Neighbours,
-    customer_gradient,
-    price_sites,
-)
-from solvers.jit import announcing
+from solvers.exact.loss_prices import Bids, Neighbours, Offers, customer_gradient, price_sites
+from solvers.runtime.arrays import Floats, Ints, rounding
+from solvers.runtime.control import Control
+from solvers.runtime.threads import run_jobs
 from solvers.task import Task
-from solvers.threads import run_jobs
 
 _CELLS = 300
 _MOST_NEIGHBOURS = 20_000_000
@@ -81,7 +70,9 @@ def nearest_sites(costs: Floats, p: int, control: Control) -> Neighbours | None:
 
 class LossBound:
     def __init__(self, near: Neighbours, task: Task, known_cost: float) -> None:
-        self.near, self.task = near, task
+        # No better plan pays more than this for one customer, and larger costs would drown it.
+        near = Neighbours(near.sites, np.minimum(near.costs, 2 * known_cost))
+        self.near, self.task, self.known_cost = near, task, known_cost
         self.steps = self.ascents = 0
         # A plan with a larger loss costs more than the known one.
         self._edges = np.r_[0.0, np.geomspace(1e-3 / task.p, 1, _CELLS) * known_cost]
@@ -114,38 +105,38 @@ class LossBound:
                 # The loss is seldom far from the cost of one site's share of the customers.
                 cell = int(np.searchsorted(self._edges, self._edges[-1] / self.task.p))
                 cell = min(_CELLS - 1, cell + 25 * len(jobs))
-            jobs.append(partial(self._ascend, cell, steps))
+            jobs.append(partial(self.ascend, cell, steps))
         run_jobs(jobs, control, self._halt, lambda: None)
         self.steps, self.ascents = self.steps + steps, self.ascents + 1
 
-    def _ascend(self, cell: int, steps: int) -> None:
+    def ascend(self, cell: int, steps: int) -> None:
         with self._lock:
             nearest = min(self._solved, key=lambda other: abs(other - cell), default=None)
             prices = self._first if nearest is None else self._solved[nearest]
         t, adams = self._edges[cell : cell + 2].mean(), [_Adam() for _ in prices]
-        gradient = np.empty((3, len(prices.base)))
+        gradient = Bids(*np.empty((3, len(prices.base))))
         best, highest = prices, -np.inf
         for step in range(steps):
             if self._halt[0]:
                 break
             customers, sites = self._price(prices)
-            scores = sites[SAVING] + sites[SITE_RATE] * t
+            scores = sites.saving + sites.rate * t
             picked = np.zeros(len(scores), np.bool_)
             picked[self._best_sites(scores)] = True
-            if (value := customers[PRICE].sum() - scores[picked].sum()) > highest:
+            if (value := customers.price.sum() - scores[picked].sum()) > highest:
                 best, highest = prices, value
-            customer_gradient(self.near, customers, sites[SITE_RATE], picked, gradient)
+            customer_gradient(self.near, customers, sites.rate, picked, gradient)
             size = _STEP * _COOLING ** (step / steps)
-            prices = self._move(prices, gradient, sites[RELIEF] - t, adams, size)
+            prices = self._move(prices, gradient, sites.relief - t, adams, size)
         self._record(cell, best)
 
-    def _price(self, prices: _Prices) -> tuple[Floats, Floats]:
+    def _price(self, prices: _Prices) -> tuple[Bids, Offers]:
         price = prices.base + prices.rate * np.maximum(prices.radius - prices.base, 0.0)
-        customers = np.array([price, prices.radius, prices.rate])
-        np.minimum(customers[:RATE], self.near.costs[:, -1], out=customers[:RATE])
-        sites = np.zeros((3, len(prices.site_rate)))
+        last = self.near.costs[:, -1]
+        customers = Bids(np.minimum(price, last), np.minimum(prices.radius, last), prices.rate)
         # A protected site's loss is not held below t, so it earns nothing.
-        sites[SITE_RATE] = np.where(self.task.protected, 0.0, prices.site_rate)
+        rates = np.where(self.task.protected, 0.0, prices.site_rate)
+        sites = Offers(rates, *np.zeros((2, len(rates))))
         price_sites(self.near, customers, sites)
         return customers, sites
 
@@ -155,14 +146,14 @@ class LossBound:
         ]
 
     def _move(
-        self, prices: _Prices, gradient: Floats, by_site: Floats, adams: list[_Adam], size: float
+        self, prices: _Prices, gradient: Bids, by_site: Floats, adams: list[_Adam], size: float
     ) -> _Prices:
         base, radius, rate, site_rate = prices
         between = np.maximum(radius - base, 0.0)
         slopes = (
-            gradient[PRICE] * (1 - rate * (between > 0)),
-            gradient[RADIUS] / rate + gradient[PRICE] * (between > 0),
-            gradient[RATE] + gradient[PRICE] * between,
+            gradient.price * (1 - rate * (between > 0)),
+            gradient.radius / rate + gradient.price * (between > 0),
+            gradient.rate + gradient.price * between,
             by_site,
         )
         moves = [size * adam.step(slope) for adam, slope in zip(adams, slopes, strict=True)]
@@ -176,19 +167,20 @@ class LossBound:
 
     def _record(self, cell: int, prices: _Prices) -> None:
         customers, sites = self._price(prices)
-        total = customers[PRICE].sum() - 1e-12 * np.abs(customers[PRICE]).sum()
+        # Each of a customer's terms, one for an open site, may be off by a rounding of its bid.
+        slack = rounding(len(customers.price) + 4 * self.task.p)
+        total = customers.price.sum() - slack * (np.abs(customers.price) + customers.radius).sum()
         at_edges = np.empty(len(self._edges))
         for k, t in enumerate(self._edges):
-            scores = sites[SAVING] + sites[SITE_RATE] * t
-            at_edges[k] = t + total - scores[self._best_sites(scores)].sum() * (1 + 1e-12)
+            scores = sites.saving + sites.rate * t
+            at_edges[k] = t + total - scores[self._best_sites(scores)].sum() * (1 + slack)
         with self._lock:
             self._cells = np.maximum(self._cells, np.minimum(at_edges[:-1], at_edges[1:]))
             self._solved[cell] = prices
 
 
-def prepare_loss_bound() -> None:
+def warm_up() -> None:
     task = Task(2, 1, np.zeros(3, np.bool_), np.zeros(3, np.bool_))
     near = nearest_sites(1 - np.eye(3), task.p, Control())
     assert near is not None
-    with announcing("the bound for large p"):
-        LossBound(near, task, 2.0)._ascend(0, 1)
+    LossBound(near, task, 2.0).ascend(0, 1)

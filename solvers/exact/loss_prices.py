@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.arrays import Floats, Mask
-from solvers.jit import entry
+from solvers.runtime.arrays import Floats, Mask
+from solvers.runtime.jit import entry
 
 
 class Neighbours(NamedTuple):
@@ -28,33 +28,44 @@ class Neighbours(NamedTuple):
     costs: Floats
 
 
-# Rows of the customers' array, and of the sites'.
-PRICE, RADIUS, RATE = range(3)
-SITE_RATE, SAVING, RELIEF = range(3)
+class Bids(NamedTuple):
+    """Each customer's u, B and ν, or the bound's slope in them."""
+
+    price: Floats
+    radius: Floats
+    rate: Floats
+
+
+class Offers(NamedTuple):
+    """Each site's μ, its Σ_j w[i, j], and how fast that falls as μ rises."""
+
+    rate: Floats
+    saving: Floats
+    relief: Floats
 
 
 @entry
-def price_sites(near: Neighbours, customers: Floats, sites: Floats) -> None:
-    """Add Σ_j w[i, j] to row SAVING, and how fast it falls as μ_i rises to row RELIEF."""
+def price_sites(near: Neighbours, bids: Bids, sites: Offers) -> None:
+    """Add up each site's saving and relief."""
     for j in range(len(near.costs)):
-        price, radius, rate = customers[PRICE, j], customers[RADIUS, j], customers[RATE, j]
+        price, radius, rate = bids.price[j], bids.radius[j], bids.rate[j]
         for k in range(near.costs.shape[1]):
             cost, i = near.costs[j, k], near.sites[j, k]
             if cost >= price and cost >= radius:
                 break
-            inside, own = radius - cost if cost < radius else 0.0, sites[SITE_RATE, i]
+            inside, own = radius - cost if cost < radius else 0.0, sites.rate[i]
             backup, first = rate * inside, price - cost - (own if own < rate else rate) * inside
-            sites[SAVING, i] += first if first > backup else backup
-            sites[RELIEF, i] += inside if first > backup and own < rate else 0.0
+            sites.saving[i] += first if first > backup else backup
+            sites.relief[i] += inside if first > backup and own < rate else 0.0
 
 
 @entry
 def customer_gradient(
-    near: Neighbours, customers: Floats, site_rates: Floats, picked: Mask, gradient: Floats
+    near: Neighbours, bids: Bids, site_rates: Floats, picked: Mask, slopes: Bids
 ) -> None:
     """The bound's slope in each customer's price, radius and rate, for the picked plan."""
     for j in range(len(near.costs)):
-        price, radius, rate = customers[PRICE, j], customers[RADIUS, j], customers[RATE, j]
+        price, radius, rate = bids.price[j], bids.radius[j], bids.rate[j]
         by_price, by_radius, by_rate = 1.0, 0.0, 0.0
         for k in range(near.costs.shape[1]):
             cost, i = near.costs[j, k], near.sites[j, k]
@@ -70,4 +81,4 @@ def customer_gradient(
                 else:
                     by_radius -= rate
                     by_rate -= inside
-        gradient[PRICE, j], gradient[RADIUS, j], gradient[RATE, j] = by_price, by_radius, by_rate
+        slopes.price[j], slopes.radius[j], slopes.rate[j] = by_price, by_radius, by_rate

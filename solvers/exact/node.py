@@ -11,36 +11,57 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.arrays import Floats, Ints
-from solvers.jit import glue, small
+from solvers.runtime.arrays import Floats, Ints, Record, Records
+from solvers.runtime.jit import kernel, pasted, small
 
-# Rows of Node.regions.
-COUNT, FIRST, SIZE, CORE = range(4)
-# Columns of Stack.splits: region OLD gives NEXT, then each count up to LAST, to region NEW.
-# ROUND counts the ascents that the root has had, and is −1 below it.
-OLD, NEW, NEXT, LAST, PATTERNS, ROUND = range(6)
-# Columns of Node.patterns.
-WEIGHT, VALUE, TREND = range(3)
+
+class Region(Record):
+    """Its sites are ``members[first : first + length]``: the picked ones, then the core's rest."""
+
+    count: int
+    first: int
+    length: int
+    core: int
+
+
+class Pattern(Record):
+    weight: float
+    value: float
+    trend: float
+
+
+class Pool(Record):
+    used: int  # how many patterns the node has
+    price_unit: float  # of stored prices, which keeps them in the range of float32
+
+
+class Split(Record):
+    """Region ``old`` gives ``next``, and then each count up to ``last``, to region ``new``."""
+
+    bound: float
+    old: int
+    new: int
+    next: int
+    last: int
+    patterns: int
+    age: int  # the ascents that the root has had; −1 below it
 
 
 class Node(NamedTuple):
-    """Region R has the sites ``members[FIRST : FIRST + SIZE]``; the first COUNT are picked."""
-
-    regions: Ints
+    regions: Records[Region]
     members: Ints
-    region_of: Ints
+    region_of: Ints  # −1 for a site that was ruled out
     losses: Ints  # patterns × regions
-    patterns: Floats
+    patterns: Records[Pattern]
     prices: Floats  # patterns × customers
-    size: Ints  # the number of patterns
+    pool: Pool
 
 
 class Stack(NamedTuple):
     """Each row is a solved node with one region cut in two. Its children are made on demand."""
 
-    bounds: Floats
-    splits: Ints
-    region_of: NDArray[np.int32]  # −1 for a site that was ruled out
+    splits: Records[Split]
+    region_of: NDArray[np.int32]
     counts: NDArray[np.int32]
     losses: NDArray[np.int32]
     weights: Floats
@@ -49,20 +70,19 @@ class Stack(NamedTuple):
 
 def new_node(m: int, n: int, p: int, patterns: int) -> Node:
     return Node(
-        np.zeros((4, p + 1), np.int64),
+        Region.many(p + 1),
         np.zeros(m, np.int64),
         np.zeros(m, np.int64),
         np.zeros((patterns, p + 1), np.int64),
-        np.zeros((patterns, 3)),
+        Pattern.many(patterns),
         np.zeros((patterns, n)),
-        np.zeros(1, np.int64),
+        Pool.one(),
     )
 
 
 def new_stack(m: int, n: int, p: int, patterns: int, rows: int) -> Stack:
     return Stack(
-        np.zeros(rows),
-        np.zeros((rows, 6), np.int64),
+        Split.many(rows),
         np.zeros((rows, m), np.int32),
         np.zeros((rows, p + 1), np.int32),
         np.zeros((rows, patterns, p + 1), np.int32),
@@ -71,62 +91,92 @@ def new_stack(m: int, n: int, p: int, patterns: int, rows: int) -> Stack:
     )
 
 
-@small
-def vacancy(node: Node) -> int:
+@pasted
+def sites_of(members: Ints, region: Region, length: int) -> Ints:
+    return members[region.first : region.first + length]
+
+
+@kernel
+def vacancy(patterns: Records[Pattern], pool: Pool) -> int:
     """The row for a new pattern: the next free one, or else the lightest pattern's."""
-    if node.size[0] < len(node.prices):
-        return node.size[0]
+    if pool.used < len(patterns):
+        return pool.used
     choice = 0
-    for h in range(node.size[0]):
-        if node.patterns[h, WEIGHT] < node.patterns[choice, WEIGHT]:
+    for h in range(pool.used):
+        if patterns[h].weight < patterns[choice].weight:
             choice = h
     return choice
 
 
-@glue
+@kernel
+def store(node: Node, stack: Stack, row: int) -> None:
+    """Put the node on the stack uncut, as its own only child."""
+    split, scale = stack.splits[row], 1 / node.pool.price_unit
+    for site in range(len(node.region_of)):
+        stack.region_of[row, site] = node.region_of[site]
+    for k in range(len(node.regions)):
+        stack.counts[row, k] = node.regions[k].count
+        if node.regions[k].count:
+            split.old = k
+        else:
+            split.new = k
+        for h in range(node.pool.used):
+            stack.losses[row, h, k] = node.losses[h, k]
+    for h in range(node.pool.used):
+        stack.weights[row, h] = node.patterns[h].weight
+        for j in range(node.prices.shape[1]):
+            stack.prices[row, h, j] = node.prices[h, j] * scale
+    split.next, split.last, split.patterns = 0, 0, node.pool.used
+
+
+@kernel
 def load_child(stack: Stack, row: int, node: Node) -> None:
     """Make the row's next child. Each pattern's losses are shared in every possible way."""
-    split, regions = stack.splits[row], node.regions
-    old, new, given = split[OLD], split[NEW], split[NEXT]
-    split[NEXT] += 1
-    for region in range(regions.shape[1]):
-        regions[COUNT, region], regions[SIZE, region] = stack.counts[row, region], 0
-    whole = regions[COUNT, old]
-    regions[COUNT, old], regions[COUNT, new] = whole - given, given
-    _list_members(stack.region_of[row], node)
+    split, regions, pool = stack.splits[row], node.regions, node.pool
+    old, new, given, unit = split.old, split.new, split.next, pool.price_unit
+    split.next += 1
+    for k in range(len(regions)):
+        regions[k].count = stack.counts[row, k]
+    whole = regions[old].count
+    regions[old].count, regions[new].count = whole - given, given
+    for site in range(len(node.region_of)):
+        k = stack.region_of[row, site]
+        node.region_of[site] = k if k >= 0 and regions[k].count else -1
+    list_members(regions, node.region_of, node.members)
 
-    node.size[0] = 0
-    for parent in range(split[PATTERNS]):
+    pool.used = 0
+    for parent in range(split.patterns):
         lost = stack.losses[row, parent, old]
         for share in range(lost + 1):
             weight = stack.weights[row, parent] * _chance(whole, given, lost, share)
-            h = vacancy(node)
-            if weight <= 0 or (h < node.size[0] and weight <= node.patterns[h, WEIGHT]):
+            h = vacancy(node.patterns, pool)
+            if weight <= 0 or (h < pool.used and weight <= node.patterns[h].weight):
                 continue
-            node.size[0] += h == node.size[0]
-            for region in range(regions.shape[1]):
-                node.losses[h, region] = stack.losses[row, parent, region]
+            pool.used += h == pool.used
+            for k in range(len(regions)):
+                node.losses[h, k] = stack.losses[row, parent, k]
             node.losses[h, old], node.losses[h, new] = lost - share, share
-            node.patterns[h, WEIGHT], node.patterns[h, TREND] = weight, 0.0
+            node.patterns[h].weight, node.patterns[h].trend = weight, 0.0
             for j in range(node.prices.shape[1]):
-                node.prices[h, j] = stack.prices[row, parent, j]
+                node.prices[h, j] = stack.prices[row, parent, j] * unit
 
 
-@small
-def _list_members(region_of: NDArray[np.int32], node: Node) -> None:
-    regions, first = node.regions, 0
+@kernel
+def list_members(regions: Records[Region], region_of: Ints, members: Ints) -> None:
+    """Sort the sites by region. All of a region is then its core."""
+    first = 0
+    for k in range(len(regions)):
+        regions[k].length = 0
+    for k in region_of:
+        regions[k].length += k >= 0
+    for k in range(len(regions)):
+        regions[k].first, regions[k].core = first, 0
+        first += regions[k].length
     for site in range(len(region_of)):
-        region = region_of[site]
-        node.region_of[site] = region if region >= 0 and regions[COUNT, region] else -1
-        regions[SIZE, region] += node.region_of[site] >= 0
-    for region in range(regions.shape[1]):
-        regions[FIRST, region], regions[CORE, region] = first, 0
-        first += regions[SIZE, region]
-    for site in range(len(region_of)):
-        region = node.region_of[site]
-        if region >= 0:
-            node.members[regions[FIRST, region] + regions[CORE, region]] = site
-            regions[CORE, region] += 1
+        if region_of[site] >= 0:
+            region = regions[region_of[site]]
+            members[region.first + region.core] = site
+            region.core += 1
 
 
 @small

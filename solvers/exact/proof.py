@@ -9,23 +9,23 @@ from functools import partial
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.control import Control
-from solvers.exact.attack_tree import new_tree
-from solvers.exact.dive import BEST, CLOSED, CUTOFF, NODES, WORK, Diver, cutoff, dive
+from solvers.exact.dive import Diver, Figures, dive
 from solvers.exact.frontier import Branching, Frontier
 from solvers.exact.incumbent import new_candidate
 from solvers.exact.node import Stack, new_node, new_stack
-from solvers.exact.relaxation import CAP, SCALE, new_ascent
-from solvers.jit import announcing
+from solvers.exact.relaxation import new_ascent
+from solvers.runtime.arrays import Floats, Ints
+from solvers.runtime.control import Control
+from solvers.runtime.threads import run_jobs
 from solvers.task import Task
-from solvers.threads import run_jobs
 
 _TOLERANCE = 1e-9
 _MOST_PATTERNS = 24
 _STACK_ROWS = 40
 _DIVE_SECONDS = 0.004
-# Past this, rounding errors in a bound could reach a whole unit.
+# Prices are set for the best cost known. Once that has fallen by this factor, they start afresh.
+_STALE = 8.0
+# Past this, the tolerance is more than a whole unit.
 _LARGEST_WHOLE_COST = 1e9
 
 
@@ -45,41 +45,46 @@ class Proof:
         gap: float = 0.0,
         ceiling: float = math.inf,
     ) -> None:
-        costs = np.require(costs, np.float64, ["C", "W"])
+        self.costs, self.task = np.require(costs, np.float64, ["C", "W"]), task
         (m, n), self.plan, self.cost = costs.shape, plan, cost
         self._ceiling, self._halt, self._lock = ceiling, np.zeros(1, np.int64), threading.Lock()
-        self._whole = min(cost, ceiling) < _LARGEST_WHOLE_COST and _all_whole(costs)
-        self._keep, self._grain = 1 - max(_TOLERANCE, gap * (1 - 1e-9)), 0.99 * self._whole
+        self._keep, self._floor = 1 - max(_TOLERANCE, gap * (1 - 1e-9)), 0.0
         # One step prices every pattern, and must stay short enough to stop on time.
         patterns = int(np.clip(8e8 // costs.size, 4, _MOST_PATTERNS)) if task.r else 1
-        low, high, typical = _price_range(costs, task, min(cost, 2 * ceiling))
-        self._stacks = [new_stack(m, n, task.p, patterns, _STACK_ROWS) for _ in range(threads)]
-        self._trees = [new_tree(n, task.p, task.r) if task.r > 1 else None for _ in range(threads)]
-        self._divers = []
-        for _ in range(threads):
-            ascent = new_ascent(m, n, patterns)
-            ascent.customers[[CAP, SCALE]] = high, _step_scale(low, high, typical)
-            diver = Diver(
-                costs,
+        self.stacks = [new_stack(m, n, task.p, patterns, _STACK_ROWS) for _ in range(threads)]
+        self.divers = [
+            Diver(
+                self.costs,
                 task.protected.copy(),
                 new_node(m, n, task.p, patterns),
-                ascent,
-                new_candidate(n, task.p, task.r),
+                new_ascent(m, n, task.p, patterns),
+                new_candidate(n, task.p, task.r, self._halt),
                 np.array(plan, np.int64),
-                np.array([0, 0, np.inf, 0, 0], np.float64),
+                Figures.one(keep=self._keep, root_rounds=8 if task.r else 16),
                 self._halt,
-                self._keep,
-                self._grain,
-                8 if task.r else 16,
             )
-            self._divers.append(diver)
-        self._frontier = Frontier(_root(self._stacks[0], task, low, typical))
+            for _ in range(threads)
+        ]
+        self._begin()
+
+    def _begin(self) -> None:
+        """Start from the root, with prices and steps in proportion to the best cost."""
+        self._known = min(self.cost, 2 * self._ceiling)
+        self._whole = self._known < _LARGEST_WHOLE_COST and _all_whole(self.costs)
+        low, high, typical = _price_range(self.costs, self.task, self._known)
+        unit = float(high.max()) or 1.0
+        for diver in self.divers:
+            diver.ascent.cap[:], diver.ascent.scale[:] = high, _step_scale(low, high, typical)
+            diver.figures.closed, diver.figures.grain = math.inf, 0.99 * self._whole
+            diver.node.pool.price_unit = unit
+        self._frontier = Frontier(_root(self.stacks[0], self.task, low, typical / unit))
 
     @property
     def bound(self) -> float:
         # In this order: a thread records what it closed before it leaves the frontier.
-        bound = min(self._frontier.bound, *(d.figures[CLOSED] for d in self._divers), self.cost)
-        return min(math.ceil(bound - 0.005), self.cost) if self._whole else float(bound)
+        bound = min(self._frontier.bound, *(d.figures.closed for d in self.divers), self.cost)
+        bound = math.ceil(bound - 0.005) if self._whole else bound
+        return float(min(max(bound, self._floor), self.cost))
 
     @property
     def done(self) -> bool:
@@ -87,17 +92,17 @@ class Proof:
 
     @property
     def nodes(self) -> int:
-        return int(sum(diver.figures[NODES] for diver in self._divers))
+        return int(sum(diver.figures.nodes for diver in self.divers))
 
     @property
     def work(self) -> float:
         """Nominal seconds for each thread. Unlike the clock, it is the same in every run."""
-        return float(sum(diver.figures[WORK] for diver in self._divers)) / len(self._divers)
+        return float(sum(diver.figures.work for diver in self.divers)) / len(self.divers)
 
     @property
     def latest_pick(self) -> Ints | None:
         """A plan that the relaxation favoured lately, which is a good place to search from."""
-        plan = self._divers[0].candidate.plan
+        plan = self.divers[0].candidate.plan
         return plan.copy() if len(set(plan.tolist())) == len(plan) > 1 else None
 
     def offer(self, plan: Ints, cost: float) -> None:
@@ -106,25 +111,34 @@ class Proof:
                 self.plan, self.cost = plan.copy(), cost
 
     def run(self, control: Control, work: float, on_tick: Callable[[], None]) -> None:
-        jobs = [partial(self._work, k, self.work + work) for k in range(len(self._divers))]
-        run_jobs(jobs, control, self._halt, on_tick)
+        until = self.work + work
+        jobs = [partial(self._work, k, until) for k in range(len(self.divers))]
+        while not (self.done or control.stop) and self.work < until:
+            if self._stale:
+                self._floor = self.bound
+                self._begin()
+            run_jobs(jobs, control, self._halt, on_tick)
+
+    @property
+    def _stale(self) -> bool:
+        return self.cost * _STALE < self._known
 
     def _limits(self) -> tuple[float, float]:
         """The cost that a plan must beat, and the bound that closes a node."""
-        if self.cost > self._ceiling:
+        if (cost := self.cost) > self._ceiling:
             return self._ceiling, self._ceiling
-        return self.cost, cutoff(float(self.cost), self._keep, self._grain)
+        return cost, min(cost * self._keep, cost - 0.99 * self._whole)
 
     def _work(self, thread: int, until: float) -> None:
-        diver, stack = self._divers[thread], self._stacks[thread]
-        while not self._halt[0] and self.work < until and not self.done:
+        diver, stack = self.divers[thread], self.stacks[thread]
+        while not (self._halt[0] or self.done or self._stale) and self.work < until:
             if (branching := self._frontier.take(thread, self._halt)) is None:
                 return
             branching.put_first(stack)
-            diver.figures[[BEST, CUTOFF]] = limits = self._limits()
-            left = dive(diver, self._trees[thread], stack, _DIVE_SECONDS)
-            if diver.figures[BEST] < limits[0]:
-                self.offer(diver.best_plan, float(diver.figures[BEST]))
+            diver.figures.best, diver.figures.cutoff = limits = self._limits()
+            left = dive(diver, stack, _DIVE_SECONDS)
+            if diver.figures.best < limits[0]:
+                self.offer(diver.best_plan, float(diver.figures.best))
             self._frontier.give_back(thread, [Branching.of(stack, row) for row in range(left)])
 
 
@@ -157,6 +171,7 @@ def _root(stack: Stack, task: Task, low: Floats, prices: Floats) -> Branching:
     free, spare = task.p - len(kept), len(kept) + 1
     stack.region_of[0] = np.where(sheltered, spare, len(kept))
     stack.region_of[0, kept], stack.counts[0, : len(kept)] = np.arange(len(kept)), 1
+    stack.losses[0, 0], stack.counts[0, len(kept) :] = 0, 0
     if free:
         stack.counts[0, len(kept)] = free
         exposed = int((~task.protected & ~task.kept).sum())
@@ -165,13 +180,14 @@ def _root(stack: Stack, task: Task, low: Floats, prices: Floats) -> Branching:
         stack.region_of[0, ~task.kept], split = -1, [0, task.p, 0, 0]
     if task.r and not task.protected.any() and free >= task.r:
         stack.losses[0, 0, len(kept)] = task.r
-    stack.bounds[0], stack.splits[0] = low.sum(), [*split, 1, 0]
+    root = stack.splits[0]
+    root.old, root.new, root.next, root.last = split
+    root.bound, root.patterns, root.age = low.sum() * (1 - 1e-14), 1, 0
     stack.weights[0, 0], stack.prices[0, 0] = 1.0, prices
     return Branching.of(stack, 0)
 
 
-def prepare_proof(r: int) -> None:
-    """Compile, or load, the kernels for this r."""
-    task = Task(3, min(r, 2), np.zeros(4, np.bool_), np.zeros(4, np.bool_))
-    with announcing("the branch and bound"):
-        Proof(1 - np.eye(4), task, np.arange(3), 3.0, threads=1)._work(0, math.inf)
+def warm_up() -> None:
+    task = Task(3, 1, np.zeros(4, np.bool_), np.zeros(4, np.bool_))
+    proof = Proof(1 - np.eye(4), task, np.arange(3), 3.0, threads=1)
+    dive(proof.divers[0], proof.stacks[0], 0.0)

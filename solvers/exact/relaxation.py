@@ -4,7 +4,7 @@ For any prices u and any weights λ that sum to 1, with σ the chance that an op
 
     ρ[h, i]  = Σ_j max(0, u[h, j] − d[i, j])
     score[i] = Σ_h λ[h] σ[h, region of i] ρ[h, i]
-    bound    = Σ_h λ[h] Σ_j u[h, j] − Σ_R (the COUNT largest scores in R)
+    bound    = Σ_h λ[h] Σ_j u[h, j] − Σ_R (the c_R largest scores in R)
 """
 
 from __future__ import annotations
@@ -14,24 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.exact.node import CORE, COUNT, FIRST, SIZE, TREND, VALUE, WEIGHT, Node
-from solvers.jit import kernel, small, vectorised
-
-
-class Ascent(NamedTuple):
-    savings: Floats  # σρ: sites × patterns
-    sites: Floats  # rows over the sites: SCORE, and the running SHARE of steps that picked each
-    directions: Floats  # patterns × customers
-    limits: Floats  # patterns × (LOW, HIGH) × customers: the prices worth trying
-    span: Floats  # (LOW, HIGH) × customers: the least and largest cost of the region in hand
-    customers: Floats  # rows: the GRADIENT in hand, the SCALE of a step, the CAP on costs that
-    # matter, and the RADIUS within which sites do
-
-
-SCORE, SHARE = range(2)
-GRADIENT, SCALE, CAP, RADIUS = range(4)
-LOW, HIGH = range(2)
+from solvers.exact.node import Node, sites_of
+from solvers.runtime.arrays import Floats, Ints, Record, rounding
+from solvers.runtime.jit import kernel, vectorised
 
 # How sharply weights follow the patterns' values, the most that a step changes a weight's
 # logarithm, and the least weight.
@@ -39,14 +24,34 @@ _SHARPNESS, _MOST_TREND, _LEAST_WEIGHT = 15.0, 0.3, 0.001
 _RETIRING_WEIGHT = 0.01
 
 
-def new_ascent(m: int, n: int, patterns: int) -> Ascent:
+class Pace(Record):
+    theta: float  # the share of the way to the aim that a step tries to go
+    memory: float  # the share of the last direction that it keeps
+    aim: float
+    rounding: float  # what a bound gives up, as a share of its terms
+
+
+class Ascent(NamedTuple):
+    savings: Floats  # σρ: sites × patterns
+    scores: Floats
+    shares: Floats  # of recent steps that picked each site
+    directions: Floats  # patterns × customers
+    low: Floats  # patterns × customers: the least price worth trying
+    high: Floats  # and the largest
+    gradient: Floats  # of the pattern in hand; 1 between uses
+    scale: Floats  # of each customer's steps
+    cap: Floats  # on the costs that matter to each customer
+    scratch: Floats  # two rows over the customers
+    pace: Pace
+
+
+def new_ascent(m: int, n: int, p: int, patterns: int) -> Ascent:
+    scores, shares = np.zeros((2, m))
+    directions, low, high = np.zeros((3, patterns, n))
+    gradient, scale, cap = np.ones((3, n))
+    savings, pace = np.zeros((m, patterns)), Pace.one(rounding=rounding(n + p))
     return Ascent(
-        np.zeros((m, patterns)),
-        np.zeros((2, m)),
-        np.zeros((patterns, n)),
-        np.zeros((patterns, 2, n)),
-        np.zeros((2, n)),
-        np.ones((4, n)),
+        savings, scores, shares, directions, low, high, gradient, scale, cap, np.zeros((2, n)), pace
     )
 
 
@@ -67,40 +72,37 @@ def _total(values: Floats) -> float:
     return total
 
 
-@small
-def survival(node: Node, h: int, region: int) -> float:
-    return 1.0 - node.losses[h, region] / node.regions[COUNT, region]
-
-
 @kernel
-def relax(costs: Floats, node: Node, ascent: Ascent, extent: int) -> float:
-    """Score each region's SIZE or CORE sites and pick the best. Only the first gives a bound."""
-    regions, patterns, scores, bound = node.regions, node.patterns, ascent.sites[SCORE], 0.0
-    total = 0.0
-    for h in range(node.size[0]):
-        total += patterns[h, WEIGHT]
-    for h in range(node.size[0]):
-        patterns[h, WEIGHT] /= total
-        patterns[h, VALUE] = _total(node.prices[h])
-    for region in range(regions.shape[1]):
-        count = regions[COUNT, region]
-        if not count:
-            continue
-        members = node.members[regions[FIRST, region] :][: regions[extent, region]]
+def relax(costs: Floats, node: Node, ascent: Ascent, whole: bool) -> float:
+    """Score each region, or only its core, and pick the best. Only the first gives a bound.
+
+    The bound is the difference of two sums that may be far larger than it is, so it is lowered by
+    all that rounding can have added to them.
+    """
+    patterns, scores, used = node.patterns, ascent.scores, node.pool.used
+    total, earned, saved = 0.0, 0.0, 0.0
+    for h in range(used):
+        total += patterns[h].weight
+    for h in range(used):
+        patterns[h].weight /= total
+        patterns[h].value = _total(node.prices[h])
+        earned += patterns[h].weight * patterns[h].value
+    for k in range(len(node.regions)):
+        region = node.regions[k]
+        members = sites_of(node.members, region, region.length if whole else region.core)
         for site in members:
             scores[site] = 0.0
-            for h in range(node.size[0]):
-                chance = survival(node, h, region)
+            for h in range(used):
+                chance = 1.0 - node.losses[h, k] / region.count
                 saving = chance * _saving(node.prices[h], costs[site]) if chance else 0.0
                 ascent.savings[site, h] = saving
-                scores[site] += patterns[h, WEIGHT] * saving
-        _move_best_forward(members, scores, count)
-        for site in members[:count]:
-            for h in range(node.size[0]):
-                patterns[h, VALUE] -= ascent.savings[site, h]
-    for h in range(node.size[0]):
-        bound += patterns[h, WEIGHT] * patterns[h, VALUE]
-    return bound
+                scores[site] += patterns[h].weight * saving
+        _move_best_forward(members, scores, region.count)
+        for site in members[: region.count]:
+            saved += scores[site]
+            for h in range(used):
+                patterns[h].value -= ascent.savings[site, h]
+    return earned - saved - ascent.pace.rounding * (earned + saved)
 
 
 @kernel
@@ -124,12 +126,11 @@ def rule_out(node: Node, ascent: Ascent, room: float) -> float:
 
     Returns the least that a dropped site would add.
     """
-    regions, scores, least = node.regions, ascent.sites[SCORE], np.inf
-    for region in range(regions.shape[1]):
-        count = regions[COUNT, region]
-        if not count:
-            continue
-        members, size = node.members[regions[FIRST, region] :], regions[SIZE, region]
+    scores, least = ascent.scores, np.inf
+    for index in range(len(node.regions)):
+        region = node.regions[index]
+        count, size = region.count, region.length
+        members = sites_of(node.members, region, size)
         weakest = np.inf
         for site in members[:count]:
             weakest = scores[site] if scores[site] < weakest else weakest
@@ -141,11 +142,11 @@ def rule_out(node: Node, ascent: Ascent, room: float) -> float:
                 members[k] = members[size]
         core = 5 * count + size // 10 + 3
         core = core if core < size else size
-        regions[SIZE, region], regions[CORE, region] = size, core
+        region.length, region.core = size, core
         # The core holds the best sites, and those that recent steps picked.
         for site in members[count:size]:
-            if ascent.sites[SHARE, site] > 0.02:
-                scores[site] = weakest + ascent.sites[SHARE, site]
+            if ascent.shares[site] > 0.02:
+                scores[site] = weakest + ascent.shares[site]
         _move_best_forward(members[count:size], scores, core - count)
     return least
 
@@ -167,8 +168,9 @@ def _blend(direction: Floats, gradient: Floats, scale: Floats, memory: float) ->
 
 
 @vectorised
-def _move(prices: Floats, direction: Floats, scale: Floats, limits: Floats, length: float) -> None:
-    low, high = limits[LOW], limits[HIGH]
+def _move(
+    prices: Floats, direction: Floats, scale: Floats, low: Floats, high: Floats, length: float
+) -> None:
     for j in range(len(prices)):
         price = prices[j] + length * scale[j] * direction[j]
         price = price if price > low[j] else low[j]
@@ -176,28 +178,26 @@ def _move(prices: Floats, direction: Floats, scale: Floats, limits: Floats, leng
 
 
 @kernel
-def step(
-    costs: Floats, node: Node, ascent: Ascent, bound: float, aim: float, theta: float, memory: float
-) -> None:
+def step(costs: Floats, node: Node, ascent: Ascent, bound: float) -> None:
     """Move the prices along the smoothed subgradient, and the weights towards costly patterns."""
-    regions, patterns, norm = node.regions, node.patterns, 0.0
-    gradient, scale = ascent.customers[GRADIENT], ascent.customers[SCALE]
-    for h in range(node.size[0]):
-        for region in range(regions.shape[1]):
-            count = regions[COUNT, region]
-            if node.losses[h, region] < count:
-                for site in node.members[regions[FIRST, region] :][:count]:
-                    _serve(gradient, node.prices[h], costs[site], survival(node, h, region))
-        norm += patterns[h, WEIGHT] * _blend(ascent.directions[h], gradient, scale, memory)
-    length = theta * (aim - bound) / norm if norm > 1e-9 else 0.0
-    for h in range(node.size[0]):
-        _move(node.prices[h], ascent.directions[h], scale, ascent.limits[h], length)
-        trend = _SHARPNESS * (patterns[h, VALUE] - bound) / aim
-        trend = memory * patterns[h, TREND] + (1 - memory) * trend
-        patterns[h, TREND] = trend
-        trend = _MOST_TREND if trend > _MOST_TREND else trend
-        weight = patterns[h, WEIGHT] * math.exp(trend if trend > -_MOST_TREND else -_MOST_TREND)
-        patterns[h, WEIGHT] = weight if weight > _LEAST_WEIGHT else _LEAST_WEIGHT
+    pace, gradient, scale, norm = ascent.pace, ascent.gradient, ascent.scale, 0.0
+    for h in range(node.pool.used):
+        for k in range(len(node.regions)):
+            region = node.regions[k]
+            if node.losses[h, k] < region.count:
+                for site in sites_of(node.members, region, region.count):
+                    chance = 1.0 - node.losses[h, k] / region.count
+                    _serve(gradient, node.prices[h], costs[site], chance)
+        norm += node.patterns[h].weight * _blend(ascent.directions[h], gradient, scale, pace.memory)
+    length = pace.theta * (pace.aim - bound) / norm if norm > 1e-9 else 0.0
+    for h in range(node.pool.used):
+        pattern = node.patterns[h]
+        _move(node.prices[h], ascent.directions[h], scale, ascent.low[h], ascent.high[h], length)
+        trend = _SHARPNESS * (pattern.value - bound) / pace.aim
+        pattern.trend = pace.memory * pattern.trend + (1 - pace.memory) * trend
+        trend = _MOST_TREND if pattern.trend > _MOST_TREND else pattern.trend
+        weight = pattern.weight * math.exp(trend if trend > -_MOST_TREND else -_MOST_TREND)
+        pattern.weight = weight if weight > _LEAST_WEIGHT else _LEAST_WEIGHT
 
 
 @vectorised
@@ -220,37 +220,36 @@ def limit_prices(costs: Floats, node: Node, ascent: Ascent) -> None:
     It should reach the nearest site that may survive, and need not pass the farthest site of a
     region that keeps a survivor. So the bound becomes exact as the regions shrink.
     """
-    regions, cap = node.regions, ascent.customers[CAP]
-    low, high = ascent.span[LOW], ascent.span[HIGH]
-    for h in range(node.size[0]):
+    cap, low, high = ascent.cap, ascent.scratch[0], ascent.scratch[1]
+    for h in range(node.pool.used):
         for j in range(len(cap)):
-            ascent.limits[h, LOW, j] = ascent.limits[h, HIGH, j] = cap[j]
-    for region in range(regions.shape[1]):
-        if not regions[COUNT, region]:
+            ascent.low[h, j] = ascent.high[h, j] = cap[j]
+    for k in range(len(node.regions)):
+        region = node.regions[k]
+        if not region.count:
             continue
         for j in range(len(cap)):
             low[j], high[j] = cap[j], 0.0
-        for site in node.members[regions[FIRST, region] :][: regions[SIZE, region]]:
+        for site in sites_of(node.members, region, region.length):
             _widen(low, high, costs[site])
-        for h in range(node.size[0]):
-            if node.losses[h, region] < regions[COUNT, region]:
-                _lower_to(ascent.limits[h, LOW], low)
-                _lower_to(ascent.limits[h, HIGH], high)
-    for h in range(node.size[0]):
-        _move(node.prices[h], cap, cap, ascent.limits[h], 0.0)
+        for h in range(node.pool.used):
+            if node.losses[h, k] < region.count:
+                _lower_to(ascent.low[h], low)
+                _lower_to(ascent.high[h], high)
+    for h in range(node.pool.used):
+        _move(node.prices[h], cap, cap, ascent.low[h], ascent.high[h], 0.0)
 
 
 @kernel
 def retire_patterns(node: Node, ascent: Ascent) -> None:
     """Forget the patterns that weigh next to nothing and are still falling."""
-    for h in range(node.size[0] - 1, -1, -1):
-        if node.patterns[h, WEIGHT] < _RETIRING_WEIGHT and node.patterns[h, TREND] < 0:
-            node.size[0] -= 1
-            last = node.size[0]
-            for region in range(node.losses.shape[1]):
-                node.losses[h, region] = node.losses[last, region]
-            for column in range(node.patterns.shape[1]):
-                node.patterns[h, column] = node.patterns[last, column]
+    for h in range(node.pool.used - 1, -1, -1):
+        if node.patterns[h].weight < _RETIRING_WEIGHT and node.patterns[h].trend < 0:
+            node.pool.used -= 1
+            last = node.pool.used
+            node.patterns[h] = node.patterns[last]
+            for k in range(len(node.regions)):
+                node.losses[h, k] = node.losses[last, k]
             for j in range(node.prices.shape[1]):
                 node.prices[h, j] = node.prices[last, j]
                 ascent.directions[h, j] = ascent.directions[last, j]

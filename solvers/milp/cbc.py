@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import math
 import re
 import time
 from pathlib import Path
 
 import numpy as np
 
-from solvers.arrays import Floats
 from solvers.milp.files import Names, cbc_start_lines, lp_lines
+from solvers.milp.native import in_users_units
 from solvers.milp.process import command_version, option_words, run_command, workspace, write_files
 from solvers.milp.program import Program
-from solvers.milp.protocol import OptionError, Reply, Request, WarmStart, own_time_limit
+from solvers.milp.protocol import Ending, OptionError, Reply, Request, WarmStart, own_time_limit
+from solvers.runtime.arrays import Floats
 
 _NUMBER = r"(-?\d[\d.]*(?:e[+-]?\d+)?)"
-_OWN_INCUMBENT = r"Integer solution of(?!.*Reduced search)|Solution found of"
+_OWN_INCUMBENT = r"Integer solution of(?!.*Reduced search)|Solution found of|BestSol: *-?\d"
 
 
 class Cbc:
@@ -25,6 +27,9 @@ class Cbc:
         return command_version(["cbc", "-stop"], r"Version: *(\S+)")
 
     def solve(self, program: Program, request: Request) -> Reply:
+        return in_users_units("cbc", self._solve, program, request)
+
+    def _solve(self, program: Program, request: Request) -> Reply:
         names = Names.numbered(program)
         files = {"model.lp": lp_lines(program, names)}
         if request.start is not None:
@@ -37,7 +42,8 @@ class Cbc:
             late = run.cut_short or time.perf_counter() - began >= limit
             headline, values = _read_solution(folder / "solution.txt", len(program.lower))
         if unknown := re.search(
-            r"No match for (\S+)|(.* valid range is.*)|<(.*)> is illegal", run.log
+            r"(?:No match for|Unrecognized parameter -) (\S+)|(.* valid range is.*)|<(.*)> is illegal",
+            run.log,
         ):
             raise OptionError(f"cbc does not accept an option: {unknown[0].strip()}")
         if not headline and not run.cut_short:
@@ -52,22 +58,30 @@ class Cbc:
         if not late and "nbounded" in headline:
             return Reply(ending="unbounded", warm_start=evidence, nodes=nodes)
         bound = _logged_bound(run.log)
-        finished = not late and headline.startswith("Optimal") and values is not None
-        if finished and values is not None:
+        ending: Ending = "stopped" if late or "on time" in headline else "limited"
+        if not late and headline.startswith("Optimal") and values is not None:
             objective = float(program.objective @ values)
-            # Nodes within the gap are dropped unseen, even where the search then ends complete.
-            proved = objective - request.gap * abs(objective)
-            early = "within gap tolerance" in run.log or "Exiting as integer gap" in run.log
-            bound = min(objective, bound if bound is not None else proved) if early else objective
-            if early and (gap := re.search(rf"integer gap of {_NUMBER}", run.log)):
-                bound = objective - float(gap[1])
-        return Reply(
-            ending="finished" if finished else "stopped",
-            values=values,
-            bound=bound,
-            warm_start=evidence,
-            nodes=nodes,
-        )
+            ending, bound = "finished", _proved(objective, headline + run.log, request)
+        return Reply(ending=ending, values=values, bound=bound, warm_start=evidence, nodes=nodes)
+
+
+def _proved(objective: float, said: str, request: Request) -> float:
+    """The bound behind the word "optimal", which CBC also says on reaching a gap."""
+    if found := re.search(rf"integer gap of {_NUMBER}", said):
+        return objective - float(found[1]) * (1 + 1e-6)
+    if "within gap tolerance" not in said:
+        return objective
+    if found := re.search(rf"Optimal.*Obj:.*Bound: *{_NUMBER}", said):
+        return min(objective, float(found[1]) - 1e-4 - 1e-7 * abs(objective))
+    if (logged := _logged_bound(said)) is not None:
+        return min(objective, logged)
+    given = {key.lstrip("-").lower()[:5]: value for key, value in request.options.items()}
+    share = float(given.get("ratio", request.gap))
+    # The share is of the larger of the objective and the bound, in size.
+    relative = share * abs(objective) / (1 - share) if share < 1 else math.inf
+    return objective - max(
+        float(given.get("allow", 1e-6)), share * objective if objective > relative else relative
+    )
 
 
 def _command(program: Program, request: Request, limit: float) -> list[str]:
@@ -81,6 +95,7 @@ def _command(program: Program, request: Request, limit: float) -> list[str]:
         "randomCbcSeed": seed,
         # Adding 100 asks for a search whose result does not depend on the threads' timing.
         **({"threads": 100 + min(request.threads, 99)} if request.threads > 1 else {}),
+        **({"cuts": "off", "heur": "off", "strong": 0, "trust": 0} if program.few_choices else {}),
         **request.options,
     }
     start = ["-mipstart", "start.txt"] if request.start is not None else []
@@ -101,7 +116,9 @@ def _read_solution(path: Path, count: int) -> tuple[str, Floats | None]:
 
 def _logged_bound(log: str) -> float | None:
     """The last bound that the main search printed, lowered by what rounding may have added."""
-    bounds = re.findall(rf"Cbc0010I.*best possible {_NUMBER}|Lower bound: *{_NUMBER}", log)
+    bounds = re.findall(
+        rf"Cbc0010I.*best possible {_NUMBER}|(?:Lower b|BestSol:.*B)ound: *{_NUMBER}", log
+    )
     if not bounds or abs(bound := float("".join(bounds[-1]))) > 1e40:
         return None
     return bound - 5e-4 - 5e-6 * abs(bound)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats
 from solvers.milp.program import Program
+from solvers.runtime.arrays import Floats
 
 
 class Names(NamedTuple):
@@ -31,11 +30,9 @@ def lp_lines(program: Program, names: Names) -> Iterator[str]:
     for name, cost in zip(names.columns, program.objective.tolist(), strict=True):
         yield f" {cost + 0.0:+} {name}\n"
     yield "Subject To\n"
-    columns, coefficients = program.columns.tolist(), program.coefficients.tolist()
-    spans = pairwise(program.starts.tolist())
-    for name, (first, end), sense, side in zip(names.rows, spans, *program.senses(), strict=True):
+    for name, (places, factors, sense, side) in zip(names.rows, program.each_row(), strict=True):
         terms = "".join(
-            f" {coefficients[k]:+} {names.columns[columns[k]]}\n" for k in range(first, end)
+            f" {f:+} {names.columns[k]}\n" for k, f in zip(places, factors, strict=True)
         )
         yield f" {name}:\n{terms} {_RELATIONS[sense]} {side + 0.0}\n"
     yield "Bounds\n"

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from solvers.arrays import Floats
 from solvers.milp.files import Names, glpk_start_lines, lp_lines
+from solvers.milp.native import in_users_units
 from solvers.milp.process import command_version, option_words, run_command, workspace, write_files
 from solvers.milp.program import Program
 from solvers.milp.protocol import Ending, OptionError, Reply, Request, WarmStart
+from solvers.runtime.arrays import Floats
 
 _PROGRESS = re.compile(r"(?:mip =|>>>>>) +(.+?) +>= +(.+?) +(?:[<\d].*% +)?\(\d+; (\d+)\)")
 
@@ -24,6 +25,9 @@ class Glpk:
         return command_version(["glpsol", "--version"], r"Solver,? v?(\d\S*)")
 
     def solve(self, program: Program, request: Request) -> Reply:
+        return in_users_units("glpk", self._solve, program, request)
+
+    def _solve(self, program: Program, request: Request) -> Reply:
         files = {"model.lp": lp_lines(program, Names.numbered(program))}
         if request.start is not None:
             files["start.txt"] = glpk_start_lines(program, request.start)
@@ -37,7 +41,7 @@ class Glpk:
         is_milp = bool(program.integer.any())
         ending = _ending(run.log, is_milp)
         if run.cut_short or (ending is None and "LIMIT EXCEEDED" in run.log):
-            ending = "stopped"
+            ending = "stopped" if run.cut_short else "limited"
         if ending is None or (run.code and not run.cut_short):
             raise run.failure(self.name)
 

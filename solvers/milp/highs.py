@@ -11,10 +11,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-from solvers.control import Control
+from solvers.milp.native import in_users_units
 from solvers.milp.program import Program
 from solvers.milp.protocol import (
     Ending,
+    FalseClaim,
     OptionError,
     Reply,
     Request,
@@ -22,6 +23,7 @@ from solvers.milp.protocol import (
     WarmStart,
     own_time_limit,
 )
+from solvers.runtime.control import Control
 
 _ENDINGS: dict[str, Ending] = {
     "kOptimal": "finished",
@@ -30,9 +32,18 @@ _ENDINGS: dict[str, Ending] = {
     "kUnboundedOrInfeasible": "unbounded",
     "kTimeLimit": "stopped",
     "kInterrupt": "stopped",
-    "kIterationLimit": "stopped",
-    "kSolutionLimit": "stopped",
-    "kObjectiveTarget": "stopped",
+    "kIterationLimit": "limited",
+    "kSolutionLimit": "limited",
+    "kObjectiveTarget": "limited",
+    "kObjectiveBound": "infeasible",
+}
+_ONLY_BRANCHING = {
+    "mip_heuristic_effort": 0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
 }
 _GRACE_SECONDS = 0.2
 
@@ -44,6 +55,9 @@ class Highs:
         return version("highspy")
 
     def solve(self, program: Program, request: Request) -> Reply:
+        return in_users_units("highs", self._solve, program, request)
+
+    def _solve(self, program: Program, request: Request) -> Reply:
         # A new object each time: a used one keeps its options, its clock and any cancellation.
         highs, log = highspy.Highs(), list[str]()
 
@@ -61,6 +75,8 @@ class Highs:
             "threads": request.threads,
             "random_seed": request.seed % 2**31,
         }
+        if program.few_choices:
+            options |= _ONLY_BRANCHING
         for key, value in {**options, **request.options}.items():
             text = str(value).lower() if isinstance(value, bool) else str(value)
             if highs.setOptionValue(key, text) == highspy.HighsStatus.kError:
@@ -77,10 +93,10 @@ class Highs:
 
         status, info = highs.getModelStatus(), highs.getInfo()
         if status.name not in _ENDINGS:
-            raise SolverFailure(f"highs ended with the status {highs.modelStatusToString(status)}")
+            raise FalseClaim(f"highs ended with the status {highs.modelStatusToString(status)}")
         ending, is_milp = _ENDINGS[status.name], program.integer.any()
         bound = info.objective_function_value if ending == "finished" else None
-        if is_milp and info.valid and ending in ("finished", "stopped"):
+        if is_milp and info.valid and ending in ("finished", "stopped", "limited"):
             bound = info.mip_dual_bound
         solution = highs.getSolution()
         return Reply(

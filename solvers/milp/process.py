@@ -14,11 +14,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from solvers.control import Control
-from solvers.milp.protocol import Request, SolverFailure
+import psutil
+
+from solvers.milp.protocol import FalseClaim, Request, SolverFailure
+from solvers.runtime.control import Control
 
 _POLL_SECONDS = 0.05
-_GRACE_SECONDS = 0.7
+_GRACE_SECONDS = 0.6
 
 
 class Run(NamedTuple):
@@ -30,7 +32,10 @@ class Run(NamedTuple):
         how = f"signal {-self.code}" if self.code < 0 else f"exit status {self.code}"
         lines = [line.strip() for line in self.log.strip().splitlines()]
         last = " | ".join([line for line in lines if "error" in line.lower()][-2:] or lines[-3:])
-        return SolverFailure(f"{name} ended without an answer ({how}). Its log says: {last[-300:]}")
+        # One that ends in good order has given up on this model, as for numerical trouble.
+        return (SolverFailure if self.code else FalseClaim)(
+            f"{name} ended without an answer ({how}). Its log says: {last[-300:]}"
+        )
 
 
 def command_version(command: list[str], pattern: str) -> str | None:
@@ -55,8 +60,14 @@ def option_words(options: Mapping[str, Any], dashes: str) -> list[str]:
 
 @contextmanager
 def workspace() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="lidm-", ignore_cleanup_errors=True) as folder:
-        yield Path(folder)
+    try:
+        with tempfile.TemporaryDirectory(prefix="lidm-", ignore_cleanup_errors=True) as folder:
+            yield Path(folder)
+    except OSError as error:
+        raise SolverFailure(
+            f"the solver's files cannot be written: {error.strerror or error}. "
+            "TMPDIR names the folder for them."
+        ) from error
 
 
 def write_files(folder: Path, files: Mapping[str, Iterable[str]], control: Control) -> bool:
@@ -71,11 +82,16 @@ def write_files(folder: Path, files: Mapping[str, Iterable[str]], control: Contr
 
 
 def run_command(
-    command: list[str], folder: Path, request: Request, unsaved: str | None = None
+    command: list[str],
+    folder: Path,
+    request: Request,
+    unsaved: str | None = None,
+    environment: Mapping[str, str] | None = None,
 ) -> Run:
     """Wait for the command, and end it at our limit or on Ctrl-C.
 
     If its log matches ``unsaved``, it holds an incumbent, and gets a moment to write that down.
+    The request to do so is the end of its standard input, and SIGINT where there are signals.
     """
     name, path = command[0], folder / "solver.log"
     command = [os.path.abspath(shutil.which(name) or name), *command[1:]]
@@ -85,7 +101,12 @@ def run_command(
     with path.open("wb") as sink, path.open(errors="replace") as echo:
         try:
             process = subprocess.Popen(
-                command, cwd=folder, stdin=subprocess.DEVNULL, stdout=sink, stderr=sink
+                command,
+                cwd=folder,
+                env=environment,
+                stdin=subprocess.DEVNULL if environment is None else subprocess.PIPE,
+                stdout=sink,
+                stderr=sink,
             )
         except OSError as error:
             raise SolverFailure(f"{name} could not be started: {error.strerror}") from error
@@ -97,14 +118,33 @@ def run_command(
                     sys.stderr.write(echo.read())
             # A terminal's Ctrl-C reaches the solver as well, and may end it first.
             cut_short = process.poll() is None or request.control.interrupted
-            worth_waiting = unsaved and re.search(unsaved, path.read_text(errors="replace"))
-            if process.poll() is None and os.name == "posix" and worth_waiting:
-                process.send_signal(signal.SIGINT)
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(_GRACE_SECONDS)
+            if unsaved is not None and re.search(unsaved, path.read_text(errors="replace")):
+                _ask_to_stop(process)
         finally:
-            process.kill()
+            for member in _family(process):
+                with suppress(psutil.Error):
+                    member.kill()
             process.wait()
+            if process.stdin:
+                process.stdin.close()
         if request.log:
             sys.stderr.write(echo.read())
     return Run(path.read_text(errors="replace"), process.returncode, cut_short)
+
+
+def _family(process: subprocess.Popen[bytes]) -> list[psutil.Process]:
+    with suppress(psutil.Error):
+        if process.poll() is None:
+            root = psutil.Process(process.pid)
+            return [root, *root.children(recursive=True)]
+    return []
+
+
+def _ask_to_stop(process: subprocess.Popen[bytes]) -> None:
+    if process.stdin:
+        process.stdin.close()
+    for member in _family(process) if os.name == "posix" else ():
+        with suppress(psutil.Error):
+            member.send_signal(signal.SIGINT)
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(_GRACE_SECONDS)

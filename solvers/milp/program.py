@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints, Mask
+from solvers.runtime.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,11 +35,26 @@ class Program:
         """The row of each entry."""
         return np.repeat(np.arange(len(self.row_lower)), np.diff(self.starts))
 
+    @property
+    def few_choices(self) -> bool:
+        """Whether branching alone soon ends it, so that cuts and heuristics only cost time."""
+        return 0 < self.integer.sum() <= 12 and bool(
+            (self.upper - self.lower)[self.integer].max() <= 1
+        )
+
     def senses(self) -> tuple[list[str], list[float]]:
         """Each row's sense, as E, G or L, and its right-hand side."""
         below = np.isfinite(self.row_lower)
         senses = np.where(self.row_lower == self.row_upper, "E", np.where(below, "G", "L"))
         return senses.tolist(), np.where(below, self.row_lower, self.row_upper).tolist()
+
+    def each_row(self) -> Iterator[tuple[list[int], list[float], str, float]]:
+        """Its columns, their coefficients, its sense and its right-hand side."""
+        columns, coefficients = self.columns.tolist(), self.coefficients.tolist()
+        for (first, end), sense, side in zip(
+            pairwise(self.starts.tolist()), *self.senses(), strict=True
+        ):
+            yield columns[first:end], coefficients[first:end], sense, side
 
     def relaxed(self) -> Program:
         return replace(self, integer=np.zeros_like(self.integer))

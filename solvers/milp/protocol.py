@@ -6,16 +6,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, runtime_checkable
 
-from solvers.arrays import Floats
-from solvers.control import Control
 from solvers.milp.program import Program
+from solvers.runtime.arrays import Floats
+from solvers.runtime.control import Control
 
 WarmStart = Literal["accepted", "rejected", "unconfirmed", "none"]
-Ending = Literal["finished", "infeasible", "unbounded", "stopped"]
+Ending = Literal["finished", "infeasible", "unbounded", "stopped", "limited"]
 
 
 class SolverFailure(Exception):
     """The solver is missing, crashed, or gave an answer that does not hold."""
+
+
+class FalseClaim(SolverFailure):
+    """The solver ran, but gave up or said what is untrue. Any plan in hand still stands."""
 
 
 class OptionError(ValueError):
@@ -26,7 +30,9 @@ class OptionError(ValueError):
 class Request:
     """``control.remaining`` gives the seconds left, and ``control.stop`` is set on Ctrl-C too.
 
-    ``start`` has a value for every column, and is known to be feasible.
+    ``start`` has a value for every column, and is known to be feasible. The program's objective
+    times ``objective_unit`` is the user's. That is None for a step on the way, whose objective is
+    not the one that the user's options speak of.
     """
 
     control: Control = field(default_factory=Control)
@@ -36,11 +42,15 @@ class Request:
     options: Mapping[str, Any] = field(default_factory=dict)
     log: bool = False
     start: Floats | None = None
+    objective_unit: float | None = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reply:
-    """``finished`` means that the requested gap was reached; ``stopped``, that it was not."""
+    """``finished`` means that the requested gap was reached.
+
+    Short of that, the solver was ``stopped`` by the clock or Ctrl-C, or ``limited`` by an option.
+    """
 
     ending: Ending
     values: Floats | None = None

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
 from solvers.milp.program import Program
+from solvers.runtime.arrays import Floats, Ints
 
 _ROW_SIZE = 2.0**7
 _OBJECTIVE_SIZE = 2.0**14

@@ -12,8 +12,8 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 
-from solvers.arrays import Floats
 from solvers.milp.program import Program
+from solvers.runtime.arrays import Floats
 
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 

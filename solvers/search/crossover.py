@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
+from solvers.runtime.arrays import Floats, Ints
 
 # The running surplus of open sites that the choice of groups may pass through.
 _MOST_SURPLUS = 24

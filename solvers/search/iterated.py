@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.control import Control
-from solvers.jit import announcing
+from solvers.runtime.arrays import Floats, Ints
+from solvers.runtime.control import Control
+from solvers.runtime.threads import run_jobs
 from solvers.search.crossover import Layout, cross
 from solvers.search.space import matrix_space, point_space
 from solvers.search.walker import Walker
 from solvers.task import Answer, Points, Task
-from solvers.threads import run_jobs
 
 # Where sites are few, each is heavy, and kicks cross barriers that heat does not.
 _FEW_SITES = 12
@@ -32,7 +31,9 @@ class Search:
         self.task, self.halt = task, np.zeros(1, np.int64)
         self.walkers = [Walker(space, farthest, task, rng, self.halt) for rng in rngs]
         self.plan = task.random_plan(rngs[0]) if start is None else np.array(start, np.int64)
-        self.cost = np.inf
+        # Until an attack has been proved worst, the cost is only a floor.
+        self.cost, self.exact = np.inf, False
+        self._control = Control()
         self._layout: Layout | None = None
         self._sweeps_at_gain = 0.0
         self._lock = threading.Lock()
@@ -51,11 +52,17 @@ class Search:
     def descend(self, control: Control, start: Ints | None = None) -> None:
         """One descent on one thread, from the best plan unless another is given."""
         walker, plan = self.walkers[0], self.plan if start is None else start
-        run_jobs([partial(self._descend_from, walker, plan)], control, self.halt, lambda: None)
+        self._run([partial(self._descend_from, walker, plan)], control, lambda: None)
 
     def run(self, control: Control, sweeps: float, on_tick: Callable[[], None]) -> None:
         """Play whole rounds until each thread has made this many more sweeps, or all stall."""
         jobs = [partial(self._work, k, sweeps) for k in range(len(self.walkers))]
+        self._run(jobs, control, on_tick)
+
+    def _run(
+        self, jobs: Sequence[Callable[[], None]], control: Control, on_tick: Callable[[], None]
+    ) -> None:
+        self._control = control
         run_jobs(jobs, control, self.halt, on_tick)
 
     def _descend_from(self, walker: Walker, plan: Ints) -> None:
@@ -65,12 +72,16 @@ class Search:
     def _settle(self, walker: Walker) -> None:
         """Descend, and keep the plan if it is as good as the best, so as to drift over plateaus."""
         walker.descend()
-        cost = walker.cost() if walker.may_cost_at_most(self.cost) else np.inf
+        if self.exact and not walker.may_cost_at_most(self.cost):
+            return
+        cost, exact = walker.cost(self._control.part(self._control.remaining / 2))
         with self._lock:
             if cost < self.cost * (1 - 1e-11):
                 self._sweeps_at_gain = self.sweeps
-            if cost <= self.cost:
-                self.plan, self.cost, self._layout = walker.plan, cost, walker.layout()
+            # A floor says too little to unseat an exact cost.
+            if (not exact, cost) <= (not self.exact, self.cost):
+                self.plan, self.cost, self.exact = walker.plan, cost, exact
+                self._layout = walker.layout()
 
     def _work(self, thread: int, sweeps: float) -> None:
         walker = self.walkers[thread]
@@ -116,10 +127,10 @@ class Search:
             walker.place(answer.plan)
             if not walker.settled:
                 return
-            before = walker.cost()
+            before = walker.cost(control)[0]
             walker.level()
             walker.place(walker.plan)
-            if walker.settled and walker.cost() <= before * (1 + 1e-11):
+            if walker.settled and walker.cost(control)[0] <= before * (1 + 1e-11):
                 found.append(walker.plan)
 
         if self.task.r and not control.stop:
@@ -127,11 +138,7 @@ class Search:
         return answer._replace(plan=found[-1])
 
 
-def prepare_search(r: int, matrix: bool) -> None:
-    """Compile, or load, the kernels for this r."""
-    r = min(r, 2)
-    task = Task(r + 1, r, np.zeros(4, np.bool_), np.zeros(4, np.bool_))
-    points = Points(np.eye(4, 2), np.eye(4, 2), np.ones(4), "euclidean", np.inf)
-    with announcing("the search"):
-        search = Search(np.eye(4) if matrix else points, task, seed=0, threads=1)
-        search.walkers[0].place(search.plan)
+def warm_up() -> None:
+    task = Task(2, 1, np.zeros(4, np.bool_), np.zeros(4, np.bool_))
+    search = Search(np.eye(4), task, seed=0, threads=1)
+    search.walkers[0].place(search.plan)

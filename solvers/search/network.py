@@ -12,11 +12,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.arrays import Floats, Ints, Mask
-from solvers.jit import glue, kernel, small
+from solvers.runtime.arrays import Floats, Ints, Mask, Record
+from solvers.runtime.jit import kernel, small
 from solvers.search.bits import BLOCK, least_of
-from solvers.search.reach import Hits, gather, new_reaches, update_reach
+from solvers.search.reach import Hits, gather, new_reach, update_reach
 from solvers.search.space import MANHATTAN, Space, cost_of, squared_distance
+
+
+class Totals(Record):
+    nominal: float
 
 
 class Network(NamedTuple):
@@ -25,24 +29,28 @@ class Network(NamedTuple):
     slots: NDArray[np.uint32]  # customers × (r + 2), nearest first
     costs: Floats
     farthest: Floats
-    reach: Floats  # row 0 to the last site ranked; row −1 to the last that pricing looks at
-    loss: Floats  # what losing each slot alone adds; the last entry is the nominal cost
+    reach: Floats  # to the last site ranked
+    priced_reach: Floats  # to the last site that pricing looks at; for r = 0, the same array
+    loss: Floats  # what losing each slot alone adds
+    totals: Totals
     shortlist: Ints
-    columns: (
-        Floats  # with a matrix, its open rows again as customers × slots, padded to whole blocks
-    )
+    # With a matrix, its open rows again as customers × slots, padded to whole blocks.
+    columns: Floats
 
 
 def new_network(space: Space, m: int, farthest: Floats, p: int, r: int) -> Network:
     n = len(farthest)
+    reach = new_reach(n)
     return Network(
         np.zeros(p, np.int64),
         np.zeros(m, np.bool_),
         np.zeros((n, r + 2), np.uint32),
         np.zeros((n, r + 2)),
         farthest.copy(),
-        new_reaches(2 if r else 1, n),
-        np.zeros(p + 3),
+        reach,
+        new_reach(n) if r else reach,
+        np.zeros(p + 2),
+        Totals.one(),
         np.zeros(p, np.int64),
         np.full((n if len(space.matrix) else 0, math.ceil(p / BLOCK) * BLOCK), np.inf),
     )
@@ -69,14 +77,15 @@ def _rank_of(net: Network, j: int, slot: int) -> int:
 @small
 def _book(net: Network, j: int, sign: float) -> None:
     net.loss[net.slots[j, 0]] += sign * (net.costs[j, 1] - net.costs[j, 0])
-    net.loss[-1] += sign * net.costs[j, 0]
+    net.totals.nominal += sign * net.costs[j, 0]
 
 
 @small
 def _update_reach(space: Space, net: Network, hits: Hits, count: int) -> None:
     last = net.slots.shape[1] - 1
-    for which in range(len(net.reach)):
-        update_reach(space, net.reach[which], net.costs, last - which, hits, count)
+    update_reach(space, net.reach, net.costs, last, hits, count)
+    if last > 1:
+        update_reach(space, net.priced_reach, net.costs, last - 1, hits, count)
 
 
 @small
@@ -118,7 +127,7 @@ def _next_on_shortlist(space: Space, net: Network, j: int, size: int) -> tuple[i
 @kernel
 def _admit(space: Space, net: Network, slot: int, hits: Hits) -> None:
     """Enter the slot's site in the rankings of the customers to which it is near."""
-    count = gather(space, net.reach[0], net.plan[slot], hits)
+    count = gather(space, net.reach, net.plan[slot], hits)
     for k in range(count):
         j, cost = hits.customers[k], hits.costs[k]
         if cost < net.costs[j, -1] and _rank_of(net, j, slot) < 0:
@@ -128,7 +137,7 @@ def _admit(space: Space, net: Network, slot: int, hits: Hits) -> None:
     _update_reach(space, net, hits, count)
 
 
-@glue
+@kernel
 def rebuild(space: Space, net: Network, hits: Hits) -> None:
     """Rank from scratch for ``net.plan``, which also clears the rounding in the running sums."""
     n, p = len(net.slots), len(net.plan)
@@ -145,6 +154,7 @@ def rebuild(space: Space, net: Network, hits: Hits) -> None:
         _admit(space, net, slot, hits)
     for slot in range(len(net.loss)):
         net.loss[slot] = 0.0
+    net.totals.nominal = 0.0
     for j in range(n):
         _book(net, j, 1.0)
 
@@ -189,7 +199,7 @@ def swap(space: Space, net: Network, slot: int, site: int, hits: Hits) -> None:
     """Put the site in the slot. Only the customers near the two sites are touched."""
     closed, last = net.plan[slot], net.slots.shape[1] - 1
     net.plan[slot], net.is_open[closed], net.is_open[site] = site, False, True
-    count = gather(space, net.reach[0], closed, hits)
+    count = gather(space, net.reach, closed, hits)
     size = 0 if len(space.matrix) else _shortlist(space, net, closed, hits, count)
     _copy_column(space, net, slot)
     for j in hits.customers[:count]:

@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Mask
-from solvers.exact.attack_tree import Tree
-from solvers.jit import glue, kernel, small
-from solvers.search.network import Network
+from solvers.runtime.arrays import Floats, Mask
+from solvers.runtime.jit import kernel, small
+from solvers.search.network import Network, Totals
 from solvers.search.reach import Hits, gather, new_hits
 from solvers.search.space import Space, cost_of
-from solvers.search.threat import COST, LEAST_LOSS, Threat, promote
+from solvers.search.threat import Threat, promote
 
 
 class Trial(NamedTuple):
@@ -25,14 +24,16 @@ class Trial(NamedTuple):
 
     added: Hits
     dropped: Hits
-    sums: Floats  # rows over the slots: RELIEF and PAIR, zero between calls, and LOSS and FLOOR
-
-
-RELIEF, PAIR, LOSS, FLOOR = range(4)
+    relief: Floats  # what the site takes off each slot's loss; zero between calls
+    pair: Floats  # Q for each slot; zero between calls
+    loss: Floats  # L for each slot, and for the site in slot p
+    floor: Floats  # under the cost of dropping each slot
+    totals: Totals  # with the site added
 
 
 def new_trial(n: int, p: int) -> Trial:
-    return Trial(new_hits(n), new_hits(n), np.zeros((4, p + 2)))
+    relief, pair, loss, floor = np.zeros((4, p + 2))
+    return Trial(new_hits(n), new_hits(n), relief, pair, loss, floor, Totals.one())
 
 
 @small
@@ -44,13 +45,13 @@ def _survivor(net: Network, j: int, attack: Mask, rank: int) -> int:
 
 @kernel
 def screen(net: Network, threat: Threat, trial: Trial, site: int, count: int, limit: float) -> bool:
-    """Leave a floor under each drop's cost in row FLOOR, unless no drop can be below the limit.
+    """Leave a floor under each drop's cost in the trial, unless no drop can be below the limit.
 
     O(count) for a site that is ruled out, and O(count + p) otherwise. Swapping out a site of the
     worst attack never lowers the cost, since the attacker takes its replacement instead.
     """
-    hits, relief, attack = trial.added, trial.sums[RELIEF], threat.attacks[threat.order[0]]
-    gain, gain_attacked, least = 0.0, 0.0, threat.figures[LEAST_LOSS]
+    hits, relief, attack = trial.added, trial.relief, threat.attacks[threat.order[0]]
+    gain, gain_attacked, least = 0.0, 0.0, threat.now.least_loss
     for k in range(count):
         j, cost = hits.customers[k], hits.costs[k]
         slot, first, second = net.slots[j, 0], net.costs[j, 0], net.costs[j, 1]
@@ -62,10 +63,10 @@ def screen(net: Network, threat: Threat, trial: Trial, site: int, count: int, li
         if attack[slot]:
             attacked = net.costs[j, _survivor(net, j, attack, 0)]
             gain_attacked += (attacked if attacked > cost else cost) - fallback
-    attacked = threat.figures[COST] - gain - gain_attacked
+    attacked = threat.now.cost - gain - gain_attacked
     promising = attacked + least < limit or threat.protected[site]
     if promising:
-        _floors(net, threat, trial.sums, site, gain, attacked)
+        _floors(net, threat, trial, site, gain, attacked)
     for k in range(count):
         relief[net.slots[hits.customers[k], 0]] = 0.0
     return promising
@@ -73,12 +74,12 @@ def screen(net: Network, threat: Threat, trial: Trial, site: int, count: int, li
 
 @kernel
 def _floors(
-    net: Network, threat: Threat, sums: Floats, site: int, gain: float, attacked: float
+    net: Network, threat: Threat, trial: Trial, site: int, gain: float, attacked: float
 ) -> None:
-    p, r, loss, floor = len(net.plan), net.slots.shape[1] - 2, sums[LOSS], sums[FLOOR]
-    nominal, attack = net.loss[-1] - gain, threat.attacks[threat.order[0]]
+    p, r, loss, floor = len(net.plan), net.slots.shape[1] - 2, trial.loss, trial.floor
+    nominal, attack = net.totals.nominal - gain, threat.attacks[threat.order[0]]
     for slot in range(p):
-        loss[slot] = net.loss[slot] - sums[RELIEF, slot]
+        loss[slot] = net.loss[slot] - trial.relief[slot]
     loss[p], threat.losable[p] = gain, not threat.protected[site]
     most, next_most, worst = 0.0, 0.0, -1
     for slot in range(p + 1 if r else 0):
@@ -91,10 +92,10 @@ def _floors(
         if r > 1:
             other = attacked + loss[slot]
             if attack[slot]:
-                other = threat.figures[COST] if threat.losable[p] else attacked
+                other = threat.now.cost if threat.losable[p] else attacked
             value = other if other > value else value
         floor[slot] = np.inf if threat.kept[net.plan[slot]] else value
-    floor[p] = nominal
+    trial.totals.nominal = nominal
 
 
 @kernel
@@ -103,7 +104,7 @@ def _single_loss(net: Network, threat: Threat, trial: Trial, slot: int, count: i
 
     Q[a, b] sums the step to the third site over the customers whose two nearest are a and b.
     """
-    p, hits, pair, loss = len(net.plan), trial.dropped, trial.sums[PAIR], trial.sums[LOSS]
+    p, hits, pair, loss = len(net.plan), trial.dropped, trial.pair, trial.loss
     for k in range(count):
         j, cost = hits.customers[k], hits.costs[k]
         a, b = net.slots[j, 0], net.slots[j, 1]
@@ -113,7 +114,7 @@ def _single_loss(net: Network, threat: Threat, trial: Trial, slot: int, count: i
                 pair[p] += second - (cost if cost > first else first)
         elif a == slot or b == slot:
             pair[b if a == slot else a] += (cost if cost < third else third) - second
-    most, base = trial.sums[FLOOR, slot], trial.sums[FLOOR, p] + loss[slot]
+    most, base = trial.floor[slot], trial.totals.nominal + loss[slot]
     for other in range(p + 2):
         if pair[other]:
             value = base + loss[other] + pair[other]
@@ -127,7 +128,7 @@ def _pooled_loss(
     net: Network, threat: Threat, trial: Trial, slot: int, counts: tuple[int, int], limit: float
 ) -> float:
     """The swap's cost under the pool's worst attack, which is a floor under its true cost."""
-    most = trial.sums[FLOOR, slot]
+    most = trial.floor[slot]
     for position in range(len(threat.order)):
         value, attack = (
             threat.values[threat.order[position]],
@@ -151,12 +152,11 @@ def _pooled_loss(
     return most
 
 
-@glue
+@kernel
 def price_drop(
     space: Space,
     net: Network,
     threat: Threat,
-    tree: Tree | None,
     trial: Trial,
     move: tuple[int, int, int],
     limit: float,
@@ -165,11 +165,11 @@ def price_drop(
     slot, site, added = move
     r, hits = net.slots.shape[1] - 2, trial.dropped
     if r == 0:
-        return trial.sums[FLOOR, slot]
-    count = gather(space, net.reach[-1], net.plan[slot], hits)
+        return trial.floor[slot]
+    count = gather(space, net.priced_reach, net.plan[slot], hits)
     for k in range(count):
         hits.costs[k] = cost_of(space, site, hits.customers[k])
-    if tree is not None:
+    if r > 1:
         return _pooled_loss(net, threat, trial, slot, (added, count), limit)
     return _single_loss(net, threat, trial, slot, count)
 
@@ -184,26 +184,25 @@ def cheapest(floor: Floats, p: int, limit: float) -> int:
     return best
 
 
-@glue
+@kernel
 def best_drop(
     space: Space,
     net: Network,
     threat: Threat,
-    tree: Tree | None,
     trial: Trial,
     site: int,
     limit: float,
 ) -> tuple[int, float]:
     """The slot best swapped for the site, and the cost then; −1 if none is below the limit."""
-    count, best = gather(space, net.reach[-1], site, trial.added), -1
+    count, best = gather(space, net.priced_reach, site, trial.added), -1
     if not screen(net, threat, trial, site, count, limit):
         return best, limit
     for _ in range(len(net.plan)):
-        slot = cheapest(trial.sums[FLOOR], len(net.plan), limit)
+        slot = cheapest(trial.floor, len(net.plan), limit)
         if slot < 0:
             break
-        cost = price_drop(space, net, threat, tree, trial, (slot, site, count), limit)
-        trial.sums[FLOOR, slot] = np.inf
+        cost = price_drop(space, net, threat, trial, (slot, site, count), limit)
+        trial.floor[slot] = np.inf
         if cost < limit:
             best, limit = slot, cost
     return best, limit

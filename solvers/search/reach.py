@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.arrays import Floats, Ints
-from solvers.jit import kernel, small, vectorised
+from solvers.runtime.arrays import Floats, Ints
+from solvers.runtime.jit import kernel, small, vectorised
 from solvers.search.bits import BLOCK, at_most, largest_of, lowest_bit
 from solvers.search.space import Space, num_leaves, point_cost, reach_of
 
@@ -35,8 +35,8 @@ def new_hits(n: int) -> Hits:
     )
 
 
-def new_reaches(count: int, n: int) -> Floats:
-    return np.full((count, num_leaves(n) * (2 + BLOCK)), -1.0)
+def new_reach(n: int) -> Floats:
+    return np.full(num_leaves(n) * (2 + BLOCK), -1.0)
 
 
 @kernel

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.jit import entry
+from solvers.runtime.arrays import Floats
+from solvers.runtime.jit import entry
 from solvers.search.pricing import best_drop, price_drop, screen
 from solvers.search.reach import gather
 from solvers.search.space import Space
@@ -31,9 +31,7 @@ def swap_costs(walker: Walker) -> Floats:
 def _scan_best(space: Space, walk: Walk, costs: Floats) -> None:
     for site in range(len(costs)):
         if not walk.net.is_open[site]:
-            costs[site] = best_drop(
-                space, walk.net, walk.threat, None, walk.trial, site, costs[site]
-            )[1]
+            costs[site] = best_drop(space, walk.net, walk.threat, walk.trial, site, costs[site])[1]
 
 
 @entry
@@ -41,8 +39,8 @@ def _scan_all(space: Space, walk: Walk, costs: Floats) -> None:
     net, threat, trial = walk.net, walk.threat, walk.trial
     for site in range(len(costs)):
         if not net.is_open[site]:
-            count = gather(space, net.reach[-1], site, trial.added)
+            count = gather(space, net.priced_reach, site, trial.added)
             screen(net, threat, trial, site, count, np.inf)
             for slot in range(len(net.plan)):
                 move = (slot, site, count)
-                costs[site, slot] = price_drop(space, net, threat, None, trial, move, np.inf)
+                costs[site, slot] = price_drop(space, net, threat, trial, move, np.inf)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.jit import entry, small, vectorised
+from solvers.runtime.arrays import Floats, Ints
+from solvers.runtime.jit import entry, small, vectorised
 from solvers.search.bits import BLOCK, least_of
 from solvers.task import Points
 

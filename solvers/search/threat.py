@@ -6,15 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints, Mask
-from solvers.exact.attack_tree import Tree, damage, grow, strongest
-from solvers.jit import kernel, small
+from solvers.attack.tree import Tree, damage, grow, strongest
+from solvers.runtime.arrays import Floats, Ints, Mask, Record
+from solvers.runtime.jit import kernel, small
 from solvers.search.network import Network
 
 # A few milliseconds for each swap. Where that cuts the attack short, the caller rescores.
 _MOST_WORK = 1e6
 
-COST, LEAST_LOSS, UNPROVED = range(3)
+
+class Assessment(Record):
+    cost: float
+    least_loss: float  # of a slot that may be dropped
+    unproved: bool
 
 
 class Threat(NamedTuple):
@@ -24,10 +28,11 @@ class Threat(NamedTuple):
     attacks: Mask  # the pool × slots
     values: Floats  # the cost under each attack of the pool
     order: Ints  # the pool, from the worst attack on
-    figures: Floats  # COST, the LEAST_LOSS of a slot that may be dropped, and UNPROVED
+    tree: Tree
+    now: Assessment
 
 
-def new_threat(kept: Mask, protected: Mask, p: int, r: int) -> Threat:
+def new_threat(kept: Mask, protected: Mask, p: int, r: int, tree: Tree) -> Threat:
     # A pool that is too small forgets attacks as fast as swaps are refuted by them.
     size = min(6 * r * r, 400) if r > 1 else 1
     return Threat(
@@ -37,7 +42,8 @@ def new_threat(kept: Mask, protected: Mask, p: int, r: int) -> Threat:
         np.zeros((size, p + 2), np.bool_),
         np.zeros(size),
         np.arange(size, dtype=np.int64),
-        np.zeros(3),
+        tree,
+        Assessment.one(),
     )
 
 
@@ -50,9 +56,9 @@ def promote(order: Ints, position: int, to: int) -> None:
 
 
 @kernel
-def assess(net: Network, threat: Threat, tree: Tree | None, enough: float) -> float:
+def assess(net: Network, threat: Threat, enough: float) -> float:
     """Find the network's worst attack and return its cost, or any cost of ``enough`` or more."""
-    r, nominal = net.slots.shape[1] - 2, net.loss[-1]
+    r, nominal = net.slots.shape[1] - 2, net.totals.nominal
     least, most, worst = np.inf, 0.0, -1
     for slot in range(len(net.plan)):
         site, loss = net.plan[slot], net.loss[slot]
@@ -61,18 +67,18 @@ def assess(net: Network, threat: Threat, tree: Tree | None, enough: float) -> fl
             least = loss
         if r == 1 and loss > most and threat.losable[slot]:
             most, worst = loss, slot
-    if tree is not None:
-        most = _assess_pool(net, threat, tree, enough - nominal)
+    if r > 1:
+        most = _assess_pool(net, threat, enough - nominal)
     else:
         for slot in range(len(net.plan)):
             threat.attacks[0, slot] = slot == worst
-    threat.figures[COST], threat.figures[LEAST_LOSS] = nominal + most, least
+    threat.now.cost, threat.now.least_loss = nominal + most, least
     return nominal + most
 
 
 @kernel
-def _assess_pool(net: Network, threat: Threat, tree: Tree, enough: float) -> float:
-    r, order = net.slots.shape[1] - 2, threat.order
+def _assess_pool(net: Network, threat: Threat, enough: float) -> float:
+    r, order, tree = net.slots.shape[1] - 2, threat.order, threat.tree
     size = grow(tree, net.slots, net.costs, threat.losable, r)
     known, worst = -1.0, 0
     for position in range(len(order)):
@@ -80,15 +86,15 @@ def _assess_pool(net: Network, threat: Threat, tree: Tree, enough: float) -> flo
         for slot in range(len(attack)):
             attack[slot] &= threat.losable[slot]
         value = damage(tree, size, attack)
-        threat.values[order[position]] = net.loss[-1] + value
+        threat.values[order[position]] = net.totals.nominal + value
         if value > known:
             known, worst = value, position
-    most, proved = strongest(tree, size, r, known, enough, _MOST_WORK if known < enough else 0.0)
+    most, ceiling = strongest(tree, size, r, known, enough, _MOST_WORK if known < enough else 0.0)
     if most < enough:
-        threat.figures[UNPROVED] = not proved
+        threat.now.unproved = ceiling > most
     if most > known:
         worst = len(order) - 1
-        threat.values[order[worst]] = net.loss[-1] + most
+        threat.values[order[worst]] = net.totals.nominal + most
         for slot in range(len(tree.attack)):
             threat.attacks[order[worst], slot] = tree.attack[slot]
     promote(order, worst, 0)

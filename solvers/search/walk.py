@@ -7,19 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.exact.attack_tree import Tree
-from solvers.jit import entry, glue, small
+from solvers.attack.tree import new_tree
+from solvers.runtime.arrays import Floats, Ints, Record
+from solvers.runtime.jit import entry, kernel, small
 from solvers.search.network import Network, new_network, rebuild, swap
 from solvers.search.pricing import Trial, best_drop, new_trial
 from solvers.search.space import Space
-from solvers.search.threat import COST, Threat, assess, new_threat
+from solvers.search.threat import Threat, assess, new_threat
 from solvers.task import Task
 
-PRICED, SWAPPED, RANDOM = range(3)
 # A sweep goes on from a plan that the caller has just PLACEd, or WALKs on from the last one, or
 # takes only swaps that keep the cost LEVEL and lower the nominal cost.
 PLACE, WALK, LEVEL = range(3)
+
+
+class Counts(Record):
+    priced: int
+    random: int  # the state of the generator
 
 
 class Walk(NamedTuple):
@@ -27,7 +31,7 @@ class Walk(NamedTuple):
     threat: Threat
     trial: Trial
     order: Ints  # the order in which a sweep tries the sites
-    counts: Ints  # sites PRICED, swaps made, and the state of the RANDOM numbers
+    counts: Counts
     halt: Ints
 
 
@@ -37,82 +41,74 @@ def new_walk(
     m, n, p, r = len(task.kept), len(farthest), task.p, task.r
     return Walk(
         new_network(space, m, farthest, p, r),
-        new_threat(task.kept, task.protected, p, r),
+        new_threat(task.kept, task.protected, p, r, new_tree(n, p + 2, r, halt)),
         new_trial(n, p),
         rng.permutation(m).astype(np.int64),
-        np.array([0, 0, rng.integers(1, 2**31 - 1)], np.int64),
+        Counts.one(random=int(rng.integers(1, 2**31 - 1))),
         halt,
     )
 
 
 @small
-def _uniform(counts: Ints) -> float:
+def _uniform(counts: Counts) -> float:
     """Park and Miller's generator: a walk carries its own state, whichever thread runs it."""
-    counts[RANDOM] = counts[RANDOM] * 48271 % 2147483647
-    return counts[RANDOM] / 2147483647
+    counts.random = counts.random * 48271 % 2147483647
+    return counts.random / 2147483647
 
 
-@glue
-def _try_site(
-    space: Space, walk: Walk, tree: Tree | None, site: int, limit: float, nominal: float
-) -> bool:
+@kernel
+def _try_site(space: Space, walk: Walk, site: int, limit: float, nominal: float) -> bool:
     """Make the best swap that opens the site, if it brings both costs below their limits."""
     net, threat, trial = walk.net, walk.threat, walk.trial
     # For r > 1 the pool may flatter a swap. The attack that refutes it then joins the pool.
     for _ in range(len(net.plan)):
-        slot = best_drop(space, net, threat, tree, trial, site, limit)[0]
+        slot = best_drop(space, net, threat, trial, site, limit)[0]
         if slot < 0 or walk.halt[0]:
             break
-        closed, before = net.plan[slot], threat.figures[COST]
+        closed, before = net.plan[slot], threat.now.cost
         swap(space, net, slot, site, trial.added)
-        cheaper = assess(net, threat, tree, limit) < limit
-        if cheaper and net.loss[-1] < nominal:
+        cheaper = assess(net, threat, limit) < limit
+        if cheaper and net.totals.nominal < nominal:
             return True
         swap(space, net, slot, closed, trial.added)
         # The old worst attack is still in the pool, and need not be proved again.
-        assess(net, threat, tree, before * (1 - 1e-13))
+        assess(net, threat, before * (1 - 1e-13))
         if cheaper:
             break
     return False
 
 
 @entry
-def sweep(
-    space: Space, walk: Walk, tree: Tree | None, mode: int, steps: int, hot: float, cold: float
-) -> bool:
+def sweep(space: Space, walk: Walk, mode: int, steps: int, hot: float, cold: float) -> None:
     """Try up to ``steps`` sites in turn, while the temperature falls from hot to cold.
 
     A swap that adds x to the cost passes with chance exp(−x / temperature). At temperature zero
-    only gains pass, and the result is true once every site was tried since the last swap: the
-    plan is then a local optimum. ``tree`` is None for r ≤ 1, which leaves the code for larger
-    attacks uncompiled.
+    only gains pass, and it ends once every site was tried since the last swap.
     """
-    net, figures, counts, m = walk.net, walk.threat.figures, walk.counts, len(walk.order)
+    net, now, counts, m = walk.net, walk.threat.now, walk.counts, len(walk.order)
     if mode == PLACE:
         rebuild(space, net, walk.trial.added)
-        assess(net, walk.threat, tree, np.inf)
+        assess(net, walk.threat, np.inf)
     noise = 0.0
     for cost in net.farthest:
         noise += 1e-14 * cost
     cooling = math.exp(math.log(cold / hot) / steps) if hot else 0.0
-    idle, position = 0, counts[PRICED] % m
+    idle, position = 0, counts.priced % m
     for _ in range(steps):
         if walk.halt[0]:
             break
         site = walk.order[position]
         position = position + 1 if position + 1 < m else 0
-        counts[PRICED] += 1
+        counts.priced += 1
         idle += 1
         hot *= cooling
         if not net.is_open[site]:
-            limit, nominal = figures[COST] * (1 - 1e-12) - noise, np.inf
+            limit, nominal = now.cost * (1 - 1e-12) - noise, np.inf
             if mode == LEVEL:
-                limit, nominal = figures[COST] * (1 + 1e-12), net.loss[-1] * (1 - 1e-12) - noise
+                limit, nominal = now.cost * (1 + 1e-12), net.totals.nominal * (1 - 1e-12) - noise
             if hot:
                 limit -= hot * math.log(_uniform(counts))
-            if _try_site(space, walk, tree, site, limit, nominal):
-                counts[SWAPPED] += 1
+            if _try_site(space, walk, site, limit, nominal):
                 idle = 0
         if idle >= m and not hot:
-            return True
-    return False
+            break

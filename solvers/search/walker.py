@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.exact.attack import worst_attack
-from solvers.exact.attack_tree import new_tree
+from solvers.attack.worst import cost_after, worst_attack
+from solvers.runtime.arrays import Floats, Ints
+from solvers.runtime.control import Control
 from solvers.search.crossover import Layout
 from solvers.search.space import Space
-from solvers.search.threat import COST, UNPROVED
-from solvers.search.walk import LEVEL, PLACE, PRICED, WALK, new_walk, sweep
+from solvers.search.walk import LEVEL, PLACE, WALK, new_walk, sweep
 from solvers.task import Task
 
 # Temperatures, as shares of what losing one site adds on average.
@@ -27,7 +26,6 @@ class Walker:
     ) -> None:
         self.space, self.task, self.rng = space, task, rng
         self.walk = new_walk(space, task, farthest, rng, halt)
-        self.tree = new_tree(len(farthest), task.p + 2, task.r) if task.r > 1 else None
 
     @property
     def plan(self) -> Ints:
@@ -36,54 +34,50 @@ class Walker:
     @property
     def sweeps(self) -> float:
         """The work done so far, in passes over all sites."""
-        return float(self.walk.counts[PRICED] / len(self.walk.order))
+        return float(self.walk.counts.priced / len(self.walk.order))
 
     @property
     def settled(self) -> bool:
         """Whether the kernel proved its attack to be the worst."""
-        return not self.walk.threat.figures[UNPROVED]
+        return not self.walk.threat.now.unproved
 
     def may_cost_at_most(self, cost: float) -> bool:
         """A quick test, which can err only towards yes."""
-        return bool(self.walk.threat.figures[COST] <= cost)
+        return bool(self.walk.threat.now.cost <= cost)
 
-    def cost(self) -> float:
-        """The plan's cost, or inf if its attack is unsettled and there is no time to settle it."""
+    def cost(self, control: Control) -> tuple[float, bool]:
+        """The plan's cost, and whether that is exact, or a floor because it was time to stop."""
         net, threat, depth = self.walk.net, self.walk.threat, self.task.r + 1
-        if self.settled:
-            return float(threat.figures[COST])
-        if self.walk.halt[0]:
-            return np.inf
-        attack = worst_attack(
-            net.slots[:, :depth].astype(np.int64), net.costs[:, :depth], threat.losable
-        )
-        survivors = np.isin(net.slots, attack).argmin(axis=1)
-        return float(net.costs[np.arange(len(survivors)), survivors].sum())
+        if self.settled or control.stop:
+            return float(threat.now.cost), self.settled
+        slots, costs = net.slots[:, :depth].astype(np.int64), net.costs[:, :depth]
+        attack = worst_attack(slots, costs, threat.losable, control)
+        return cost_after(slots, costs, attack.lost), not attack.doubt
 
     def place(self, plan: Ints) -> None:
         self.walk.net.plan[:] = plan
-        sweep(self.space, self.walk, self.tree, PLACE, 0, 0.0, 0.0)
+        sweep(self.space, self.walk, PLACE, 0, 0.0, 0.0)
 
     def descend(self) -> None:
         """Swap until no swap gains."""
         farthest, steps = self.walk.net.farthest, _MOST_SWEEPS_DOWN * len(self.walk.order)
         while True:
-            sweep(self.space, self.walk, self.tree, WALK, steps, 0.0, 0.0)
-            figures = self.walk.threat.figures
-            if farthest.max() <= 200 * figures[COST] or not self.settled:
+            sweep(self.space, self.walk, WALK, steps, 0.0, 0.0)
+            now = self.walk.threat.now
+            if farthest.max() <= 200 * now.cost or not self.settled:
                 return
             # Huge entries drown small gains in rounding. No better plan pays a cost past this
             # one's total, so capping them there changes nothing.
             self.place(self.plan)
-            if not 0 < 200 * figures[COST] < farthest.max():
+            if not 0 < 200 * now.cost < farthest.max():
                 return
-            np.minimum(farthest, 2 * figures[COST], out=farthest)
+            np.minimum(farthest, 2 * now.cost, out=farthest)
             self.place(self.plan)
 
     def level(self) -> None:
         """Lower the nominal cost by swaps that leave the cost as it is."""
         steps = _MOST_SWEEPS_DOWN * len(self.walk.order)
-        sweep(self.space, self.walk, self.tree, LEVEL, steps, 0.0, 0.0)
+        sweep(self.space, self.walk, LEVEL, steps, 0.0, 0.0)
 
     def anneal(self) -> None:
         """Heat the plan, and let it cool."""
@@ -91,7 +85,7 @@ class Walker:
         if unit > 0:
             hot = float(np.exp(self.rng.uniform(*np.log(_HOT_RANGE))))
             steps = _ANNEALING_SWEEPS * len(self.walk.order)
-            sweep(self.space, self.walk, self.tree, WALK, steps, hot * unit, _COLD * unit)
+            sweep(self.space, self.walk, WALK, steps, hot * unit, _COLD * unit)
 
     def layout(self) -> Layout:
         net = self.walk.net

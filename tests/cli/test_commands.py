@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import signal
@@ -9,7 +10,7 @@ import pytest
 
 import lidm_models as lidm
 from lidm_models.cli import main
-from tests.conftest import ROOT
+from tests.conftest import ROOT, needs
 
 LIDM = [sys.executable, "-m", "lidm_models"]
 
@@ -149,7 +150,8 @@ def test_generate_sweep_and_export(run, tmp_path):
 @pytest.mark.skipif(
     os.name != "posix", reason="sends SIGINT to a process group, as a terminal does"
 )
-def test_ctrl_c_prints_the_plan_and_leaves_nothing_behind(solver, tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_prints_the_plan_and_leaves_nothing_behind(solver, number, tmp_path):
     words = [
         str(ROOT / "data/cities.csv"),
         "-p",
@@ -171,7 +173,33 @@ def test_ctrl_c_prints_the_plan_and_leaves_nothing_behind(solver, tmp_path):
     ) as process:
         assert process.stderr.readline()
         children = psutil.Process(process.pid).children()
-        os.killpg(process.pid, signal.SIGINT)
+        os.killpg(process.pid, number)
         answer = json.loads(process.communicate(timeout=60)[0])
     assert (process.returncode, answer["status"], answer["stop"]) == (130, "feasible", "interrupt")
     assert not list(tmp_path.iterdir()) and not any(child.is_running() for child in children)
+
+
+def test_one_failed_output_costs_no_other(run, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("openpyxl.Workbook.save", full)
+    status, out, err = run("solve line.csv -p 3 --output a.xlsx --output b.csv --output c.json")
+    assert status == 2 and "Proved optimal" in out and "a.xlsx cannot be written: No space" in err
+    assert {path.name for path in tmp_path.iterdir()} == {"line.csv", "b.csv", "c.json"}
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_standard_output_costs_no_file(tmp_path):
+    words = ["solve", ROOT / "data/villages.csv", "-p", "3", "--output", tmp_path / "r.json"]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*LIDM, *words], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 1 and "No space" in done.stderr and "Traceback" not in done.stderr
+    assert lidm.load(tmp_path / "r.json").status == "optimal"
+
+
+def test_no_room_for_a_solvers_files_is_an_error_that_says_so(run, monkeypatch, tmp_path):
+    needs("cbc")
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "gone"))
+    status, _, err = run("solve line.csv -p 3 --method slot --solver cbc")
+    assert status == 1 and "TMPDIR" in err

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import lidm_models as lidm
+from lidm_models.readers.tables import delimited
 
 NAMES = ("Köln", "007", "060750479.01", "Bad Tölz")
 CLEAN = {
@@ -228,3 +229,20 @@ def test_bad_input_names_the_file_the_place_and_the_cause(content, options, mess
 def test_a_decimal_mark_settles_what_is_ambiguous(save):
     path = save("a.csv", "name;x;y\nA;1.234;0\nB;0;0\n")
     assert [lidm.read(path, decimal=mark).costs[0, 1] for mark in ".,"] == [1.234, 1234]
+
+
+@pytest.mark.parametrize("role", ["source", "sites"])
+def test_too_many_rows_are_refused_before_they_are_parsed(role, save, monkeypatch):
+    split = delimited._rows
+
+    def sparing(text, *rest):
+        assert len(text) < 100_000
+        return split(text, *rest)
+
+    monkeypatch.setattr(delimited, "_rows", sparing)
+    files = {
+        "source": save("few.csv", "x,y\n1,2\n"),
+        role: save("a.csv", "x,y\n" + "1,2\n" * 2_100_000),
+    }
+    with pytest.raises(lidm.TooLargeError, match=r"a\.csv.*rows or more is past the limit"):
+        lidm.read(**files)

@@ -4,13 +4,14 @@ import math
 import os
 import shutil
 import subprocess
+from xml.etree import ElementTree
 
 import matplotlib.figure
 import openpyxl
 import pytest
 
 import lidm_models as lidm
-from lidm_models import files
+from lidm_models.common import files
 
 HOSTILE = ["=cmd|x", "<script>alert(1)</script>", r"$\frac{$", "007", "\x1b[31mred", "東京"]
 
@@ -144,3 +145,25 @@ def test_the_report_opens_with_no_console_error_and_no_request(hostile, tmp_path
         save("bad.html", '<img src="http://localhost:1999/a"><script>x</script>')
     )
     assert errors and requests
+
+
+def test_characters_that_xml_lacks_spoil_no_file(tmp_path):
+    import openpyxl
+
+    instance = lidm.Instance.from_points([(0, 0), (1, 1)], labels=["a\uffff", "b\ufffe\x01"])
+    for name in ("a.xlsx", "a.svg"):
+        lidm.write(tmp_path / name, lidm.solve(instance, 2), instance)
+    assert openpyxl.load_workbook(tmp_path / "a.xlsx").active["A2"].value == "a\\uffff"
+    assert "a\\uffff" in "".join(ElementTree.parse(tmp_path / "a.svg").getroot().itertext())
+
+
+def test_rows_past_a_sheets_end_go_on_the_next(line, tmp_path, monkeypatch):
+    import openpyxl
+
+    monkeypatch.setattr("lidm_models.report.spreadsheets._SHEET_ROWS", 4)
+    lidm.write(tmp_path / "a.xlsx", lidm.solve(line, 3))
+    sheets = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    assert [[cell.value for cell in sheet["A"]] for sheet in sheets] == [
+        ["customer", *"ABCD"],
+        ["customer", *"EF"],
+    ]

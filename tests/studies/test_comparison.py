@@ -90,7 +90,20 @@ def test_runs_that_contradict_each_other_are_flagged(line):
         results = lidm.compare(line, 3, methods=[without("D"), "slot", "local-search"])
     assert results["cost"].tolist() == [31, 22, 22] and results["contradiction"].all()
     with pytest.warns(lidm.LidmWarning, match="CONTRADICTION"):
-        lidm.compare(line, 3, methods="slot", solvers=[Faulty("boast"), "highs"], warm_start=False)
+        lidm.compare(line, 6, methods=[without("D"), "slot"])
+
+
+def test_a_solver_that_boasts_of_infeasibility_contradicts_nobody(line):
+    results = lidm.compare(line, 3, methods="slot", solvers=[Faulty("boast"), "highs"])
+    assert results["stop"].tolist() == ["solver fault", "proof"]
+    assert results["cost"].tolist() == [22, 22] and not results["contradiction"].any()
+
+
+def test_a_table_that_cannot_be_replaced_ends_no_study(line, tmp_path):
+    (tmp_path / "results.csv").mkdir()
+    with pytest.warns(lidm.LidmWarning, match="results.csv cannot be written"):
+        lidm.compare(line, 3, seeds=[0, 1], out=tmp_path)
+    assert len(lidm.load_study(tmp_path)) == 2 and (tmp_path / "summary.md").exists()
 
 
 def test_a_row_is_reused_only_while_nothing_has_changed(line, tmp_path):
@@ -186,6 +199,41 @@ def test_a_cluster_that_loses_a_worker_loses_no_row(tmp_path):
                 worker.kill()
                 worker.wait()
     assert_whole(tmp_path / "study")
+
+
+def test_an_empty_cluster_is_reported_and_ctrl_c_ends_the_run_at_the_worker(tmp_path):
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=0, host="127.0.0.1", protocol="tcp", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        words = [
+            str(ROOT / "data/cities.csv"),
+            "-p",
+            "9",
+            "--method",
+            "slot",
+            "--weight",
+            "population",
+        ]
+        command = [*COMPARE[:4], *words, "--scheduler", cluster.scheduler_address]
+        with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as study:
+            notice = study.stderr.readline()
+            worker = psutil.Popen(
+                [sys.executable, "-c", WORKER, cluster.scheduler_address], cwd=tmp_path
+            )
+            try:
+                assert "has no workers" in notice
+                wait_until(worker.children)
+                runs = worker.children()
+                study.terminate()
+                assert study.wait(30) == 130
+                wait_until(lambda: all(map(gone, runs)), 30)
+            finally:
+                if study.is_running():
+                    study.kill()
+                worker.kill()
+                worker.wait()
 
 
 def test_a_sweep_agrees_with_enumeration():

@@ -1,0 +1,41 @@
+"""Checks of the numbers and names that users pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+from lidm_models.errors import InputError
+
+Labels = Iterable[object]
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def whole_numbers(name: str, values: object, least: int) -> list[int]:
+    """One number or several, each once."""
+    given = list(values) if isinstance(values, Iterable) else [values]
+    if not given:
+        raise InputError(f"give at least one value of {name}")
+    return list(dict.fromkeys(whole_number(name, value, least) for value in given))
+
+
+def amount(name: str, value: object, below: float | None = None) -> float:
+    """A number from zero up."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
+        raise InputError(f"{name} must be a number of at least 0, not {value!r}")
+    if below is not None and float(value) >= below:
+        raise InputError(f"{name} must be below {below:g}, not {value!r}")
+    return float(value)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or nothing."""
+    by_case = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word.casefold(), by_case, n=1)
+    return f" Did you mean {by_case[close[0]]!r}?" if close else ""

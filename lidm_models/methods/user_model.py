@@ -1,0 +1,128 @@
+"""A user's formulation, or a model that they changed. Only the solver can say what it allows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pyomo.environ as pyo
+
+from lidm_models.errors import InputError
+from lidm_models.formulations import FORMULATIONS
+from lidm_models.formulations.base import Formulation, Model
+from lidm_models.formulations.building import instantiate, model_data, require_buildable
+from lidm_models.formulations.changes import objective_changed
+from lidm_models.methods.adapters import require_installed
+from lidm_models.methods.bilevel import alternate, require_plain_follower
+from lidm_models.methods.local_search import starting_plan
+from lidm_models.methods.milp import OwnModel, build_and_solve, without_bound
+from lidm_models.methods.protocol import Outcome, Settings
+from lidm_models.methods.session import Session, is_bilevel
+from lidm_models.problem.problem import Problem
+from lidm_models.results.findings import OPTIMALITY_TOLERANCE
+from lidm_models.results.scoring import cost_of_plan
+from solvers.milp.driver import Solution
+from solvers.runtime.arrays import Ints
+from solvers.runtime.control import Control
+
+_WIDEST_RANGE = 1e4
+_TOO_WIDE = "the costs span too wide a range for a MILP solver; cap them with a penalty"
+# Up to here, solving once more with the plan fixed takes no time to speak of.
+_MOST_RELAXED = 20_000
+
+
+@dataclass(frozen=True)
+class UserModel:
+    formulation: Formulation
+    model: Model = None
+
+    def prepare(self, problem: Problem, settings: Settings) -> None:
+        if self.model is None:
+            require_buildable(self.formulation, problem, settings.max_nonzeros)
+        require_installed(settings.solver)
+
+    def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
+        def build() -> Model:
+            if self.model is not None:
+                return self.model
+            return instantiate(self.formulation, model_data(problem, problem.finite_costs))
+
+        solve = partial(_solve, start=starting_plan(problem, settings, control))
+        return build_and_solve(self.formulation, problem, settings, control, build, solve)
+
+
+def method_for(formulation: object) -> OwnModel | UserModel:
+    if not isinstance(formulation, Formulation):
+        raise InputError(f"a method is a name or a Formulation, not {type(formulation).__name__}")
+    own = formulation in FORMULATIONS.values() and formulation.name != "attacker"
+    return OwnModel(formulation) if own else UserModel(formulation)
+
+
+def _solve(session: Session, start: Ints | None) -> Outcome:
+    model, problem, drowned = session.model, session.problem, False
+    changed = objective_changed(model)
+    if is_bilevel(model):
+        require_plain_follower(model)
+        outcome, changed = alternate(session, start, complete=False), False
+    else:
+        solution = _with_assignments_relaxed(session, start)
+        outcome, drowned = session.outcome(solution), solution.drowned
+    outcome = replace(outcome, bound_on="objective" if changed else "cost")
+    if outcome.refuted:
+        return without_bound(outcome, outcome.refuted)
+    if outcome.plan is None:
+        return outcome
+    _require_same_question(problem, outcome)
+    cost = cost_of_plan(problem, outcome.plan, session.control)
+    if not changed and outcome.objective is not None:
+        outcome = _by_what_it_prices(outcome, cost)
+    if outcome.bound is None or (cost == 0 and outcome.bound_on == "cost"):
+        return replace(outcome, bound=outcome.bound and 0.0)
+    if drowned or (cost > 0 and problem.finite_costs.max() > _WIDEST_RANGE * cost):
+        return without_bound(outcome, _TOO_WIDE)
+    return outcome
+
+
+def _by_what_it_prices(outcome: Outcome, cost: float) -> Outcome:
+    """Changed rows can part the objective from the cost too, as capacities would."""
+    assert outcome.objective is not None
+    below = outcome.objective < cost * (1 - 100 * OPTIMALITY_TOLERANCE)
+    above = (outcome.bound or 0.0) > cost * (1 + OPTIMALITY_TOLERANCE)
+    return replace(outcome, bound_on="objective") if below or above else outcome
+
+
+def _require_same_question(problem: Problem, outcome: Outcome) -> None:
+    plan = [] if outcome.plan is None else list(outcome.plan)
+    if len(plan) != problem.p:
+        raise InputError(f"the model opened {len(plan)} sites, but was built for p = {problem.p}")
+    if closed := sorted(set(problem.keep).difference(problem.labels[site] for site in plan)):
+        raise InputError(f"the model closed {closed[0]!r}, but was built to keep it")
+
+
+def _with_assignments_relaxed(session: Session, start: Ints | None) -> Solution:
+    """Branching on pattern's x is wasted, unless the changes make a whole x cost more."""
+    model = session.model
+    small = getattr(model, "formulation", None) == "pattern" and len(model.x) <= _MOST_RELAXED
+    binary = [x for x in model.x.values() if x.domain is pyo.Binary] if small else []
+    if not binary:
+        return session.solve_from(start, complete=False)
+    for x in binary:
+        x.domain = pyo.UnitInterval
+    try:
+        relaxed = session.solve_from(start, complete=False)
+    finally:
+        for x in binary:
+            x.domain = pyo.Binary
+    if relaxed.objective is None:
+        return relaxed
+    control, whole = session.control, None
+    if (plan := session.plan()) is not None and len(plan) == session.problem.p:
+        session.control = control.closing()
+        session.load(plan)
+        with session.plan_fixed():
+            whole = session.solve(model, warm=True, inner=True).objective
+        session.control = control
+    if whole is not None and (control.stop or math.isclose(whole, relaxed.objective, rel_tol=1e-7)):
+        return replace(relaxed, objective=whole)
+    return session.solve_from(start, complete=False)

@@ -1,0 +1,1 @@
+"""What is asked: the instance, the options, and the problem that they make together."""

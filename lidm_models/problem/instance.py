@@ -1,0 +1,162 @@
+"""The data of a problem: sites, customers, weights and the costs between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lidm_models.common.limits import require_matrix
+from lidm_models.errors import InputError
+from lidm_models.problem.arrays import (
+    checked_labels,
+    checked_weights,
+    coordinates,
+    first_fault,
+    frozen_array,
+    index_labels,
+    point_fault,
+)
+from lidm_models.problem.metrics import METRICS
+from solvers.runtime.arrays import Floats, Ints
+
+_BLOCK_CELLS = 1 << 16
+
+
+@dataclass(frozen=True)
+class Source:
+    """How an instance was read. ``weight`` names the weight column, if one was used."""
+
+    format: str | None = None
+    weight: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Labelled sites and customers, and the cost per unit of weight between them.
+
+    Make one with `lidm_models.read`, `from_matrix` or `from_points`. Points are (x, y), or
+    (longitude, latitude) where ``geographic`` is true. An instance made from points computes
+    costs on demand, so it needs no matrix until a method asks for one.
+    """
+
+    sites: tuple[str, ...]
+    customers: tuple[str, ...]
+    weights: Floats
+    metric: str | None = None
+    site_points: Floats | None = None
+    customer_points: Floats | None = None
+    geographic: bool = False
+    name: str = "instance"
+    source: Source = field(default_factory=Source)
+    _matrix: Floats | None = None
+
+    @classmethod
+    def from_matrix(
+        cls,
+        costs: Any,
+        *,
+        sites: Iterable[object] | None = None,
+        customers: Iterable[object] | None = None,
+        weights: Any = None,
+        name: str = "instance",
+    ) -> Instance:
+        """An instance from a customers × sites matrix. ``inf`` means unreachable.
+
+        A DataFrame brings its own labels, and weights with labels are joined by them.
+        """
+        matrix = frozen_array(costs, "costs", 2)
+        sites = index_labels(costs, "columns") if sites is None else sites
+        customers = index_labels(costs) if customers is None else customers
+        site_labels = checked_labels(sites, matrix.shape[1], "site")
+        labels = checked_labels(customers, matrix.shape[0], "customer")
+        if fault := first_fault(matrix, allow_infinite=True):
+            (j, i), cause = fault
+            raise InputError(
+                f"the cost from customer {labels[j]!r} to site {site_labels[i]!r} {cause}"
+            )
+        weights = checked_weights(weights, labels, costs)
+        return cls(site_labels, labels, weights, name=name, _matrix=matrix)
+
+    @classmethod
+    def from_points(
+        cls,
+        points: Any,
+        *,
+        labels: Iterable[object] | None = None,
+        weights: Any = None,
+        site_points: Any = None,
+        site_labels: Iterable[object] | None = None,
+        metric: str | None = None,
+        name: str = "instance",
+    ) -> Instance:
+        """An instance from the customers' points, which are also the sites unless those are given.
+
+        Points are (x, y) rows, a DataFrame or a GeoDataFrame. The metric is Euclidean by default,
+        and great-circle, on (longitude, latitude), for frames that hold degrees.
+        """
+        at_customers, in_degrees = coordinates(points, "points")
+        metric = metric or ("great-circle" if in_degrees else "euclidean")
+        if metric not in METRICS:
+            raise InputError(f"there is no metric {metric!r}; they are {', '.join(METRICS)}")
+        geographic = in_degrees or metric == "great-circle"
+        labels = index_labels(points) if labels is None else labels
+        customers = checked_labels(labels, len(at_customers), "customer")
+        at_sites, sites = at_customers, customers
+        if site_points is not None:
+            if getattr(site_points, "crs", None) != getattr(points, "crs", None):
+                raise InputError("sites and customers must have the same coordinate system")
+            at_sites = coordinates(site_points, "site_points")[0]
+            site_labels = index_labels(site_points) if site_labels is None else site_labels
+            sites = checked_labels(site_labels, len(at_sites), "site")
+        elif site_labels is not None:
+            raise InputError("site_labels needs site_points")
+        for kind, names, array in ("customer", customers, at_customers), ("site", sites, at_sites):
+            if fault := point_fault(array, geographic):
+                raise InputError(f"{kind} {names[fault[0]]!r}: {fault[2]}")
+        weights = checked_weights(weights, customers, points)
+        return cls(sites, customers, weights, metric, at_sites, at_customers, geographic, name)
+
+    @property
+    def num_sites(self) -> int:
+        return len(self.sites)
+
+    @property
+    def num_customers(self) -> int:
+        return len(self.customers)
+
+    @cached_property
+    def costs(self) -> Floats:
+        """The customers × sites matrix, read-only and unweighted."""
+        if self._matrix is not None:
+            return self._matrix
+        require_matrix(self.name, self.num_customers, self.num_sites)
+        matrix = costs_to(self, np.arange(self.num_sites))
+        matrix.flags.writeable = False
+        return matrix
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name}: {self.num_sites} sites, {self.num_customers} customers>"
+
+
+def given_matrix(instance: Instance) -> Floats | None:
+    """The matrix that the instance was made from; None where costs follow from points."""
+    return instance._matrix
+
+
+def costs_to(instance: Instance, sites: Ints, customers: slice | Ints = slice(None)) -> Floats:
+    """A fresh customers × sites block of unweighted costs, by position."""
+    if instance._matrix is not None:
+        return instance._matrix[customers][:, sites]
+    assert instance.site_points is not None and instance.customer_points is not None
+    here, there = instance.customer_points[customers], instance.site_points[sites]
+    block, metric = np.empty((len(here), len(there))), METRICS[str(instance.metric)]
+    # A few rows at a time keep the metric's temporaries in the cache.
+    step = max(1, _BLOCK_CELLS // max(1, len(there)))
+    for row in range(0, len(here), step):
+        block[row : row + step] = metric(here[row : row + step, None], there)
+    return block

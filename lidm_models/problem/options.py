@@ -1,0 +1,95 @@
+"""The options of the problem, each declared once.
+
+Signatures, ``help()``, flags, a result's record and a study's fingerprint all follow from these
+declarations. Nothing heavy is imported here, since ``lidm --help`` reads them.
+"""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping, Sized
+from functools import wraps
+from typing import Annotated, Any, Literal, NamedTuple, TypedDict, TypeVar, cast, get_args
+
+from lidm_models.common.checks import Labels
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Option(NamedTuple):
+    """The kind says how a value is typed as a flag, and how it is checked."""
+
+    kind: Literal["sites", "number"]
+    metavar: str
+    meaning: str
+
+    @property
+    def default(self) -> tuple[()] | None:
+        return () if self.kind == "sites" else None
+
+
+class NetworkOptions(TypedDict, total=False):
+    """What decides the cost of a given plan."""
+
+    protect: Annotated[Labels, Option("sites", "A,B", "sites that cannot be lost")]
+    penalty: Annotated[
+        float | None,
+        Option(
+            "number", "COST", "the most a customer pays per unit of weight, also if it has no site"
+        ),
+    ]
+
+
+class Options(NetworkOptions, total=False):
+    """Those, and what decides which plan is best."""
+
+    keep: Annotated[Labels, Option("sites", "A,B", "sites that exist already; they count in p")]
+    forbid: Annotated[Labels, Option("sites", "A,B", "sites that must stay closed")]
+
+
+def declared(options: type = Options) -> dict[str, Option]:
+    return {name: get_args(hint)[1] for name, hint in options.__annotations__.items()}
+
+
+def given(options: Mapping[str, Any]) -> list[str]:
+    """The names of the options that say something."""
+    return [
+        name
+        for name, value in options.items()
+        if value is not None and not (isinstance(value, Sized) and len(value) == 0)
+    ]
+
+
+def of_network(options: Mapping[str, Any]) -> NetworkOptions:
+    return cast(NetworkOptions, {k: v for k, v in options.items() if k in declared(NetworkOptions)})
+
+
+def taking(options: type) -> Callable[[Function], Function]:
+    """Spell a function's ``**options`` out in its signature and its docstring."""
+
+    def decorate(function: Function) -> Function:
+        signature, table = inspect.signature(function), declared(options)
+        *own, _ = signature.parameters.values()
+        spelt = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default)
+            for name, option in table.items()
+        ]
+        signature = signature.replace(parameters=[*own, *spelt])
+
+        @wraps(function)
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            if unknown := keywords.keys() - signature.parameters.keys():
+                raise TypeError(
+                    f"{function.__name__}() got an unexpected keyword argument {min(unknown)!r}"
+                )
+            return function(*arguments, **keywords)
+
+        entries = (
+            f"{name}\n{textwrap.indent(textwrap.fill(option.meaning, 92), '    ')}\n"
+            for name, option in table.items()
+        )
+        heading = "\n\nOther Parameters\n----------------\n"
+        checked.__doc__ = inspect.cleandoc(function.__doc__ or "") + heading + "".join(entries)
+        cast(Any, checked).__signature__ = signature
+        return cast(Function, checked)
+
+    return decorate

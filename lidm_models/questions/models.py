@@ -1,0 +1,156 @@
+"""Pyomo models in the user's hands: build one, change it, and hand it back."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Unpack
+
+from lidm_models.common.checks import Labels
+from lidm_models.errors import InputError, SolverError
+from lidm_models.formulations import FORMULATIONS
+from lidm_models.formulations import formulation as find_formulation
+from lidm_models.formulations.base import Formulation, Model
+from lidm_models.formulations.building import (
+    from_dat,
+    instantiate,
+    model_data,
+    problem_of,
+    require_buildable,
+)
+from lidm_models.methods.adapters import require_installed
+from lidm_models.methods.local_search import starting_plan
+from lidm_models.methods.milp import conditioned, tightened_model
+from lidm_models.methods.running import checked_settings, checked_time_limit, run
+from lidm_models.methods.session import Session
+from lidm_models.methods.user_model import UserModel
+from lidm_models.problem.instance import Instance
+from lidm_models.problem.options import Options, given, of_network, taking
+from lidm_models.problem.problem import Problem
+from lidm_models.questions.evaluate import evaluate_by_model
+from lidm_models.results.result import Result
+from lidm_models.results.scoring import cost_of_plan
+from solvers.runtime.control import Control
+
+
+@taking(Options)
+def build_model(
+    data: Instance | str | os.PathLike[str],
+    p: int | None = None,
+    r: int = 1,
+    *,
+    formulation: str | Formulation = "slot",
+    open: Labels | None = None,
+    max_nonzeros: int | None = None,
+    **options: Unpack[Options],
+) -> Model:
+    """A concrete Pyomo model, in the instance's own labels and units.
+
+    ``data`` is an instance, or the path of a Pyomo ``.dat`` file, which states p and r itself.
+    The attacker's model takes ``open`` in place of p.
+    """
+    chosen = find_formulation(formulation)
+    if isinstance(data, str | os.PathLike):
+        if p is not None or open or given(options):
+            raise InputError("a .dat file states the whole problem; pass only the formulation")
+        return from_dat(chosen, Path(data), max_nonzeros)
+    if (chosen.name == "attacker") != (open is not None):
+        raise InputError("open= goes with the attacker's model, which needs it in place of p")
+    if open is not None:
+        problem = Problem.of_network(data, open, r, **of_network(options))
+    else:
+        problem = Problem.checked(data, p, r, **options)
+    require_buildable(chosen, problem, max_nonzeros)
+    model = instantiate(chosen, model_data(problem, problem.finite_costs))
+    model.lidm_problem = problem
+    return model
+
+
+def solve_model(
+    model: Model,
+    *,
+    solver: Any = None,
+    time_limit: float | None = 60,
+    gap: float = 0.0,
+    seed: int = 0,
+    threads: int | None = None,
+    warm_start: bool | Labels = True,
+    solver_options: Mapping[str, Any] | None = None,
+    log: bool = False,
+) -> Result:
+    """Solve a model as it stands. The options are those of `solve`.
+
+    Status and bound refer to the plans that the model allows. The cost is recomputed from the
+    plan, and the model's own objective is in `Result.objective`. Where that is not the cost, status
+    and bound speak of it, and `Result.bound_on` says so.
+    """
+    formulation, problem = formulation_of(model), problem_of(model)
+    settings = checked_settings(
+        problem,
+        gap=gap,
+        seed=seed,
+        threads=threads,
+        warm_start=warm_start,
+        solver=solver,
+        solver_options=solver_options,
+        log=log,
+    )
+    if formulation.name == "attacker":
+        return evaluate_by_model(problem, settings, time_limit, model)
+    return run(UserModel(formulation, model), problem, settings, time_limit)
+
+
+def formulation_of(model: Model) -> Formulation:
+    if not getattr(model, "is_constructed", bool)():
+        raise InputError("expected a concrete Pyomo model, from build_model or create_instance")
+    mark = getattr(model, "formulation", None)
+    return FORMULATIONS.get(str(mark)) or Formulation(mark or model.name, model.clone)
+
+
+def single_level(formulation: str | Formulation, purpose: str) -> Formulation:
+    chosen = find_formulation(formulation)
+    if chosen.name in ("bilevel", "attacker"):
+        raise InputError(
+            f"{purpose} needs one of pattern, slot, pair and p-median, not {chosen.name}"
+        )
+    return chosen
+
+
+@taking(Options)
+def lp_bound(
+    instance: Instance,
+    p: int,
+    r: int = 1,
+    *,
+    formulation: str | Formulation = "slot",
+    solver: Any = None,
+    time_limit: float | None = 60,
+    max_nonzeros: int | None = None,
+    **options: Unpack[Options],
+) -> float:
+    """The optimum of a formulation's linear relaxation, for the model that `solve` builds.
+
+    It is inf where the relaxation shows that there is no feasible plan.
+    """
+    chosen = single_level(formulation, "an LP bound")
+    problem = Problem.checked(instance, p, r, **options)
+    settings = checked_settings(problem, solver=solver)
+    require_buildable(chosen, problem, max_nonzeros)
+    require_installed(solver)
+    control = Control(checked_time_limit(time_limit))
+    if chosen in FORMULATIONS.values():
+        plan = starting_plan(problem, settings, control)
+        assert plan is not None
+        known = cost_of_plan(problem, plan, control)
+        model = tightened_model(chosen, problem, conditioned(problem, known), known)
+    else:
+        model = instantiate(chosen, model_data(problem, problem.finite_costs))
+    solution = Session(model, chosen, problem, settings, control).solve(model, relax=True)
+    if solution.ending in ("stopped", "limited"):
+        raise SolverError(
+            solution.refuted or f"the LP of {chosen.name} was not solved within {time_limit:g} s"
+        )
+    bound = math.inf if solution.objective is None else solution.objective
+    return math.inf if bound >= problem.ceiling else bound

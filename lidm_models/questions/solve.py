@@ -1,0 +1,76 @@
+"""The one entry point to every method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, Unpack
+
+from lidm_models.common.checks import Labels
+from lidm_models.methods import find_method
+from lidm_models.methods.running import checked_settings, require_solver_method, run
+from lidm_models.problem.instance import Instance
+from lidm_models.problem.options import Options, taking
+from lidm_models.problem.problem import Problem
+from lidm_models.results.findings import Progress
+from lidm_models.results.result import Result
+
+
+@taking(Options)
+def solve(
+    instance: Instance,
+    p: int,
+    r: int = 1,
+    *,
+    method: Any = "auto",
+    solver: Any = None,
+    time_limit: float | None = 60,
+    gap: float = 0.0,
+    seed: int = 0,
+    threads: int | None = None,
+    warm_start: bool | Labels = True,
+    progress: Callable[[Progress], object] | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    log: bool = False,
+    max_nonzeros: int | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Open p sites so that the cost after the worst loss of r of them is least.
+
+    The time limit and Ctrl-C both return the best plan so far; `Result.stop` says which.
+
+    Parameters
+    ----------
+    method
+        The name of a method, or a `Formulation` of your own.
+    solver
+        For MILP methods: "highs" (the default), "cbc", "glpk", another name that Pyomo knows,
+        or an adapter of your own.
+    time_limit
+        Seconds, without imports and compiling. None sets no limit.
+    gap
+        Stop once (cost − bound) / cost is this small.
+    threads
+        By default, all cores for the compiled methods and one for a MILP solver. With one thread,
+        the seed fixes a run that the clock does not stop.
+    warm_start
+        True searches for a first plan, False starts cold, and p labels start from that plan.
+    progress
+        Called now and then with a `Progress`.
+    solver_options, log, max_nonzeros
+        For MILP methods: options in the solver's own spelling, whether to show its log on
+        standard error, and the size of the largest model to build.
+    """
+    problem = Problem.checked(instance, p, r, **options)
+    settings = checked_settings(
+        problem,
+        gap=gap,
+        seed=seed,
+        threads=threads,
+        warm_start=warm_start,
+        solver=solver,
+        solver_options=solver_options,
+        log=log,
+        max_nonzeros=max_nonzeros,
+    )
+    require_solver_method(method, settings)
+    return run(find_method(method), problem, settings, time_limit, progress)

@@ -1,0 +1,127 @@
+"""Columns of numbers as people write them: with decimal commas and thousands separators.
+
+A cell such as 1,234 has two readings. The other cells of its column decide, then those of the
+other columns, then the file's separator; failing all that, the user must.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from lidm_models.errors import InputError
+from lidm_models.problem.arrays import first_fault
+from lidm_models.readers.tables.reading import Reading
+from lidm_models.readers.tables.table import Cell, Table
+from solvers.runtime.arrays import Floats
+
+_SPACES = " '’\u00a0\u202f\u2009"
+
+
+def _grammar(mark: str, group: str) -> re.Pattern[str]:
+    between = f"[{group}{_SPACES}]"
+    whole = (
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:{between}\d{{3}})+|[1-9]\d?(?:{between}\d\d)+{between}\d{{3}})"
+    )
+    return re.compile(rf"[-+−]?(?=[{mark}]?\d){whole}(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_TWO_READINGS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_INFINITE = ("inf", "+inf", "infinity", "+infinity", "∞")
+
+
+def read_numbers(
+    table: Table, columns: Sequence[int], options: Reading, small: Sequence[int] = ()
+) -> Floats:
+    """Rows × columns. The ``small`` columns, such as degrees, cannot hold thousands."""
+    marks = {column: options.decimal or _shown_mark(table.columns[column]) for column in columns}
+    shown = set(marks.values()) - {None}
+    values = np.empty((len(table), len(columns)))
+    for k, column in enumerate(columns):
+        mark = marks[column]
+        if mark is None and len(shown) == 1 and column not in small:
+            (mark,) = shown
+        values[:, k] = _parse(
+            table, column, mark or _likely_mark(table, column, column in small, options)
+        )
+    return values
+
+
+def require_amounts(
+    table: Table, columns: Sequence[int], values: Floats, what: str, allow_infinite: bool = False
+) -> None:
+    if fault := first_fault(values, allow_infinite):
+        (row, k), cause = fault
+        raise InputError(f"{table.where(row, columns[k])}: the {what} {cause}")
+
+
+def _shown_mark(cells: Sequence[Cell]) -> str | None:
+    """The decimal mark of the first cell that can be read in one way only."""
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            fits = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(cell)]
+            if len(fits) == 1:
+                return fits[0]
+    return None
+
+
+def _likely_mark(table: Table, column: int, small: bool, options: Reading) -> str:
+    cells = table.columns[column]
+    doubtful = [
+        (row, cell)
+        for row, cell in enumerate(cells)
+        if isinstance(cell, str) and _TWO_READINGS.fullmatch(cell)
+    ]
+    if not doubtful:
+        return "."
+    row, cell = doubtful[0]
+    seen = cell[-4]
+    if all(other[-4] == seen for _, other in doubtful):
+        if small or (seen == "." and table.delimiter != ";"):
+            return seen
+        if seen == "," and table.delimiter == ",":
+            options.notes.append(
+                f"{table.where(row, column)}: {cell} was read as {cell.replace(',', '')}; "
+                "if the comma is a decimal mark, pass --decimal ,"
+            )
+            return "."
+    raise InputError(
+        f"{table.where(row, column)}: {cell} is ambiguous, as {seen!r} may mark decimals or "
+        "thousands. Name the decimal mark with --decimal . or --decimal ,"
+    )
+
+
+def _parse(table: Table, column: int, mark: str) -> Floats:
+    cells = table.columns[column]
+    if mark == ".":
+        with suppress(ValueError, OverflowError):
+            values = np.array(list(map(float, cells)))
+            if not np.isnan(values).any() and "_" not in "".join(
+                c for c in cells if isinstance(c, str)
+            ):
+                return values
+    plain = str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(_SPACES + ".,".replace(mark, "")))
+    values = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        if not isinstance(cell, str):
+            cell = str(cell).replace(".", mark)
+        if _GRAMMARS[mark].fullmatch(cell):
+            values[row] = float(cell.translate(plain))
+        elif cell.lower() in _INFINITE:
+            values[row] = math.inf
+        else:
+            raise InputError(f"{table.where(row, column)}: {_complaint(cell, mark)}")
+    return values
+
+
+def _complaint(cell: str, mark: str) -> str:
+    if not cell:
+        return "the cell is empty"
+    if any(grammar.fullmatch(cell) for grammar in _GRAMMARS.values()):
+        return f"{cell!r} does not fit the decimal mark {mark!r} that the other numbers have"
+    return f"{cell[:40]!r} is not a number"

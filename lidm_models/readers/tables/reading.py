@@ -1,0 +1,60 @@
+"""What the user said about the input, and what the readers have to say back."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from lidm_models.errors import InputError
+from solvers.runtime.arrays import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    metric: str | None = None
+    id: str | None = None
+    weight: str | None = None
+    x: str | None = None
+    y: str | None = None
+    sites: Any = None
+    demand: Any = None
+    site_column: str | None = None
+    customer_column: str | None = None
+    cost_column: str | None = None
+    unreachable: float | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
+        if self.unreachable is not None and not isinstance(self.unreachable, Real):
+            raise InputError(f"unreachable must be a number, not {self.unreachable!r}")
+        if (self.x is None) != (self.y is None):
+            raise InputError("--x and --y go together")
+
+    def require_only(self, meaningful: Collection[str], situation: str) -> None:
+        """Refuse an option that would be ignored."""
+        for name in (option.name for option in fields(self)):
+            always = name in ("encoding", "notes", "warnings")
+            if not always and name not in meaningful and getattr(self, name) is not None:
+                raise InputError(f"{situation}, to which --{name.replace('_', '-')} does not apply")
+
+    def with_unreachable(self, costs: Floats) -> Floats:
+        """The costs with inf for the sentinel. A likely one that was not named is pointed out."""
+        if self.unreachable is not None:
+            return np.where(costs == self.unreachable, np.inf, costs)
+        largest = float(costs.max(initial=0, where=np.isfinite(costs)))
+        if largest >= 999 and largest.is_integer() and set(str(int(largest))) == {"9"}:
+            self.notes.append(
+                f"the largest cost is {largest:.0f}; if that means unreachable, "
+                f"pass --unreachable {largest:.0f}"
+            )
+        return costs

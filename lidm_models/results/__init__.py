@@ -1,0 +1,1 @@
+"""What is answered: a plan's exact cost, the result, its summary and its stored form."""

@@ -1,0 +1,153 @@
+"""What a solve, an evaluation or a fortification finds: the fields of a result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, cast
+
+from lidm_models.problem.instance import Source
+from lidm_models.problem.options import NetworkOptions, Options, of_network
+from solvers.runtime.control import Stop
+
+SCHEMA = 1
+OPTIMALITY_TOLERANCE = 1e-6
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+WarmStart = Literal["accepted", "rejected", "unconfirmed", "none"]
+
+
+def relative_gap(cost: float | None, bound: float | None) -> float | None:
+    if cost is None or bound is None:
+        return None
+    return max(0.0, (cost - bound) / cost) if cost > 0 else 0.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve, as passed to its ``progress`` callback."""
+
+    seconds: float
+    cost: float | None
+    bound: float | None
+    nodes: int
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.cost, self.bound)
+
+
+@dataclass(frozen=True)
+class Service:
+    """Who serves each customer, and at what cost per unit of weight.
+
+    The site is None where a customer pays the penalty or is stranded; so is the cost of one who
+    is stranded.
+    """
+
+    customers: tuple[str, ...] = ()
+    weights: tuple[float, ...] = ()
+    sites: tuple[str | None, ...] = ()
+    costs: tuple[float | None, ...] = ()
+
+
+@dataclass(frozen=True)
+class Stranding:
+    """An example of the trouble: with these sites open and these lost, these reach no site."""
+
+    open: tuple[str, ...]
+    attack: tuple[str, ...]
+    customers: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Loss:
+    """What losing some sites costs in all; None if it strands a customer."""
+
+    attack: tuple[str, ...]
+    cost: float | None
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A p-median plan, which ignores losses, under the same attacker. Tied ones may fare otherwise.
+
+    ``cost`` is None if an attack strands a customer. ``proved`` says that no plan is cheaper with
+    no attack.
+    """
+
+    open: tuple[str, ...]
+    attack: tuple[str, ...]
+    nominal_cost: float
+    cost: float | None
+    proved: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """`Result` describes these, and adds the ways to show them."""
+
+    status: Status
+    stop: Stop
+    cost: float | None = None
+    cost_at_most: float | None = None
+    nominal_cost: float | None = None
+    bound: float | None = None
+    bound_on: Literal["cost", "objective"] = "cost"
+    objective: float | None = None
+    open: tuple[str, ...] = ()
+    attack: tuple[str, ...] = ()
+    protected: tuple[str, ...] = ()
+    stranded: Stranding | None = None
+    losses: tuple[Loss, ...] = ()
+    critical: tuple[Loss, ...] = ()
+    baseline: Baseline | None = None
+    unprotected: Loss | None = None
+
+    question: Literal["solve", "evaluate", "fortify"] = "solve"
+    p: int
+    r: int
+    keep: tuple[str, ...] = ()
+    forbid: tuple[str, ...] = ()
+    penalty: float | None = None
+    options: dict[str, Any] = field(default_factory=dict, hash=False)
+
+    method: str
+    solver: str | None = None
+    warm_start: WarmStart = "none"
+    seconds: float
+    build_seconds: float | None = None
+    nodes: int | None = None
+    num_variables: int | None = None
+    num_constraints: int | None = None
+
+    name: str
+    metric: str | None = None
+    source: Source = field(default_factory=Source)
+    _before: Service = field(default_factory=Service, repr=False)
+    _after: Service = field(default_factory=Service, repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        """(cost − bound) / cost, or the same for the objective where the bound is on that."""
+        if self.bound_on == "cost" or self.cost is None:
+            return relative_gap(self.cost_at_most or self.cost, self.bound)
+        if self.objective is None or self.bound is None:
+            return None
+        # A model may maximise, and its objective may be 0 or less.
+        apart = abs(self.objective - self.bound)
+        return apart and apart / (abs(self.objective) or apart)
+
+
+def service(findings: Findings, attacked: bool = False) -> Service:
+    return findings._after if attacked else findings._before
+
+
+def asked(findings: Findings) -> Options:
+    """The options that would ask the same again. A result may have been stored without them."""
+    named = {"keep": findings.keep, "forbid": findings.forbid, "protect": findings.protected}
+    return cast(Options, named | {"penalty": findings.penalty} | findings.options)
+
+
+def standing(findings: Findings) -> NetworkOptions:
+    """The options under which the plan stands, with any protection that was chosen for it."""
+    return of_network({**asked(findings), "protect": findings.protected})

@@ -1,0 +1,65 @@
+"""The answer to a solve, an evaluation or a fortification."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields, is_dataclass
+from typing import TYPE_CHECKING, Any
+
+from lidm_models.results.findings import SCHEMA, Findings, Service
+from lidm_models.results.summary import summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Findings):
+    """A plan, its worst attack and what is proved about it.
+
+    ``status`` is ``optimal`` only where the bound is within a relative 1e-6 of the cost. It is
+    ``unknown`` where a run stopped with neither a plan nor a proof that there is none.
+
+    Status, bound and gap speak of what ``bound_on`` names: the cost, or the ``objective``. Where
+    the attack was not proved worst in time, the cost lies between ``cost`` and ``cost_at_most``.
+
+    `evaluate` fills ``losses``, the worst attack of each size up to r, and ``critical``, each
+    site's loss alone, the costliest first. `fortify` fills ``unprotected``, the worst attack
+    without its protection. `price_of_robustness` fills ``baseline``.
+    """
+
+    @property
+    def assignments(self) -> pd.DataFrame:
+        """Each customer's site, cost per unit of weight and weight, with no attack."""
+        return _frame(self._before)
+
+    @property
+    def assignments_after(self) -> pd.DataFrame:
+        """The same after the worst attack."""
+        return _frame(self._after)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints."""
+        public = {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.name[0] != "_"}
+        source = public.pop("source")
+        return {"schema": SCHEMA, **public, "gap": self.gap, **source}
+
+    def __str__(self) -> str:
+        return summary(self)
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses and tuples as JSON's objects and arrays."""
+    if is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in fields(value)}
+    if isinstance(value, tuple):
+        return list(map(plain, value)) if value and is_dataclass(value[0]) else list(value)
+    return value
+
+
+def _frame(service: Service) -> pd.DataFrame:
+    import pandas as pd
+
+    costs = [math.inf if cost is None else cost for cost in service.costs]
+    columns = {"site": list(service.sites), "cost": costs, "weight": list(service.weights)}
+    return pd.DataFrame(columns, index=pd.Index(service.customers, name="customer"))

@@ -1,0 +1,81 @@
+"""A result as versioned JSON, and back."""
+
+from __future__ import annotations
+
+import json
+import math
+import types
+from dataclasses import MISSING, fields, is_dataclass
+from pathlib import Path
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from lidm_models.common.files import PathLike
+from lidm_models.common.text import decode, read_bytes
+from lidm_models.errors import InputError
+from lidm_models.results.findings import SCHEMA, service
+from lidm_models.results.result import Result, plain
+
+_STORED_AS = {"_before": "assignments", "_after": "assignments_after"}
+
+
+def result_json(result: Result) -> str:
+    stored = {key: plain(getattr(result, name)) for name, key in _STORED_AS.items()}
+    return json.dumps(result.to_dict() | stored, indent=1, allow_nan=False) + "\n"
+
+
+def read_versioned(path: Path, what: str) -> dict[str, Any]:
+    """A JSON object of ours, in a format version that this release knows."""
+    text = decode(read_bytes(path), str(path), None, [])
+    try:
+        stored = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from error
+    if not isinstance(stored, dict) or type(stored.get("schema")) is not int:
+        raise InputError(f"{path}: this is not a stored {what}, since it has no 'schema'")
+    if stored["schema"] != SCHEMA:
+        raise InputError(
+            f"{path} has format version {stored['schema']}, and this release reads {SCHEMA}. "
+            "Upgrade lidm-models."
+        )
+    return stored
+
+
+def load(path: PathLike) -> Result:
+    """Open a result that `write`, ``--output x.json`` or ``--json`` wrote."""
+    stored = read_versioned(Path(path), "result")
+    renamed = {name: stored[key] for name, key in _STORED_AS.items() if key in stored}
+    result = _revive(Result, stored | renamed | {"source": stored}, str(path))
+    for served in (service(result), service(result, attacked=True)):
+        if len({len(getattr(served, column.name)) for column in fields(served)}) > 1:
+            raise InputError(f"{path}: the columns of the assignments differ in length")
+    return result
+
+
+def _revive(kind: Any, value: Any, place: str) -> Any:
+    """The value as the annotated type, or an error that names the key."""
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin in (Union, types.UnionType):
+        return None if value is None else _revive(arguments[0], value, place)
+    if is_dataclass(kind) and isinstance(kind, type) and isinstance(value, dict):
+        hints, given = get_type_hints(kind), {}
+        for field in fields(kind):
+            key = _STORED_AS.get(field.name, field.name)
+            if field.name in value:
+                given[field.name] = _revive(hints[field.name], value[field.name], f"{place}, {key}")
+            elif field.default is MISSING and field.default_factory is MISSING:
+                raise InputError(f"{place}: the key {key!r} is missing")
+        return kind(**given)
+    if origin is dict and isinstance(value, dict):
+        return value
+    if origin is tuple and isinstance(value, list):
+        return tuple(_revive(arguments[0], item, place) for item in value)
+    if (
+        kind is float
+        and type(value) in (int, float)
+        and abs(value) < 1e300
+        and math.isfinite(value)
+    ):
+        return float(value)
+    if value in arguments if origin is Literal else type(value) is kind and kind is not float:
+        return value
+    raise InputError(f"{place}: the value {str(value)[:40]} does not belong here")

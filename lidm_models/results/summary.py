@@ -1,0 +1,199 @@
+"""A result in words. The terminal and the HTML report both say what is said here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from lidm_models.common.wording import aligned, counted, figure, listed, percent, printable, rise
+from lidm_models.results.findings import Findings, service
+
+_MOST_LISTED = 10
+_STOPS = {
+    "gap": "it reached the gap asked for",
+    "time limit": "time ran out",
+    "solver limit": "the solver reached a limit set by its own options",
+    "solver fault": "what the solver claimed did not hold",
+    "local optimum": "no further swap gained",
+    "interrupt": "it was interrupted",
+    "proof": "it was done",
+}
+
+
+def headline(result: Findings) -> str:
+    sites, losses = counted(result.p, "site"), counted(result.r, "loss")
+    if result.question == "evaluate":
+        return f"{result.name}: a network of {sites} under the worst {losses}"
+    if result.question == "fortify":
+        return f"{result.name}: protecting {len(result.protected)} of {sites} against {losses}"
+    return f"{result.name}: opening {sites} against {losses}"
+
+
+def verdict(result: Findings) -> str:
+    choice = "protection" if result.question == "fortify" else "plan"
+    if result.status == "infeasible":
+        if result.question == "evaluate":
+            return "Infeasible: a customer can be left with no reachable site."
+        if result.stranded is None:
+            return "Infeasible: no plan meets the model's constraints."
+        return f"Infeasible: under every {choice}, a customer can be left with no reachable site."
+    if result.status == "unknown" and result.objective is not None:
+        return "The model's solution is fractional, so it gives a bound but no plan."
+    if result.status == "unknown" and result.stop == "proof":
+        return f"The solver ended without a {choice} that holds."
+    if result.status == "unknown":
+        return f"No {choice} was found before the run stopped: {_STOPS[result.stop]}."
+    if result.cost_at_most is not None:
+        return (
+            f"The attack shown is not proved to be the worst; {_STOPS[result.stop]}. "
+            f"The cost lies between {figure(result.cost)} and {figure(result.cost_at_most)}."
+            + (
+                ""
+                if result.bound is None
+                else f" No {choice} costs less than {figure(result.bound)}."
+            )
+        )
+    if result.question == "evaluate" and result.objective is not None:
+        return "Of the attacks that the model allows, this one has the best objective."
+    if result.question == "evaluate":
+        return "No other attack of this size costs more."
+    if result.gap is None:
+        return f"The best {choice} found, with no bound on how good it is; {_STOPS[result.stop]}."
+    on_cost = result.bound_on == "cost"
+    rival = (
+        f"{choice} that the model allows" if on_cost and result.objective is not None else choice
+    )
+    if result.status == "optimal":
+        claim = "costs less after its worst attack" if on_cost else "has a better objective"
+        return f"Proved optimal: no {rival} {claim}."
+    return (
+        f"Not proved optimal, but no {rival} is more than {percent(result.gap)} "
+        f"{'cheaper' if on_cost else 'better in the objective'} "
+        f"(bound {figure(result.bound)}); {_STOPS[result.stop]}."
+    )
+
+
+def facts(result: Findings) -> list[tuple[str, str]]:
+    if (example := result.stranded) is not None:
+        return [
+            ("For example, open", listed(example.open, 30)),
+            ("and lose", listed(example.attack)),
+            ("Stranded then", listed(example.customers, _MOST_LISTED)),
+            ("What would help", "more sites, fewer losses, or a --penalty for going unserved"),
+        ]
+    if not result.open:
+        return [] if result.bound is None else [("Bound", figure(result.bound))]
+    rows = [("Open sites", listed(result.open))]
+    rows += [("Of these, kept", listed(result.keep))] if result.keep else []
+    rows += [("Protected", listed(result.protected))] if result.protected else []
+    rows += [("Cost with no attack", figure(result.nominal_cost))]
+    if result.r:
+        rows += [
+            (
+                "Worst attack " + ("found" if result.cost_at_most else "takes"),
+                listed(result.attack),
+            ),
+            ("Cost after it", figure(result.cost) + rise(result.cost, result.nominal_cost)),
+        ]
+    if result.cost_at_most is not None:
+        rows += [("No attack costs more than", figure(result.cost_at_most))]
+    if result.bound_on == "objective":
+        rows += [("Objective", figure(result.objective))]
+    if result.penalty is not None:
+        after = service(result, attacked=True)
+        paying = sum(w > 0 and s is None for s, w in zip(after.sites, after.weights, strict=True))
+        rows += [
+            ("Paying the penalty", f"{counted(paying, 'customer')}, at {figure(result.penalty)}")
+        ]
+    if (before := result.unprotected) is not None:
+        rows += [
+            ("Without protection", f"{figure(before.cost)}, after losing {listed(before.attack)}")
+        ]
+    return rows
+
+
+def comparison(result: Findings) -> str:
+    median = result.baseline
+    if median is None or result.cost is None or result.nominal_cost is None:
+        return ""
+    if median.open == result.open:
+        return "This plan is also the cheapest found with no attack, so robustness costs nothing."
+    calm = _against(result.nominal_cost, median.nominal_cost)
+    text = f"Compared with the p-median plan, this plan costs {calm} with no attack"
+    if median.cost is None:
+        return f"{text}. The worst attack on that plan strands a customer."
+    return f"{text}, and {_against(result.cost, median.cost)} after the worst attack."
+
+
+def _against(cost: float, other: float) -> str:
+    if math.isclose(cost, other, rel_tol=1e-9):
+        return "the same"
+    amount = percent(abs(cost / other - 1)) if other else figure(cost)
+    return f"{amount} {'more' if cost > other else 'less'}"
+
+
+def sections(result: Findings, most: int | None = None) -> dict[str, Sequence[Sequence[str]]]:
+    """Tables by title. The first row of each is its header."""
+    tables: dict[str, Sequence[Sequence[str]]] = {}
+    nominal = result.losses[0].cost if result.losses else None
+    if len(result.losses) > 1:
+        tables["The worst attack of each size"] = [("losses", "cost", "lost sites")] + [
+            (str(r), figure(loss.cost) + rise(loss.cost, nominal), listed(loss.attack))
+            for r, loss in enumerate(result.losses)
+        ]
+    if critical := result.critical[:most]:
+        part = (
+            f" ({len(critical)} of {len(result.critical)})" if critical != result.critical else ""
+        )
+        tables[f"Sites by what their loss alone costs{part}"] = [("site", "cost without it")] + [
+            (
+                loss.attack[0] + (" (protected)" if loss.attack[0] in result.protected else ""),
+                figure(loss.cost) + rise(loss.cost, nominal),
+            )
+            for loss in critical
+        ]
+    if (median := result.baseline) is not None:
+        name = "p-median" if median.proved else "p-median (not proved)"
+        tables["The price of robustness"] = [
+            ("plan", "no attack", "worst attack", "open sites"),
+            (
+                "this one",
+                figure(result.nominal_cost),
+                figure(result.cost),
+                listed(result.open, most),
+            ),
+            (name, figure(median.nominal_cost), figure(median.cost), listed(median.open, most)),
+        ]
+    return tables
+
+
+def provenance(result: Findings) -> list[str]:
+    source, before = result.source, service(result)
+    reading = [f"read as {source.format}"] if source.format else []
+    reading += [counted(len(before.customers), "customer")] if before.customers else []
+    unit = " (km)" if result.metric == "great-circle" else ""
+    reading += [f"metric {result.metric}{unit}" if result.metric else "costs as given"]
+    weighted = any(weight != 1 for weight in before.weights)
+    reading += [
+        f"weights from {source.weight!r}"
+        if source.weight
+        else "weighted"
+        if weighted
+        else "no weights"
+    ]
+    run = result.method + (f" on {result.solver}" if result.solver else "")
+    run += f", warm start {result.warm_start}" if result.warm_start != "none" else ""
+    return [
+        f"Input: {', '.join(reading)}. A cost sums weight times distance over the customers.",
+        *(f"Note: {note}." for note in source.notes),
+        f"Method: {run}, {result.seconds:.2f} s.",
+    ]
+
+
+def summary(result: Findings) -> str:
+    lines = [headline(result), "", *aligned(facts(result)), "", verdict(result), ""]
+    for title, rows in sections(result, _MOST_LISTED).items():
+        lines += [title, *aligned(rows), ""]
+    if sentence := comparison(result):
+        lines += [sentence, ""]
+    return "\n".join(map(printable, [*lines, *provenance(result)]))

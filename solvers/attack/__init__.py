@@ -1,0 +1,1 @@
+"""The attacker's side: the worst attack on a plan, and the best protection against it."""

@@ -1,0 +1,158 @@
+"""Have the engines' machine code ready before the clock starts, in one wait.
+
+Compiling is left to helper processes, since numba uses one core. They only fill the cache, so
+whatever they fail to do is done here afterwards.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+from solvers.runtime.control import Control
+from solvers.runtime.threads import available_cores
+
+logger = logging.getLogger("lidm_models")
+
+# Each engine's function that calls its entries once, on a tiny problem.
+ENGINES = {
+    "search": "solvers.search.iterated:warm_up",
+    "attack": "solvers.attack.worst:warm_up",
+    "proof": "solvers.exact.proof:warm_up",
+    "loss bound": "solvers.exact.loss_bound:warm_up",
+}
+# One helper's work to a row. All of these serve the plain problem, and are compiled together.
+_PLAIN = (("search", "attack"), ("proof", "loss bound"))
+
+_ready: set[str] = set()
+_lock = threading.Lock()
+
+
+class CannotCompile(RuntimeError):
+    pass
+
+
+class _Missing(BaseException):
+    """Not an Exception, so that numba lets it through."""
+
+
+def prepare(*engines: str) -> None:
+    """Load these engines. What the cache lacks is compiled."""
+    with _lock:
+        missing = [name for name in engines if name not in _ready and not _loads(name)]
+        if missing:
+            _compile(missing)
+        for name in missing:
+            _warm_up(name)
+        _ready.update(engines)
+
+
+def _warm_up(name: str) -> None:
+    module, _, function = ENGINES[name].partition(":")
+    getattr(import_module(module), function)()
+
+
+def _on_compile(action: Any) -> Any:
+    """A context in which this thread calls the action whenever numba starts on a function."""
+    from numba.core import event
+
+    thread = threading.get_ident()
+
+    class Listener(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            if threading.get_ident() == thread:
+                action()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())
+
+
+def _loads(name: str) -> bool:
+    from numba.core import config
+
+    if getattr(config, "DISABLE_JIT", False):
+        raise CannotCompile(
+            "NUMBA_DISABLE_JIT is set, and the engines cannot run uncompiled. "
+            "Unset it, or use the method 'local-search'."
+        )
+
+    def give_up() -> None:
+        raise _Missing
+
+    with suppress(_Missing), _on_compile(give_up):
+        _warm_up(name)
+        return True
+    return False
+
+
+def _compile(missing: Sequence[str]) -> None:
+    from solvers.runtime.jit import ON_DISK
+
+    plain = {name for job in _PLAIN for name in job}
+    jobs: list[Sequence[str]] = [*_PLAIN] if plain.intersection(missing) else []
+    jobs += [[name] for name in missing if name not in plain]
+    if not all(ON_DISK):
+        logger.info(
+            "Compiling the engines. To keep them, set NUMBA_CACHE_DIR to a writable folder."
+        )
+    else:
+        logger.info("Compiling the engines. This happens once, and takes ten seconds or so.")
+        if sys.executable and not getattr(sys, "frozen", False):
+            _Helpers().run(jobs)
+
+
+class _Helpers:
+    """Each helper writes a byte for each kernel. The log's records carry those as ``progress``."""
+
+    def __init__(self) -> None:
+        self.processes: list[subprocess.Popen[bytes]] = []
+        self.kernels = 0
+
+    def run(self, jobs: Sequence[Sequence[str]]) -> None:
+        began, pool = time.monotonic(), ThreadPoolExecutor(available_cores())
+        try:
+            futures = [pool.submit(self._follow, job) for job in jobs]
+            while wait(futures, 0.1).not_done:
+                if Control().interrupted:
+                    raise KeyboardInterrupt
+                text = f"{time.monotonic() - began:5.1f} s   {self.kernels} kernels compiled"
+                logger.debug(text, extra={"progress": text})
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for process in self.processes:
+                process.kill()
+            logger.debug("Compiling has ended.", extra={"progress": ""})
+
+    def _follow(self, job: Sequence[str]) -> None:
+        with subprocess.Popen(
+            [sys.executable, "-Pm", __name__, *job],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        ) as process:
+            self.processes.append(process)
+            while process.stdout and process.stdout.read(1):
+                self.kernels += 1
+
+
+if __name__ == "__main__":
+    import gc
+
+    # Compiling makes millions of objects that all stay, so sweeping them is wasted.
+    gc.disable()
+    with _on_compile(lambda: os.write(1, b".")):
+        for engine in sys.argv[1:]:
+            _warm_up(engine)
+    os._exit(0)

@@ -1,0 +1,72 @@
+"""How kernels are declared.
+
+Kernels allocate nothing: their callers own every array. So they are compiled without numba's
+reference counting, which makes passing a named tuple of arrays cheap, and compiling quick.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from solvers.runtime.cache import keep_on_disk
+from solvers.runtime.linking import INNER
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+# Sums may be reordered, which lets them use vector instructions. All values in them are finite.
+_ANY_ORDER = {"reassoc", "nsz", "nnan", "ninf", "contract"}
+
+
+def _fingerprint() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].glob("*/*.py")))
+    return f"{zlib.crc32(b''.join(text for text in sources if b'runtime.jit' in text)):08x}"
+
+
+_FINGERPRINT = _fingerprint()
+ON_DISK: list[bool] = []
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    options |= {"no_cpython_wrapper": True, "pipeline_class": INNER}
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return _inner(function)
+
+
+def small(function: Function) -> Function:
+    """A kernel that is merged into its callers, because a call would cost more than it does."""
+    return _inner(function, forceinline=True)
+
+
+def vectorised(function: Function) -> Function:
+    """A small kernel whose sums may be taken in any order."""
+    return _inner(function, forceinline=True, fastmath=_ANY_ORDER)
+
+
+def pasted(function: Function) -> Function:
+    """Source that is pasted into its callers, since a kernel cannot return a slice."""
+    return _inner(function, inline="always")
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    # numba notices changes to the entry's own file only, so the cache's name covers the rest.
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    compiled = numba.njit(**_OPTIONS)(function)
+    if compiled is not function:
+        ON_DISK.append(keep_on_disk(compiled))
+    return cast(Function, compiled)

@@ -1,0 +1,116 @@
+"""Bounds must hold whatever the engines are told about the best plan."""
+
+import numpy as np
+import pytest
+
+import lidm_models as lidm
+from lidm_models.problem.problem import Problem
+from solvers.exact.frontier import Frontier
+from solvers.exact.loss_bound import LossBound, Neighbours, nearest_sites
+from solvers.exact.median_bound import median_bound
+from solvers.exact.proof import Proof
+from solvers.runtime.control import Control
+from tests.solvers.exact import magnitudes
+from tests.truth import (
+    KINDS,
+    awkward_instance,
+    mixed_instance,
+    random_decisions,
+    true_cost,
+    true_optimum,
+    worst_plan,
+)
+
+
+def case(seed, p, r):
+    instance = awkward_instance(seed, KINDS[seed % 8], 10, 14)
+    decisions = random_decisions(instance, p, seed) if seed % 3 == 0 else {}
+    start = worst_plan(instance, p, r, **decisions)
+    cost = true_cost(instance, start, r, decisions.get("protect", ()), decisions.get("penalty"))
+    problem = Problem.checked(instance, p, r, **decisions)
+    return problem, problem.plan_of(start), cost, true_optimum(instance, p, r, **decisions)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_region_bound_holds_after_every_node(seed):
+    problem, plan, cost, optimum = case(seed, 4, seed % 4)
+    proof = Proof(problem.costs, problem.task, plan, cost, threads=1)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("solvers.exact.proof._DIVE_SECONDS", 1e-12)
+        while not proof.done:
+            proof.run(Control(), 1e-12, lambda: None)
+            assert proof.bound <= optimum * (1 + 1e-12)
+    assert proof.cost == pytest.approx(optimum, rel=2e-9)
+
+
+def test_a_full_queue_stays_full_and_the_proof_still_ends():
+    instance = lidm.generate(70, seed=3)
+    problem, optimum = Problem.checked(instance, 8, 2), lidm.solve(instance, 8, 2).cost
+    proof = Proof(
+        problem.costs,
+        problem.task,
+        np.arange(8),
+        true_cost(instance, instance.sites[:8], 2),
+        threads=2,
+    )
+    frontier = proof._frontier = Frontier(proof._frontier.take(0, [0]), most_bytes=20_000)
+    piled = 0
+    while not proof.done:
+        proof.run(Control(), 0.002, lambda: None)
+        piled = max(piled, len(frontier._pile))
+        assert frontier._bytes < 40_000 and proof.bound <= optimum * (1 + 1e-9)
+    assert 0 < piled < 200 and proof.cost == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_the_loss_bound_holds_even_with_short_lists(seed):
+    problem, _, cost, optimum = case(seed, 2 + seed % 3, 1)
+    near = nearest_sites(problem.costs, problem.p, Control())
+    if seed % 2:
+        near = Neighbours(*(part[:, :5].copy() for part in near))
+    losses = LossBound(near, problem.task, cost or 1.0)
+    for _ in range(5):
+        losses.improve(Control(), threads=1)
+        assert losses.bound <= optimum * (1 + 1e-12)
+
+
+def test_the_loss_bound_is_far_above_the_p_median_bound():
+    instance = lidm.generate(60, seed=1)
+    problem, optimum = Problem.checked(instance, 10, 1), lidm.solve(instance, 10).cost
+    median = lidm.solve(instance, 10, 0).cost
+    losses = LossBound(nearest_sites(problem.costs, 10, Control()), problem.task, optimum * 1.1)
+    for _ in range(12):
+        losses.improve(Control(), threads=1)
+    assert (median + optimum) / 2 < losses.bound <= optimum
+    assert 0.98 * median < median_bound(problem.costs, 10, optimum) <= median * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("batch", range(4))
+def test_mixed_magnitudes_end_in_a_proof_of_the_true_optimum(batch):
+    for seed in range(300 * batch, 300 * batch + 300):
+        magnitudes.check(seed)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_other_bounds_allow_for_rounding_too(seed):
+    instance = mixed_instance(seed, 9, 12)
+    problem, known = (
+        Problem.checked(instance, 3, 1),
+        true_cost(instance, worst_plan(instance, 3, 1), 1),
+    )
+    losses = LossBound(nearest_sites(problem.costs, 3, Control()), problem.task, known or 1.0)
+    for _ in range(3):
+        losses.improve(Control(), threads=1)
+    assert losses.bound <= true_optimum(instance, 3, 1) * (1 + 1e-12)
+    assert median_bound(problem.costs, 3, known) <= true_optimum(instance, 3, 0) * (1 + 1e-12)
+
+
+def test_a_bound_stays_tight_when_the_first_plan_is_absurdly_dear():
+    points = lidm.generate(60, seed=1)
+    costs = np.where(points.costs > 600, 1e30, points.costs)
+    instance, corner = lidm.Instance.from_matrix(costs), points.costs[0].argsort()[:8] + 1
+    assert true_cost(instance, list(map(str, corner)), 1) > 1e30
+    plain = lidm.solve(points, 8, method="branch-and-bound", warm_start=corner, threads=1)
+    result = lidm.solve(instance, 8, method="branch-and-bound", warm_start=corner, threads=1)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(plain.cost))
+    assert result.nodes < 10 * plain.nodes + 1000
