@@ -18,11 +18,13 @@ from .questions.models import build_model as build_model
 from .questions.models import lp_bound as lp_bound
 from .questions.models import solve_model as solve_model
 from .questions.solve import solve as solve
+from .questions.tradeoff import tradeoff as tradeoff
 from .readers import read as read
 from .report.figures import plot_baseline as plot_baseline
 from .report.figures import plot_bound as plot_bound
 from .report.figures import plot_critical_sites as plot_critical_sites
 from .report.figures import plot_losses as plot_losses
+from .report.figures import plot_tradeoff as plot_tradeoff
 from .report.maps import plot_map as plot_map
 from .report.writing import write as write
 from .results.findings import Progress as Progress

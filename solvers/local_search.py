@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import random
 from collections import defaultdict
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -155,3 +155,52 @@ def local_search(
             break
         control.report(least)
     return Answer(np.array(best, np.int64), least, stop or "local optimum")
+
+
+def judged_search(
+    task: Task,
+    sizes: range,
+    judge: Callable[[list[int]], tuple[float, float]],
+    control: Control,
+    seed: int,
+    restarts: int,
+    start: Sequence[int] | None,
+) -> Answer:
+    """The same descents for any problem, with moves that also open or close one site.
+
+    ``judge`` gives a plan's excess over the limits on costs, and its value. Plans are compared by
+    their excess over the rows, then by those two.
+    """
+    rng, kept = random.Random(seed), np.flatnonzero(task.kept).tolist()
+    free = np.flatnonzero(~task.kept).tolist()
+    best: tuple[tuple[float, ...], list[int]] = (math.inf,) * 3, []
+
+    def key(plan: list[int], to_beat: float = math.inf) -> tuple[float, ...]:
+        excess = round(float(np.maximum(task.rows.excess(plan), 0.0).sum()), 13)
+        return (excess, math.inf, math.inf) if excess > to_beat else (excess, *judge(plan))
+
+    def moves(plan: list[int]) -> Iterator[list[int]]:
+        entering = rng.sample(sorted(set(free).difference(plan)), len(task.kept) - len(plan))
+        smaller = [[i for i in plan if i != f_r] for f_r in plan if f_r not in kept]
+        yield from smaller if len(plan) - 1 in sizes else ()
+        for f_i in entering:
+            yield from ([*rest, f_i] for rest in [*smaller, *[plan] * (len(plan) + 1 in sizes)])
+
+    for restart in range(restarts):
+        plan = [*kept, *rng.sample(free, sizes[0] - len(kept))]
+        plan = plan if restart or start is None else list(start)
+        now, improved = key(plan), True
+        while improved:
+            improved = False
+            for other in moves(plan):
+                if control.stop:
+                    break
+                if improved := (then := key(other, now[0])) < now:
+                    plan, now = other, then
+                    break
+        best = min(best, (now, plan))
+        if control.stop:
+            break
+        control.report(None if any(best[0][:2]) else best[0][2])
+    value = math.inf if any(best[0][:2]) else best[0][2]
+    return Answer(np.array(best[1], np.int64), value, control.stop or "local optimum")

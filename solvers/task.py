@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from solvers.rules import Goal, Rows, Rulebook
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.control import Stop
 
 
 class Points(NamedTuple):
-    """Costs that follow from coordinates: weight × min(cap, distance under the named metric)."""
+    """Costs that follow from coordinates: weight × min(cap, distance under the named metric).
+
+    With a finite ``within``, a distance counts as 0 up to that, and as 1 beyond.
+    """
 
     sites: Floats
     customers: Floats
     weights: Floats
     metric: str
     cap: float
+    within: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,19 @@ class Task:
     r: int
     kept: Mask
     protected: Mask
+    rows: Rows = field(default_factory=Rows.of)
+    goal: Goal = field(default_factory=Goal)
+
+    @property
+    def is_plain(self) -> bool:
+        return not len(self.rows) and self.goal.is_cost and not self.goal.is_capped
+
+    @cached_property
+    def rulebook(self) -> Rulebook:
+        return Rulebook.of(self.rows, self.goal, len(self.kept))
+
+    def with_size(self, p: int) -> Task:
+        return self if p == self.p else replace(self, p=p)
 
     def random_plan(self, rng: np.random.Generator) -> Ints:
         kept, free = np.flatnonzero(self.kept), np.flatnonzero(~self.kept)
@@ -36,8 +56,16 @@ class Task:
 
 
 class Answer(NamedTuple):
+    """``cost`` is the goal's value, and inf where there is no plan that meets the rules."""
+
     plan: Ints
     cost: float
     stop: Stop
     bound: float | None = None
     work: int = 0
+
+
+def sample_task(ruled: bool) -> Task:
+    """A tiny one, on which the kernels are compiled."""
+    nothing = np.zeros(4, np.bool_)
+    return Task(3, 1, nothing, nothing, goal=Goal(calm=0.5, worst=0.5) if ruled else Goal())

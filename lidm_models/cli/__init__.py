@@ -25,6 +25,12 @@ def main(words: Sequence[str] | None = None) -> int:
     if arguments.command is None:
         parser.print_help(sys.stderr)
         return 2
+    if (
+        getattr(arguments, "p", "") is None
+        and arguments.budget is None
+        and arguments.unit_cost is None
+    ):
+        parser.exit(2, f"lidm {arguments.command}: required: -p, or else --budget or --unit-cost\n")
     if words is not None:
         return _run(arguments)
     _prepare_process()

@@ -7,7 +7,7 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from typing import Any
 
-from lidm_models.problem.options import NetworkOptions, Options, declared
+from lidm_models.problem.options import Options, declared, flag
 
 _MOST_VALUES = 10_000
 
@@ -58,6 +58,14 @@ def numbers(text: str) -> list[int]:
     return values
 
 
+def number_or_name(text: str) -> float | str:
+    return (
+        float(text)
+        if re.fullmatch(r"[-+]?[\d.]*\d\.?(e[-+]?\d+)?", text) and text.count(".") < 2
+        else text
+    )
+
+
 def option(text: str) -> tuple[str, str]:
     key, _, value = text.partition("=")
     return key, value
@@ -72,21 +80,36 @@ def add_input(parser: ArgumentParser, several: bool = False) -> None:
 
 
 def add_size(parser: ArgumentParser, several: bool = False, p: bool = True) -> None:
-    kind, hint = (numbers, ", as in 3,5 or 2-8") if several else (int, "")
-    if p:
-        parser.add_argument("-p", type=kind, required=True, help=f"how many sites to open{hint}")
-    parser.add_argument("-r", type=kind, default="1", help="how many may be lost (default: 1)")
+    if several:
+        parser.add_argument(
+            "-p", type=numbers, required=True, help="how many sites to open, as in 3,5 or 2-8"
+        )
+    elif p:
+        parser.add_argument(
+            "-p", help="how many sites to open; for a range such as 3-14, the best number"
+        )
+    parser.add_argument(
+        "-r",
+        type=numbers if several else int,
+        default="1",
+        help="how many may be lost (default: 1)",
+    )
 
 
 _KINDS: dict[str, dict[str, Any]] = {
     "sites": {"type": names, "action": "extend", "default": []},
     "number": {"type": float},
+    "share": {"type": float},
+    "count": {"type": int},
+    "span": {},
+    "amounts": {"type": number_or_name},
+    "groups": {},
 }
 
 
 def add_options(parser: ArgumentParser, options: type = Options) -> None:
     group = parser.add_argument_group("the problem")
-    if options is NetworkOptions:
+    if options is not Options:
         group.add_argument(
             "--open", required=True, metavar="A,B", help="the network's sites", **_KINDS["sites"]
         )
@@ -94,10 +117,6 @@ def add_options(parser: ArgumentParser, options: type = Options) -> None:
         group.add_argument(
             flag(name), metavar=option.metavar, help=option.meaning, **_KINDS[option.kind]
         )
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def add_time_limit(parser: Any, seconds: int, scope: str = "") -> None:
@@ -160,5 +179,5 @@ def reading(arguments: Namespace) -> dict[str, Any]:
     return pick(arguments, *_READING)
 
 
-def problem_options(arguments: Namespace) -> dict[str, Any]:
-    return pick(arguments, *(name for name in declared() if name in arguments))
+def problem_options(arguments: Namespace, options: type = Options) -> dict[str, Any]:
+    return pick(arguments, *(name for name in declared(options) if name in arguments))

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from lidm_models import __version__
 from lidm_models.cli import flags
 from lidm_models.methods import METHODS
-from lidm_models.problem.options import NetworkOptions
+from lidm_models.problem.options import NetworkOptions, Options, PlanOptions
 
 _EXAMPLES = """examples:
   lidm solve towns.csv -p 8 --weight population --report plan.html
@@ -55,6 +55,13 @@ def _solve(parser: ArgumentParser) -> None:
         action="store_true",
         help="compare with the p-median plan, as --report and --plot always do",
     )
+    output.add_argument("--alternatives", type=int, metavar="K", help="list the K best plans")
+    output.add_argument(
+        "--differ",
+        type=int,
+        metavar="D",
+        help="each with D sites that each earlier one lacks; default: 1",
+    )
     flags.add_input(parser)
     group = parser.add_argument_group("solving")
     group.add_argument("--method", choices=METHODS, default="auto", metavar="M", help="see below")
@@ -83,20 +90,28 @@ def _evaluate(parser: ArgumentParser) -> None:
     parser.add_argument("--solver", help="find the attack by the MILP (19)-(23) on this solver")
     flags.add_size_limit(parser)
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: none")
-    _network(parser)
+    _network(parser, PlanOptions)
 
 
 def _fortify(parser: ArgumentParser) -> None:
     flags.add_size(parser, p=False)
     parser.add_argument("-q", type=int, required=True, help="how many open sites to protect")
     flags.add_time_limit(parser, 60)
-    _network(parser)
+    _network(parser, NetworkOptions)
 
 
-def _network(parser: ArgumentParser) -> None:
-    flags.add_options(parser, NetworkOptions)
+def _network(parser: ArgumentParser, options: type) -> None:
+    flags.add_options(parser, options)
     flags.add_output(parser)
     flags.add_input(parser)
+
+
+def _tradeoff(parser: ArgumentParser) -> None:
+    flags.add_size(parser)
+    flags.add_time_limit(parser, 60, "for the whole curve; ")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    flags.add_seed(parser)
+    _network(parser, Options)
 
 
 def _sweep(parser: ArgumentParser) -> None:
@@ -215,6 +230,12 @@ _COMMANDS: dict[str, tuple[str, str, Any, str]] = {
         "FILE --open A,B,C -q Q",
         _fortify,
         "choose the open sites to protect",
+    ),
+    "tradeoff": (
+        "plans:tradeoff",
+        "FILE -p P",
+        _tradeoff,
+        "trade the cost with no attack against that after it",
     ),
     "sweep": ("studies:sweep", "FILE -p P,P", _sweep, "tabulate the cost against p and r"),
     "compare": ("studies:compare", "FILE... -p P,P", _compare, "run a grid of methods and solvers"),

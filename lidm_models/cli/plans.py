@@ -1,4 +1,4 @@
-"""The commands that end in one result: solve, evaluate and fortify."""
+"""The commands that end in one result: solve, evaluate, fortify and tradeoff."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def solve(arguments: Namespace) -> int:
             solver_options=dict(arguments.solver_option),
             progress=status.solving if status.shown else None,
             **pick(arguments, "p", "r", "method", "solver", "time_limit", "gap", "seed"),
-            **pick(arguments, "threads", "log", "max_nonzeros"),
+            **pick(arguments, "threads", "log", "max_nonzeros", "alternatives", "differ"),
             **problem_options(arguments),
         )
     wanted = arguments.baseline or (result.r and (arguments.report or arguments.plot))
@@ -55,6 +55,18 @@ def fortify(arguments: Namespace) -> int:
     instance = _read(arguments)
     options = pick(arguments, "open", "r", "q", "time_limit") | problem_options(arguments)
     return _deliver(arguments, instance, lidm.fortify(instance, **options))
+
+
+def tradeoff(arguments: Namespace) -> int:
+    instance = _read(arguments)
+    options = pick(arguments, "p", "r", "time_limit", "seed", "threads") | problem_options(
+        arguments
+    )
+    with StatusLine(None) as status:
+        result = lidm.tradeoff(
+            instance, progress=lambda count: status.show(f"{count} plans so far"), **options
+        )
+    return _deliver(arguments, instance, result)
 
 
 def _outputs(arguments: Namespace) -> list[str]:
@@ -94,4 +106,8 @@ def _deliver(arguments: Namespace, instance: lidm.Instance, result: lidm.Result)
     # The whole result goes first, in case a scheduler's patience ends.
     paths = sorted(_outputs(arguments), key=lambda path: not path.lower().endswith(".json"))
     deliver(text, [partial(write, path) for path in paths])
-    return INTERRUPTED if result.stop == "interrupt" else 0 if result.open else 1
+    return (
+        INTERRUPTED
+        if result.stop == "interrupt"
+        else int(result.status in ("infeasible", "unknown"))
+    )

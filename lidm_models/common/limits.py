@@ -5,6 +5,7 @@ from lidm_models.errors import TooLargeError
 MAX_POINTS = 2_000_000
 MAX_MATRIX_CELLS = 100_000_000
 MAX_FILE_BYTES = 500_000_000
+MAX_NEAR_PAIRS = 30_000_000
 MAX_ORLIB_NODES = 5_000
 MAX_NONZEROS = 3_000_000
 # Products and sums of such numbers stay far inside float64.

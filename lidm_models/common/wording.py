@@ -49,3 +49,7 @@ def aligned(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return [(indent + "   ".join(map(str.ljust, row, widths))).rstrip() for row in cells]
+
+
+def describe(span: Sequence[int]) -> str:
+    return str(span[0]) if span[0] == span[-1] else f"{span[0]} to {span[-1]}"

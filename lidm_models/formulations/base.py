@@ -3,6 +3,7 @@
 I, J      the labels of the sites and of the customers
 d[i, j]   the cost of serving j from i, times j's weight
 p, r      how many sites are opened, and how many are lost
+fewest    where p is a range, its lower end; p is then the upper one
 K, P      the kept sites and the protected ones; both empty by default
 """
 
@@ -48,6 +49,7 @@ def data_model(name: str) -> Model:
     model.P = pyo.Set(within=model.I, initialize=(), doc="protected sites")
     model.d = pyo.Param(model.I, model.J, within=pyo.NonNegativeReals, doc="weighted costs")
     model.p = pyo.Param(within=pyo.PositiveIntegers, doc="sites to open")
+    model.fewest = pyo.Param(initialize=lambda m: pyo.value(m.p), doc="the least p, of a range")
     model.r = pyo.Param(within=pyo.NonNegativeIntegers, default=1, doc="sites lost")
     model.unreachable = pyo.Param(default=math.inf, doc="the d that stands for no route")
     return model
@@ -59,7 +61,8 @@ def add_plan(model: Model, count: str = "", domain: str = "") -> None:
 
     @model.Constraint(doc=f"{count} p sites are open".strip())
     def open_p(m: Model) -> Rule:
-        return sum(m.y[i] for i in m.I) == m.p
+        count = sum(m.y[i] for i in m.I)
+        return count == m.p if pyo.value(m.fewest == m.p) else (m.fewest, count, m.p)
 
     @model.Constraint(model.K, doc="a kept site is open")
     def stay_open(m: Model, i: Label) -> Rule:

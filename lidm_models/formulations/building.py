@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from lidm_models.common.limits import MAX_NONZEROS
 from lidm_models.errors import InputError, TooLargeError
 from lidm_models.formulations.base import Formulation, Model, data_model
+from lidm_models.formulations.rules import add_rules, require_statable
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.problem import Problem
 from solvers.runtime.arrays import Floats
@@ -19,7 +20,9 @@ from solvers.runtime.quiet import quiet_pyomo
 
 
 def require_buildable(formulation: Formulation, problem: Problem, limit: int | None) -> None:
-    name, m, n = formulation.name, len(problem.sites), len(problem.customers)
+    name, m, n = formulation.name, len(problem.places), len(problem.customers)
+    if name != "attacker":
+        require_statable(formulation, problem)
     if formulation.only_r not in (None, problem.r):
         raise InputError(
             f"the {name} formulation is for r = {formulation.only_r} only, and r is {problem.r}. "
@@ -27,31 +30,58 @@ def require_buildable(formulation: Formulation, problem: Problem, limit: int | N
         )
     if formulation.nonzeros is None:
         return
-    size, limit = formulation.nonzeros(m, n, problem.p, problem.r), limit or MAX_NONZEROS
+    size, limit = (
+        formulation.nonzeros(m, n, problem.fewest if name == "pair" else problem.p, problem.r),
+        limit or MAX_NONZEROS,
+    )
     if size > limit:
         about = f"{size:,}" if size < 10**15 else f"10^{math.log10(size):.0f}"
-        better = "no solver" if name == "attacker" else "the method 'auto'"
+        better = (
+            "no solver" if name == "attacker" else "the method 'auto' or the formulation 'leader'"
+        )
         raise TooLargeError(
             f"the {name} model would have about {about} nonzeros, and the limit is {limit:,}. "
-            f"Use {better}, which builds no model, or raise the limit with --max-nonzeros "
+            f"Use {better}, which builds no assignment, or raise the limit with --max-nonzeros "
             "(max_nonzeros= in Python); a nonzero takes about 0.5 kB."
         )
 
 
-def model_data(problem: Problem, costs: Floats) -> dict[str, Any]:
-    sites = problem.labels
+def model_data(problem: Problem, costs: Floats | None) -> dict[str, Any]:
+    sites = problem.labels[: len(problem.places)]
     customers = [problem.instance.customers[j] for j in problem.customers.tolist()]
-    rows = zip(sites, costs.tolist(), strict=True)
+    rows = zip(sites, [] if costs is None else costs.tolist(), strict=False)
     return {
         "I": sites,
         "J": customers,
         "K": problem.keep,
         "P": [site for site in problem.protect if site not in problem.forbid],
         "p": problem.p,
+        "fewest": problem.fewest,
         "r": problem.r,
-        "unreachable": 2 * problem.ceiling,
+        "unreachable": math.inf if costs is None else 2 * problem.ceiling,
         "d": {(i, j): d for i, row in rows for j, d in zip(customers, row, strict=True)},
     }
+
+
+def is_leader(model: Model) -> bool:
+    return getattr(model, "formulation", None) == "leader"
+
+
+def built(formulation: Formulation, problem: Problem) -> Model:
+    """The model with the true costs and every option, as a user gets it."""
+    if is_leader(formulation.abstract_model()):
+        # The engines take the rules from the problem, so only the objective is stated.
+        model, goal = instantiate(formulation, model_data(problem, None)), problem.goal
+        if not goal.is_cost:
+            fees = [] if goal.fees is None else goal.fees.tolist()
+            opening = sum(fee * y for fee, y in zip(fees, model.y.values(), strict=False))
+            model.cost.expr = opening + goal.calm * model.nominal + goal.worst * model.cost.expr
+    else:
+        model = instantiate(formulation, model_data(problem, problem.finite_costs))
+        if not problem.task.is_plain:
+            add_rules(model, problem)
+    model.lidm_problem = problem
+    return model
 
 
 def instantiate(formulation: Formulation, data: dict[str, Any]) -> Model:
@@ -101,9 +131,10 @@ def problem_of(model: Model, name: str | None = None) -> Problem:
         costs = np.array([[pyo.value(model.d[i, j]) for i in model.I] for j in model.J], np.float64)
         with quiet_pyomo():
             p, r = pyo.value(model.p), pyo.value(getattr(model, "r", 0))
+            fewest = pyo.value(getattr(model, "fewest", p))
             costs[costs >= pyo.value(getattr(model, "unreachable", math.inf))] = math.inf
     except ValueError as error:
         raise InputError(f"{name}: a parameter has no value: {error}") from error
     instance = Instance.from_matrix(costs, sites=list(model.I), customers=list(model.J), name=name)
     kept, protected = (list(getattr(model, part, ())) for part in "KP")
-    return Problem.checked(instance, p, r, keep=kept, protect=protected)
+    return Problem.checked(instance, (fewest, p), r, keep=kept, protect=protected)

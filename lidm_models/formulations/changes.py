@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -32,7 +32,12 @@ def objective_changed(model: Model) -> bool:
 def changed_parts(model: Model, block: str = "") -> list[str]:
     """The components of the model, or of one block, that differ from those of a fresh one."""
     data: dict[str, Any] = {name: list(getattr(model, name)) for name in "IJKP"}
-    data |= {"p": pyo.value(model.p), "r": pyo.value(model.r), "d": model.d.extract_values()}
+    data |= {
+        "p": pyo.value(model.p),
+        "r": pyo.value(model.r),
+        "fewest": pyo.value(model.fewest),
+        "d": model.d.extract_values(),
+    }
     fresh = instantiate(FORMULATIONS[model.formulation], data)
     now, before = (_parts(each, getattr(each, block, each)) for each in (model, fresh))
     differing = (name for name in now.keys() | before.keys() if now.get(name) != before.get(name))
@@ -49,7 +54,7 @@ def _parts(model: Model, block: Model) -> dict[str, object]:
         v.name: (v.bounds, v.value if v.fixed else None)
         for v in block.component_data_objects(pyo.Var)
     }
-    with _nothing_fixed(model):
+    with unfixed(model.component_data_objects(pyo.Var)):
         for row in block.component_data_objects(pyo.Constraint, active=True):
             parts[row.name] = row.lb, row.ub, _terms(row.body)
         for objective in block.component_data_objects(pyo.Objective, active=True):
@@ -64,8 +69,8 @@ def _terms(expression: Rule) -> object:
 
 
 @contextmanager
-def _nothing_fixed(model: Model) -> Iterator[None]:
-    fixed = [variable for variable in model.component_data_objects(pyo.Var) if variable.fixed]
+def unfixed(variables: Iterable[Any]) -> Iterator[None]:
+    fixed = [variable for variable in variables if variable.fixed]
     for variable in fixed:
         variable.unfix()
     try:

@@ -31,7 +31,7 @@ from lidm_models.formulations.base import (
 
 def _ranking(m: Model, j: Label) -> list[Label]:
     """The sites from which j's two nearest open ones must come, nearest first."""
-    return sorted(m.I, key=lambda i: m.d[i, j])[: len(m.I) - pyo.value(m.p) + 2]
+    return sorted(m.I, key=lambda i: m.d[i, j])[: len(m.I) - pyo.value(m.fewest) + 2]
 
 
 def _largest_loss(m: Model) -> float:

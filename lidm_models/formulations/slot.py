@@ -41,7 +41,7 @@ def _along_principal_axis(m: Model) -> list[Label]:
 
 def _levels(m: Model, j: Label) -> list[float]:
     """The costs that j can come to pay: one of its m − p + r + 1 nearest sites survives."""
-    return sorted(set(sorted(m.d[i, j] for i in m.I)[: len(m.I) - pyo.value(m.p - m.r) + 1]))
+    return sorted(set(sorted(m.d[i, j] for i in m.I)[: len(m.I) - pyo.value(m.fewest - m.r) + 1]))
 
 
 def _before(m: Model, k: int, i: Label) -> Rule:
@@ -88,7 +88,7 @@ def abstract_model() -> Model:
 
     @model.Constraint(model.S, doc="each slot is filled")
     def filled(m: Model, k: int) -> Rule:
-        return m.F[k, m.order.last()] == 1
+        return m.F[k, m.order.last()] == 1 if k <= pyo.value(m.fewest) else pyo.Constraint.Skip
 
     @model.Constraint(model.I, doc="a site is open if a slot holds it")
     def opened(m: Model, i: Label) -> Rule:
@@ -114,7 +114,13 @@ def abstract_model() -> Model:
 def load_plan(m: Model, plan: Collection[Label]) -> None:
     filling = [i for i in m.order if i in plan]
     assign_ones(
-        m.F, {(k, i) for k in m.S for i in m.I if m.order.ord(filling[k - 1]) <= m.order.ord(i)}
+        m.F,
+        {
+            (k, i)
+            for k, at in enumerate(filling, 1)
+            for i in m.I
+            if m.order.ord(at) <= m.order.ord(i)
+        },
     )
     alive, beyond, worst = set(), set(), 0.0
     for h in m.H:

@@ -10,7 +10,7 @@ import numpy as np
 from lidm_models.methods.local_search import descended
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE
-from lidm_models.results.scoring import cost_of_plan
+from lidm_models.results.scoring import value_of_plan
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
 
@@ -24,7 +24,9 @@ class Best:
     def offer(self, plan: Sequence[int] | Ints | None, below: float = math.inf) -> None:
         if plan is None:
             return
-        if (cost := cost_of_plan(self.problem, plan, self.control)) <= min(self.cost, below):
+        if (cost := value_of_plan(self.problem, plan, self.control)) <= min(
+            self.cost, below
+        ) and cost < math.inf:
             self.plan, self.cost = np.array(plan), cost
 
     def disproves(self, bound: float) -> bool:

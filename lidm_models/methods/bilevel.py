@@ -21,7 +21,7 @@ from lidm_models.formulations.changes import changed_parts, objective_changed, v
 from lidm_models.methods.protocol import Outcome
 from lidm_models.methods.session import Session
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE
-from lidm_models.results.scoring import cost_of_plan
+from lidm_models.results.scoring import value_of_plan
 from solvers.milp.driver import Solution
 from solvers.runtime.arrays import Ints
 
@@ -76,7 +76,7 @@ def alternate(session: Session, start: Ints | None, complete: bool) -> Outcome:
     model, problem, control = session.model, session.problem, session.control
     enough = max(session.settings.gap, OPTIMALITY_TOLERANCE / 10)
     best, least, bound, nodes, first = None, math.inf, None, 0, None
-    few = math.comb(len(problem.sites), problem.p) <= _FEW_PLANS
+    few = sum(math.comb(len(problem.sites), p) for p in problem.sizes[:_FEW_PLANS]) <= _FEW_PLANS
     seen = set[object]()
     with _leader_alone(model):
         add_attack(model, ())
@@ -89,7 +89,7 @@ def alternate(session: Session, start: Ints | None, complete: bool) -> Outcome:
             # A start that the leader took meets its constraints, and competes like any plan.
             taken = start if last.warm_start in ("accepted", "unconfirmed") else None
             for sites in (taken, last.plan):
-                if sites is not None and (cost := cost_of_plan(problem, sites, control)) < least:
+                if sites is not None and (cost := value_of_plan(problem, sites, control)) < least:
                     best, least = np.array(sites), cost
             control.report(None if best is None else least, bound, nodes)
             met = best is not None and bound is not None and bound >= least * (1 - enough)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,13 +13,14 @@ from lidm_models.common.engines import prepare
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.problem.instance import given_matrix
 from lidm_models.problem.problem import Problem
-from lidm_models.results.scoring import cost_of_plan
-from solvers.exact.proof import Proof
-from solvers.portfolio import Portfolio, wants_loss_bound
+from lidm_models.results.scoring import value_of_plan
+from solvers.exact.first_plan import possible_sizes
+from solvers.portfolio import LEAST_P_FOR_LOSS_BOUND
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
 from solvers.runtime.watchdog import unless_stopped
-from solvers.search.iterated import Search
+from solvers.search.iterated import Index, Search
+from solvers.sizes import Race, scout
 from solvers.task import Answer, Points
 
 # The rest of the time is for breaking ties.
@@ -39,55 +42,124 @@ def search_costs(problem: Problem) -> Floats | Points:
         instance.site_points[problem.sites],
         instance.customer_points[problem.customers],
     )
-    return Points(sites, customers, weights, instance.metric, cap)
-
-
-def _new_search(problem: Problem, settings: Settings, control: Control) -> Search:
-    costs, start = search_costs(problem), settings.first_plan
-    if problem.r > _FEW_LOSSES and start is None:
-        # Swaps against many losses are slow to price, so most of the way is made against one.
-        rough = Search(costs, replace(problem.task, r=1), settings.seed, threads=1)
-        rough.descend(control.part(control.remaining / 4))
-        start = rough.plan
-    return Search(costs, problem.task, settings.seed, settings.threads, start)
-
-
-def _new_proof(
-    problem: Problem, settings: Settings, control: Control, plan: Ints, cost: float = math.inf
-) -> Proof | None:
-    """None if time ran out while the matrix was being made. An infinite cost is yet unknown."""
-
-    known = cost if math.isfinite(cost) else cost_of_plan(problem, plan, control)
-
-    def make() -> Proof:
-        costs, task = problem.finite_costs, problem.task
-        return Proof(costs, task, plan, known, settings.threads, settings.gap, problem.ceiling)
-
-    return unless_stopped(control, make)
-
-
-def _outcome(answer: Answer, method: str) -> Outcome:
-    nodes = None if answer.bound is None else answer.work
-    return Outcome(
-        plan=answer.plan, bound=answer.bound, stop=answer.stop, method=method, nodes=nodes
+    within = problem.options.get("within")
+    return Points(
+        sites, customers, weights, instance.metric, cap, math.inf if within is None else within
     )
 
 
-def _only_plan(problem: Problem, method: str) -> Outcome | None:
-    if problem.p not in (len(problem.sites), len(problem.keep)):
+class _Engines:
+    """One problem's searches and proofs. They count in the units of the normalised goal."""
+
+    def __init__(self, problem: Problem, settings: Settings, control: Control) -> None:
+        self.problem, self.settings, self.task = problem, settings, problem.task
+        _, self.unit, self.zero = problem.goal.normalised()
+        self.control = control.in_units(self.unit, self.zero)
+        self.sizes = possible_sizes(self.task.rows, problem.sizes, len(problem.sites))
+
+    @cached_property
+    def index(self) -> Index:
+        return Index.of(search_costs(self.problem))
+
+    def search(self, size: int, start: Ints | None = None, threads: int | None = None) -> Search:
+        task, seed = self.task.with_size(size), self.settings.seed
+        if start is None and task.r > _FEW_LOSSES:
+            # Swaps against many losses are slow to price, so most of the way is made against one.
+            rough = Search(self.index, replace(task, r=1), seed, threads=1)
+            rough.descend(self.control.part(self.control.remaining / 4))
+            start = rough.plan
+        return Search(self.index, task, seed, threads or self.settings.threads, start)
+
+    def first_search(self, share: float, threads: int | None = None) -> Search:
+        """After a descent for each size that looks promising."""
+        start, covering = self.settings.first_plan, self.settings.covering
+        first = self.sizes[0] if start is None or len(start) not in self.sizes else len(start)
+
+        def search_for(size: int) -> Search:
+            return self.search(
+                size, start if start is not None and len(start) == size else None, threads
+            )
+
+        phase = self.control.part(share * self.control.remaining)
+        search = scout(search_for, self.sizes, first, phase)
+        if search.cost == math.inf and covering is not None and len(covering) in self.sizes:
+            search = self.search(len(covering), covering, threads)
+            search.descend(phase)
+        return search
+
+    def valued(self, plan: Ints) -> Answer:
+        value = value_of_plan(self.problem, plan, self.control)
+        return Answer(plan, max(0.0, value - self.zero) / self.unit, "time limit")
+
+    def race(
+        self, start: Answer, search_for: Callable[[int], Search | None], share: float
+    ) -> Answer:
+        if (costs := unless_stopped(self.control, lambda: self.problem.finite_costs)) is None:
+            return start._replace(stop=self.control.stop or "time limit")
+        ceiling, settings = self.problem.ceiling, self.settings
+        if not self.task.is_plain:
+            most = min(ceiling, float(costs.max(axis=0).sum()))
+            ceiling = 1.01 * self.task.goal.most(self.task.p, most) or 1.0
+        race = Race(
+            costs, self.task, self.sizes, start, search_for, settings.threads, settings.gap, ceiling
+        )
+        answer = race.run(self.control.part(share * self.control.remaining))
+        return (
+            answer._replace(bound=math.inf)
+            if answer.stop == "proof" and answer.cost > ceiling
+            else answer
+        )
+
+    def outcome(self, answer: Answer, method: str) -> Outcome:
+        # A plain plan whose cost is unknown is still a plan; a ruled one may break a rule.
+        plan = answer.plan if answer.cost < math.inf or self.task.is_plain else None
+        if answer.bound is None:
+            return Outcome(plan=plan, stop=answer.stop, method=method)
+        bound = self.zero + self.unit * answer.bound
+        return Outcome(plan=plan, bound=bound, stop=answer.stop, method=method, nodes=answer.work)
+
+
+def _prepare(problem: Problem, settings: Settings, *engines: str) -> None:
+    plain = not (problem.all_rows or problem.caps) and problem.goal.is_cost
+    ruled = [f"{engine} with rules" for engine in engines if settings.ruled or not plain]
+    # With rules waived, or a plan to compare with, the plain engines are soon needed too.
+    prepare(
+        "attack",
+        *engines,
+        *ruled,
+        *["loss bound"]
+        * ("proof" in engines and problem.r > 0 and problem.p >= LEAST_P_FOR_LOSS_BOUND),
+    )
+
+
+def _only_plan(problem: Problem) -> Outcome | None:
+    if not problem.task.is_plain or not (
+        problem.fewest == len(problem.sites) or problem.p == len(problem.keep)
+    ):
         return None
     plan = np.flatnonzero(problem.kept | (problem.p == len(problem.sites)))
-    return Outcome(plan=plan, only_plan=True, stop="proof", method=method, nodes=0)
+    return Outcome(plan=plan, only_plan=True, stop="proof", method="branch-and-bound", nodes=0)
 
 
 class IteratedSearch:
     def prepare(self, problem: Problem, settings: Settings) -> None:
-        prepare("search", "attack")
+        _prepare(problem, settings, "search")
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
-        search = _new_search(problem, settings, control)
-        answer = search.finish(control.part(_MAIN_SHARE * control.remaining))
-        return _outcome(search.break_ties(answer, control), "search")
+        engines = _Engines(problem, settings, control)
+        control, sizes = engines.control, engines.sizes
+        if len(sizes) == 1 and problem.task.is_plain:
+            searches = [engines.search(sizes[0], settings.first_plan)]
+        else:
+            searches = [engines.first_search(1 / 3)]
+            beside = (searches[0].task.p + step for step in (1, -1))
+            searches += [engines.search(size) for size in beside if size in sizes]
+        answers = [
+            search.finish(control.part(_MAIN_SHARE * control.remaining / (len(searches) - k)))
+            for k, search in enumerate(searches)
+        ]
+        answer, search = min(zip(answers, searches, strict=True), key=lambda pair: pair[0].cost)
+        return engines.outcome(search.break_ties(answer, control), "search")
 
 
 class BranchAndBound:
@@ -95,47 +167,42 @@ class BranchAndBound:
 
     def prepare(self, problem: Problem, settings: Settings) -> None:
         problem.require_matrix("branch-and-bound")
-        prepare("search", "attack", "proof")
+        _prepare(problem, settings, "search", "proof")
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
-        if outcome := _only_plan(problem, "branch-and-bound"):
+        if outcome := _only_plan(problem):
             return outcome
-        plan = settings.first_plan
+        engines, plan = _Engines(problem, settings, control), settings.first_plan
         if settings.warm_start and settings.start is None:
-            search = _new_search(problem, replace(settings, threads=1), control)
-            search.descend(control)
-            plan = search.plan
+            plan = engines.first_search(1.0, threads=1).plan
         elif plan is None:
             plan = problem.task.random_plan(np.random.default_rng(settings.seed))
-        proof = _new_proof(problem, settings, control, plan)
-        if proof is None:
-            return _outcome(
-                Answer(plan, math.inf, control.stop or "time limit", 0.0), "branch-and-bound"
-            )
-        proof.run(control, math.inf, lambda: control.report(proof.cost, proof.bound, proof.nodes))
-        control.report(proof.cost, proof.bound, proof.nodes)
-        stop = "proof" if proof.done else control.stop or "time limit"
-        return _outcome(
-            Answer(proof.plan, proof.cost, stop, proof.bound, proof.nodes), "branch-and-bound"
-        )
+        start = engines.valued(plan)
+        if start.cost == math.inf and settings.covering is not None:
+            start = engines.valued(settings.covering)
+        answer = engines.race(start, lambda _: None, 1.0)
+        return engines.outcome(answer._replace(bound=answer.bound or 0.0), "branch-and-bound")
 
 
 class Auto:
     def prepare(self, problem: Problem, settings: Settings) -> None:
-        prepare("search", "attack", "proof", *["loss bound"] * wants_loss_bound(problem.task))
+        _prepare(problem, settings, "search", *["proof"] * problem.matrix_fits)
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
-        if outcome := _only_plan(problem, "branch-and-bound"):
+        if outcome := _only_plan(problem):
             return outcome
         if not problem.matrix_fits:
             return SEARCH.run(problem, settings, control)
-        search = _new_search(problem, settings, control)
-        search.descend(control.part(control.remaining / 3))
-        if (proof := _new_proof(problem, settings, control, search.plan, search.cost)) is None:
-            return Outcome(plan=search.plan, stop=control.stop or "time limit", method="search")
-        phase = control.part(_MAIN_SHARE * control.remaining)
-        answer = Portfolio(problem.finite_costs, search, proof, phase, settings.gap).run()
-        return _outcome(search.break_ties(answer, control), "branch-and-bound")
+        engines = _Engines(problem, settings, control)
+        first = engines.first_search(1 / 3)
+
+        def search_for(size: int) -> Search:
+            return first if size == first.task.p else engines.search(size)
+
+        answer = engines.race(Answer(first.plan, first.cost, "time limit"), search_for, _MAIN_SHARE)
+        if not control.stop:
+            answer = search_for(len(answer.plan)).break_ties(answer, engines.control)
+        return engines.outcome(answer, "search" if answer.bound is None else "branch-and-bound")
 
 
 SEARCH, BRANCH_AND_BOUND, AUTO = IteratedSearch(), BranchAndBound(), Auto()

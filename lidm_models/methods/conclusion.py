@@ -8,11 +8,13 @@ from dataclasses import replace
 
 from lidm_models.errors import SolverError
 from lidm_models.methods.protocol import Outcome
-from lidm_models.problem.options import of_network
+from lidm_models.problem.options import PlanOptions, only
 from lidm_models.problem.problem import Problem
+from lidm_models.problem.rules import opening_costs
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Stranding
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import Ranking, Worst
+from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
 
 
@@ -20,13 +22,45 @@ def conclude(problem: Problem, outcome: Outcome, control: Control) -> Result:
     """Recompute the plan's worst attack and cost, and hold the bound against them."""
     result, bound = planless_result(problem, outcome), outcome.bound
     if outcome.plan is not None:
-        _require_valid_plan(problem, outcome)
-        ranking = Ranking.of(problem, outcome.plan)
-        worst = ranking.worst_attack(problem.r, problem.protect, control.closing())
+        plan = _checked_plan(problem, outcome)
+        ranking, protected = Ranking.of(problem, plan), problem.protected_in(plan)
+        worst = ranking.worst_attack(problem.r, protected, control.closing())
         result = with_attack(result, ranking, worst)
+        if result.open:
+            result = replace(
+                with_objective(result, problem, plan), p=len(plan), protected=protected
+            )
+        if result.conflict:
+            who, rule = outcome.solver or outcome.method, result.conflict[0]
+            raise SolverError(f"{who} returned a plan that breaks the rule {rule}")
         if outcome.only_plan:
             bound = math.inf if result.cost is None else result.cost
+    if outcome.objective is None and result.objective is not None and bound is not None:
+        bound = _held_to_objective(problem, result, bound)
+    elif bound is not None and bound < math.inf:
+        bound *= problem.sign
     return closed(with_bound(result, bound, problem.ceiling), control)
+
+
+def with_objective(result: Result, problem: Problem, plan: Ints) -> Result:
+    """Add what the plan is judged by, and the rules that it breaks."""
+    assert result.cost is not None and result.nominal_cost is not None
+    costs = result.nominal_cost, result.cost_at_most or result.cost
+    result = replace(result, conflict=problem.broken_rules(plan, result.nominal_cost, result.cost))
+    if (fees := opening_costs(problem.instance, problem.options)) is not None:
+        result = replace(result, opening_cost=math.fsum(fees[problem.sites[plan]].tolist()))
+    if result.objective is None and (problem.own_goal or result.bound_on == "objective"):
+        result = replace(result, objective=problem.sign * problem.goal.value(plan, *costs))
+    return result
+
+
+def _held_to_objective(problem: Problem, result: Result, bound: float) -> float:
+    """In the user's sense. Terms may cancel, so a proof is only as fine as their sizes allow."""
+    assert result.objective is not None
+    value, zero = problem.sign * result.objective, problem.goal.normalised()[2]
+    if bound > value + OPTIMALITY_TOLERANCE * (value - zero):
+        raise SolverError(f"{result.method} claims the bound {bound!r}, above a plan's {value!r}")
+    return problem.sign * (value if bound >= value - 2e-9 * (value - zero) else bound)
 
 
 def closed(result: Result, control: Control) -> Result:
@@ -41,6 +75,7 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
         status="unknown",
         stop=outcome.stop,
         p=problem.p,
+        p_range=(problem.fewest, problem.p) if len(problem.sizes) > 1 else (),
         r=problem.r,
         keep=problem.keep,
         forbid=problem.forbid,
@@ -52,7 +87,7 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
         warm_start=outcome.warm_start,
         seconds=0.0,
         objective=outcome.objective,
-        bound_on=outcome.bound_on,
+        bound_on=outcome.bound_on if problem.goal.is_cost and problem.sign > 0 else "objective",
         build_seconds=outcome.build_seconds,
         nodes=outcome.nodes,
         num_variables=outcome.num_variables,
@@ -66,7 +101,7 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
 def network_result(problem: Problem, outcome: Outcome) -> Result:
     """The same for an existing network, whose closed sites the user did not forbid."""
     result = planless_result(problem, outcome)
-    return replace(result, forbid=(), options=dict(of_network(result.options)))
+    return replace(result, forbid=(), options=only(PlanOptions, result.options))
 
 
 def with_attack(result: Result, ranking: Ranking, worst: Worst) -> Result:
@@ -115,10 +150,9 @@ def with_bound(result: Result, bound: float | None, ceiling: float = math.inf) -
     return replace(result, stop="gap" if result.stop == "proof" else result.stop)
 
 
-def _require_valid_plan(problem: Problem, outcome: Outcome) -> None:
-    plan = set() if outcome.plan is None else {int(site) for site in outcome.plan}
-    who = outcome.solver or outcome.method
-    if len(plan) != problem.p:
+def _checked_plan(problem: Problem, outcome: Outcome) -> Ints:
+    plan = sorted(set() if outcome.plan is None else {int(site) for site in outcome.plan})
+    if len(plan) not in problem.sizes:
+        who = outcome.solver or outcome.method
         raise SolverError(f"{who} returned {len(plan)} open sites, but p = {problem.p}")
-    if not problem.kept[sorted(plan)].sum() == len(problem.keep):
-        raise SolverError(f"{who} returned a plan that closes a kept site")
+    return problem.fully_protected(plan)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.problem.problem import Problem
-from solvers.local_search import local_search
+from lidm_models.results.scoring import costs_of_plan
+from solvers.local_search import judged_search, local_search
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
 from solvers.task import Answer
@@ -21,7 +24,8 @@ class LocalSearch:
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
         answer = _search(problem, settings, control, _RESTARTS)
-        return Outcome(plan=answer.plan, stop=answer.stop, method="local-search")
+        plan = answer.plan if answer.cost < math.inf or problem.task.is_plain else None
+        return Outcome(plan=plan, stop=answer.stop, method="local-search")
 
 
 LOCAL_SEARCH = LocalSearch()
@@ -43,4 +47,15 @@ def descended(problem: Problem, plan: Ints, control: Control) -> Ints:
 
 def _search(problem: Problem, settings: Settings, control: Control, restarts: int) -> Answer:
     start = None if settings.first_plan is None else settings.first_plan.tolist()
-    return local_search(problem.finite_costs, problem.task, control, settings.seed, restarts, start)
+    if problem.task.is_plain and len(problem.sizes) == 1:
+        return local_search(
+            problem.finite_costs, problem.task, control, settings.seed, restarts, start
+        )
+
+    def judge(plan: list[int]) -> tuple[float, float]:
+        costs = costs_of_plan(problem, plan, control)
+        return problem.goal.excess(*costs), problem.goal.value(plan, *costs)
+
+    return judged_search(
+        problem.task, problem.sizes, judge, control, settings.seed, restarts, start
+    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -16,6 +16,7 @@ from lidm_models.errors import InputError, LidmWarning, SolverError
 from lidm_models.formulations import FORMULATIONS
 from lidm_models.formulations.base import Formulation, Model
 from lidm_models.formulations.building import instantiate, model_data, require_buildable
+from lidm_models.formulations.rules import add_rules
 from lidm_models.methods.adapters import adapter, require_installed
 from lidm_models.methods.best import Best
 from lidm_models.methods.bilevel import alternate
@@ -23,8 +24,10 @@ from lidm_models.methods.local_search import starting_plan
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.methods.session import Session, is_bilevel
 from lidm_models.problem.problem import Problem
+from lidm_models.results.scoring import value_of_plan
 from solvers.exact.median_bound import median_bound
-from solvers.runtime.arrays import Floats
+from solvers.rules import Row
+from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
 from solvers.runtime.watchdog import unless_stopped
 
@@ -33,16 +36,22 @@ _WIDEST_RANGE = 100.0
 _NEGLIGIBLE = 2e-7
 
 
-def conditioned(problem: Problem, known_cost: float) -> Floats:
+def conditioned(problem: Problem, known: float) -> Floats:
     """Costs in a range that solvers can handle. None is raised, so every bound stays valid.
 
     No better plan pays more than the known cost for one customer, and the entries set to zero add
     up to far less than the tolerance of a proof.
     """
-    if not 0 < known_cost < math.inf:
+    goal = problem.goal
+    if not 0 < (largest := goal.largest_cost(known)) < math.inf:
         return problem.finite_costs
-    costs = np.minimum(problem.finite_costs, 2 * known_cost)
-    return np.where(costs < _NEGLIGIBLE * known_cost / costs.shape[1], 0.0, costs)
+    costs = np.minimum(problem.finite_costs, 2 * largest)
+    finest = min(largest, goal.max_nominal, known / (goal.calm + goal.worst or 1.0))
+    return (
+        np.where(costs < _NEGLIGIBLE * finest / costs.shape[1], 0.0, costs)
+        if known < math.inf
+        else costs
+    )
 
 
 def tightened_model(
@@ -50,13 +59,15 @@ def tightened_model(
 ) -> Model:
     """One of our own models, helped by the cost of a known plan. No constraint may be added."""
     data = model_data(problem, costs)
-    if formulation.name == "pair" and math.isfinite(known_cost):
+    if formulation.name == "pair" and math.isfinite(known_cost) and problem.goal.is_cost:
         # The optimal plan's loss is its cost less its nominal cost.
         data["T"] = known_cost * (1 + 1e-9) - median_bound(costs, problem.p, known_cost)
     model = instantiate(formulation, data)
     if formulation.name == "pattern":
         # x can be whole wherever y is, so the solver need not branch on it.
         model.x.domain = pyo.UnitInterval
+    if not problem.task.is_plain:
+        add_rules(model, problem, known_cost)
     return model
 
 
@@ -80,6 +91,11 @@ def build_and_solve(
         raise InputError(f"the {formulation.name} model needs a variable y over a set I")
     session = Session(model, formulation, problem, settings, control)
     return replace(solve(session), build_seconds=building + session.translation_seconds)
+
+
+def _other_than(problem: Problem, plan: Sequence[int] | Ints) -> Row:
+    inside = np.isin(np.arange(problem.instance.num_sites), problem.sites[np.asarray(plan)])
+    return Row("ruled_out", np.arange(len(inside)), np.where(inside, 1.0, -1.0), len(plan) - 1)
 
 
 def without_bound(outcome: Outcome, reason: str) -> Outcome:
@@ -113,7 +129,15 @@ class OwnModel:
             costs = conditioned(problem, known)
             outcome = self._attempt(problem, settings, control, costs, best)
             best.offer(outcome.plan)
-            if outcome.bound == math.inf:
+            if (
+                outcome.plan is not None
+                and not control.stop
+                and value_of_plan(problem, outcome.plan, control) == math.inf
+            ):
+                # The plan meets a rule only to the solver's tolerance, so it is ruled out.
+                problem = problem.varied(added=(*problem.added, _other_than(problem, outcome.plan)))
+                continue
+            if outcome.bound == math.inf and (best.plan is not None or not problem.caps):
                 outcome = replace(outcome, refuted=f"{outcome.solver} calls the model infeasible")
             if outcome.refuted:
                 best.offer(starting_plan(problem, replace(warm, start=None), control))
@@ -123,7 +147,11 @@ class OwnModel:
             outcome = replace(outcome, plan=best.plan, objective=None)
             if best.cost == 0:
                 return replace(outcome, bound=0.0)
-            drowned = costs.max() > _WIDEST_RANGE * best.cost
+            dearest_fee = (
+                0.0 if problem.goal.fees is None else min(problem.goal.fees.max(), 2 * known)
+            )
+            drowned = costs.max() > _WIDEST_RANGE * problem.goal.largest_cost(best.cost) > 0
+            drowned = drowned or dearest_fee > _WIDEST_RANGE * best.cost
             coarse = best.cost < known / 2 and (problem.finite_costs[costs == 0] > 0).any()
             doubted = outcome.refuted or (outcome.stop == "proof" and (drowned or coarse))
             # The costs were conditioned for a dearer plan than is known now, so solve again.
@@ -140,12 +168,12 @@ class OwnModel:
     def _attempt(
         self, problem: Problem, settings: Settings, control: Control, costs: Floats, best: Best
     ) -> Outcome:
-        start = best.plan if settings.warm_start else None
+        start, complete = best.plan if settings.warm_start else None, not problem.q
 
         def solve(session: Session) -> Outcome:
             if is_bilevel(session.model):
-                return alternate(session, start, complete=True)
-            return session.outcome(session.solve_from(start, complete=True))
+                return alternate(session, start, complete)
+            return session.outcome(session.solve_from(start, complete))
 
         build = partial(tightened_model, self.formulation, problem, costs, best.cost)
         return build_and_solve(self.formulation, problem, settings, control, build, solve)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import WarmStart
+from lidm_models.results.result import Result
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control, Stop
 
@@ -16,8 +17,8 @@ from solvers.runtime.control import Control, Stop
 class Settings:
     """The checked options of a solve.
 
-    ``start`` is the user's own first plan, if any. ``covering`` is one that strands nobody, where
-    some pairs are unreachable.
+    ``start`` is the user's own first plan, if any. ``covering`` is one that meets the rows and
+    strands nobody, where that is in question. ``ruled`` says that rows will be added on the way.
     """
 
     gap: float = 0.0
@@ -27,6 +28,7 @@ class Settings:
     warm_start: bool = True
     start: Ints | None = None
     covering: Ints | None = None
+    ruled: bool = False
     solver: Any = None
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     log: bool = False
@@ -41,7 +43,8 @@ class Settings:
 class Outcome:
     """A method's claim. It carries no cost, which is always recomputed from the plan.
 
-    A bound of inf says that there is no feasible plan, and ``only_plan`` that there is no other.
+    The bound is on the goal's value, or on the objective of a user's model.
+    One of inf says that there is no feasible plan, and ``only_plan`` that there is no other.
     ``refuted`` tells of a solver's claim that did not hold.
     """
 
@@ -67,3 +70,7 @@ class Method(Protocol):
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
         """Work until done or until ``control`` says stop."""
+
+
+# One method's checked answer to any problem.
+Ask = Callable[[Problem, Settings, Control], Result]

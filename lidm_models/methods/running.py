@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
-
 from lidm_models.common.checks import Labels, amount, whole_number
+from lidm_models.common.wording import describe
 from lidm_models.errors import InputError
 from lidm_models.methods import METHODS
-from lidm_models.methods.conclusion import conclude
+from lidm_models.methods.alternatives import best_plans
+from lidm_models.methods.conclusion import closed, conclude
+from lidm_models.methods.conflicts import any_plan, explained
 from lidm_models.methods.protocol import Method, Outcome, Settings
 from lidm_models.problem.problem import Problem
 from lidm_models.problem.values import site_labels
@@ -63,8 +66,8 @@ def checked_time_limit(time_limit: float | None) -> float | None:
 
 def _checked_start(problem: Problem, start: Labels) -> Ints:
     labels = site_labels(problem.instance, start, "warm_start")
-    if len(labels) != problem.p:
-        raise InputError(f"warm_start names {len(labels)} sites, but p = {problem.p}")
+    if len(labels) not in problem.sizes:
+        raise InputError(f"warm_start names {len(labels)} sites, but p = {describe(problem.sizes)}")
     if missing := sorted(set(problem.keep) - set(labels)):
         raise InputError(f"warm_start leaves out the kept site {missing[0]!r}")
     if forbidden := sorted(set(problem.forbid) & set(labels)):
@@ -83,40 +86,73 @@ def require_solver_method(method: object, settings: Settings) -> None:
         )
 
 
-def run(
+@contextmanager
+def running(
     method: Method,
     problem: Problem,
     settings: Settings,
     time_limit: float | None,
     progress: Callable[[Progress], object] | None = None,
-) -> Result:
+) -> Iterator[Control]:
+    """Prepare the method, then start the clock and catch interrupts."""
     time_limit = checked_time_limit(time_limit)
     method.prepare(problem, settings)
     prepare_scoring(problem)
 
     def report(cost: float | None, bound: float | None, nodes: int) -> None:
         # Past the ceiling, a figure is only the engines' stand-in for a stranded customer.
-        cost, bound = (None if x is None or x > problem.ceiling else x for x in (cost, bound))
+        most = problem.ceiling if problem.goal.is_cost else math.inf
+        cost, bound = (None if x is None or x >= most else problem.sign * x for x in (cost, bound))
         if progress is not None:
             progress(Progress(control.elapsed, cost, bound, nodes))
 
     control = Control(time_limit, report if progress else None)
     with control.catching_interrupts():
-        phase = control.part(control.remaining - _reserve(problem, control.remaining))
-        return conclude(problem, _unless_infeasible(method, problem, settings, phase), control)
+        yield control
 
 
-def _unless_infeasible(
+def run(
+    method: Method,
+    problem: Problem,
+    settings: Settings,
+    time_limit: float | None,
+    progress: Callable[[Progress], object] | None = None,
+    alternatives: int | None = None,
+    differ: int | None = None,
+) -> Result:
+    if alternatives is None and differ is not None:
+        raise InputError("--differ needs --alternatives")
+    count = None if alternatives is None else whole_number("alternatives", alternatives, 1)
+    differ = 1 if differ is None else whole_number("differ", differ, 1)
+    settings = replace(settings, ruled=(count or 1) > 1)
+    with running(method, problem, settings, time_limit, progress) as control:
+        ask = partial(answer, method)
+        if count is None:
+            result = ask(problem, settings, control)
+        else:
+            result = best_plans(ask, problem, settings, control, count, differ)
+        return closed(
+            explained(
+                result, ask, problem, settings, control, getattr(method, "model", None) is None
+            ),
+            control,
+        )
+
+
+def answer(method: Method, problem: Problem, settings: Settings, control: Control) -> Result:
+    phase = control.part(control.remaining - _reserve(problem, control.remaining))
+    return conclude(problem, unless_infeasible(method, problem, settings, phase), control)
+
+
+def unless_infeasible(
     method: Method, problem: Problem, settings: Settings, control: Control
 ) -> Outcome:
-    """With unreachable pairs, first ask whether any plan is feasible, which is far easier."""
-    if math.isfinite(problem.ceiling):
-        from solvers.exact.cover import covering_plan
-
-        phase = control.part(control.remaining / 2)
-        plan, covers = covering_plan(np.isfinite(problem.costs), problem.task, phase)
-        if covers is False:
-            return Outcome(plan=plan, bound=math.inf, stop="proof", method="cover")
+    """With rows or unreachable pairs, first ask whether any plan will do, which is far easier."""
+    if math.isfinite(problem.ceiling) or len(problem.task.rows):
+        plan, will_do = any_plan(problem, control.part(control.remaining / 2))
+        if will_do is False:
+            example = plan if not len(problem.task.rows) else None
+            return Outcome(plan=example, bound=math.inf, stop="proof", method="cover")
         settings = replace(settings, covering=plan)
     return method.run(problem, settings, control)
 

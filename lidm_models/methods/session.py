@@ -6,11 +6,13 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import pyomo.environ as pyo
 
 from lidm_models.errors import SolverError
 from lidm_models.formulations.base import Formulation, Model, assign
+from lidm_models.formulations.rules import load_rules
 from lidm_models.methods.adapters import adapter, solver_faults
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.problem.problem import Problem
@@ -72,10 +74,17 @@ class Session:
 
     def plan(self) -> list[int] | None:
         """The sites that y opens, or None if y is fractional."""
-        values = [self.model.y[self._index[label]].value or 0.0 for label in self.problem.labels]
+        labels, twins = self.problem.labels[: len(self.problem.places)], self.problem.twins
+        values = [self.model.y[self._index[label]].value or 0.0 for label in labels]
         if any(abs(value - round(value)) > 1e-4 for value in values):
             return None
-        return [site for site, value in enumerate(values) if value > 0.5]
+        chosen = {str(i) for i, g in self._protection.items() if (g.value or 0) > 0.5}
+        opened = (site for site, value in enumerate(values) if value > 0.5)
+        return [int(twins[site]) if labels[site] in chosen else site for site in opened]
+
+    @property
+    def _protection(self) -> Any:
+        return self.model.g if self.problem.q and self.model.component("g") is not None else {}
 
     def stop(self, solution: Solution) -> Stop:
         if solution.refuted:
@@ -111,6 +120,9 @@ class Session:
                 return False
         if (load_plan := self.formulation.load_plan) is not None:
             unless_stopped(self.control, lambda: load_plan(self.model, plan))
+        if not self.problem.task.is_plain:
+            twins = (i for i, site in zip(plan, start, strict=True) if self.problem.protected[site])
+            load_rules(self.model, plan, list(twins))
         return True
 
     def complete(self) -> bool:
@@ -120,7 +132,7 @@ class Session:
 
     @contextmanager
     def plan_fixed(self) -> Iterator[None]:
-        free = [y for y in self.model.y.values() if not y.fixed]
+        free = [y for y in (*self.model.y.values(), *self._protection.values()) if not y.fixed]
         for y in free:
             y.fix()
         try:

@@ -8,10 +8,11 @@ from functools import partial
 
 import pyomo.environ as pyo
 
+from lidm_models.common.wording import describe
 from lidm_models.errors import InputError
 from lidm_models.formulations import FORMULATIONS
 from lidm_models.formulations.base import Formulation, Model
-from lidm_models.formulations.building import instantiate, model_data, require_buildable
+from lidm_models.formulations.building import built, require_buildable
 from lidm_models.formulations.changes import objective_changed
 from lidm_models.methods.adapters import require_installed
 from lidm_models.methods.bilevel import alternate, require_plain_follower
@@ -21,7 +22,7 @@ from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.methods.session import Session, is_bilevel
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE
-from lidm_models.results.scoring import cost_of_plan
+from lidm_models.results.scoring import costs_of_plan
 from solvers.milp.driver import Solution
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
@@ -46,7 +47,7 @@ class UserModel:
         def build() -> Model:
             if self.model is not None:
                 return self.model
-            return instantiate(self.formulation, model_data(problem, problem.finite_costs))
+            return built(self.formulation, problem)
 
         solve = partial(_solve, start=starting_plan(problem, settings, control))
         return build_and_solve(self.formulation, problem, settings, control, build, solve)
@@ -73,8 +74,10 @@ def _solve(session: Session, start: Ints | None) -> Outcome:
         return without_bound(outcome, outcome.refuted)
     if outcome.plan is None:
         return outcome
-    _require_same_question(problem, outcome)
-    cost = cost_of_plan(problem, outcome.plan, session.control)
+    _require_size(problem, outcome)
+    nominal, cost = costs_of_plan(problem, outcome.plan, session.control)
+    if broken := problem.broken_rules(outcome.plan, nominal, cost):
+        raise InputError(f"the model's plan breaks the rule {broken[0]}, with which it was built")
     if not changed and outcome.objective is not None:
         outcome = _by_what_it_prices(outcome, cost)
     if outcome.bound is None or (cost == 0 and outcome.bound_on == "cost"):
@@ -92,12 +95,12 @@ def _by_what_it_prices(outcome: Outcome, cost: float) -> Outcome:
     return replace(outcome, bound_on="objective") if below or above else outcome
 
 
-def _require_same_question(problem: Problem, outcome: Outcome) -> None:
+def _require_size(problem: Problem, outcome: Outcome) -> None:
     plan = [] if outcome.plan is None else list(outcome.plan)
-    if len(plan) != problem.p:
-        raise InputError(f"the model opened {len(plan)} sites, but was built for p = {problem.p}")
-    if closed := sorted(set(problem.keep).difference(problem.labels[site] for site in plan)):
-        raise InputError(f"the model closed {closed[0]!r}, but was built to keep it")
+    if len(plan) not in problem.sizes:
+        raise InputError(
+            f"the model opened {len(plan)} sites, but was built for p = {describe(problem.sizes)}"
+        )
 
 
 def _with_assignments_relaxed(session: Session, start: Ints | None) -> Solution:
@@ -117,7 +120,7 @@ def _with_assignments_relaxed(session: Session, start: Ints | None) -> Solution:
     if relaxed.objective is None:
         return relaxed
     control, whole = session.control, None
-    if (plan := session.plan()) is not None and len(plan) == session.problem.p:
+    if (plan := session.plan()) is not None and len(plan) in session.problem.sizes:
         session.control = control.closing()
         session.load(plan)
         with session.plan_fixed():

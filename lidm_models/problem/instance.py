@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -35,6 +35,17 @@ class Source:
     notes: tuple[str, ...] = ()
 
 
+class SiteColumns(Protocol):
+    """The table that the sites were read from. A fault in a cell names its file, row and column."""
+
+    @property
+    def defaults(self) -> Mapping[str, str]:
+        """The columns that the format itself gives for some options."""
+
+    def amounts(self, name: str, flag: str) -> Floats: ...
+    def texts(self, name: str, flag: str) -> list[str]: ...
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
     """Labelled sites and customers, and the cost per unit of weight between them.
@@ -54,6 +65,7 @@ class Instance:
     name: str = "instance"
     source: Source = field(default_factory=Source)
     _matrix: Floats | None = None
+    _site_columns: SiteColumns | None = None
 
     @classmethod
     def from_matrix(
@@ -146,6 +158,10 @@ class Instance:
 def given_matrix(instance: Instance) -> Floats | None:
     """The matrix that the instance was made from; None where costs follow from points."""
     return instance._matrix
+
+
+def site_columns(instance: Instance) -> SiteColumns | None:
+    return instance._site_columns
 
 
 def costs_to(instance: Instance, sites: Ints, customers: slice | Ints = slice(None)) -> Floats:

@@ -17,9 +17,12 @@ _TILE = 256
 
 
 def blocks_of_neighbours(
-    instance: Instance, sites: Ints, depth: int
+    instance: Instance, sites: Ints, depth: int, beyond: float = 0.0
 ) -> Iterator[tuple[Ints, Ints]]:
-    """Customers, and rising positions in ``sites`` that hold the ``depth`` nearest of each."""
+    """Customers, and rising positions in ``sites`` that hold the ``depth`` nearest of each.
+
+    They also hold all that lie up to ``beyond`` farther than those.
+    """
     count, points = instance.num_customers, instance.customer_points
     if (
         points is None
@@ -41,4 +44,4 @@ def blocks_of_neighbours(
                 + 2 * metric(points[tile], points[centre]).max()
             )
             rounds = instance.metric not in ("euclidean", "manhattan", "great-circle")
-            yield tile, np.flatnonzero(away <= reach * (1 + 1e-6) + 6 * rounds)
+            yield tile, np.flatnonzero(away <= (reach + beyond) * (1 + 1e-6) + 6 * rounds)

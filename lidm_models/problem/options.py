@@ -18,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class Option(NamedTuple):
     """The kind says how a value is typed as a flag, and how it is checked."""
 
-    kind: Literal["sites", "number"]
+    kind: Literal["sites", "number", "share", "count", "span", "amounts", "groups"]
     metavar: str
     meaning: str
 
@@ -27,23 +27,67 @@ class Option(NamedTuple):
         return () if self.kind == "sites" else None
 
 
+# A column's name in the sites' table, or a mapping or Series by label.
+Column = Any
+# One number, a range, (least, most), or text such as "0-2".
+Span = int | range | tuple[int, int] | str
+Number = float | None
+
+
 class NetworkOptions(TypedDict, total=False):
     """What decides the cost of a given plan."""
 
     protect: Annotated[Labels, Option("sites", "A,B", "sites that cannot be lost")]
     penalty: Annotated[
-        float | None,
+        Number,
         Option(
             "number", "COST", "the most a customer pays per unit of weight, also if it has no site"
         ),
     ]
+    within: Annotated[
+        Number,
+        Option(
+            "number", "T", "cover: a customer costs its weight if no survivor is this near, else 0"
+        ),
+    ]
 
 
-class Options(NetworkOptions, total=False):
-    """Those, and what decides which plan is best."""
+class PlanOptions(NetworkOptions, total=False):
+    """Those, and what a given plan is judged by."""
+
+    opening_cost: Annotated[
+        Column, Option("amounts", "COL", "each site's cost of opening, for a budget or a unit cost")
+    ]
+    budget: Annotated[Number, Option("number", "B", "the most that the opening costs may sum to")]
+    unit_cost: Annotated[
+        Number,
+        Option(
+            "number", "C", "money for a unit of weight × distance; opening costs then count too"
+        ),
+    ]
+    nominal_share: Annotated[
+        Number, Option("share", "A", "weigh ordinary days by A, and the worst day by 1 - A")
+    ]
+    max_nominal: Annotated[
+        Number, Option("number", "C", "the most that the cost with no attack may be")
+    ]
+    spacing: Annotated[Number, Option("number", "D", "the least distance between two open sites")]
+    group: Annotated[Column, Option("groups", "COL", "each site's group, such as its region")]
+    per_group: Annotated[
+        Span | None, Option("span", "0-2", "how many open sites each group may have")
+    ]
+
+
+class Options(PlanOptions, total=False):
+    """Those, and what may be chosen."""
 
     keep: Annotated[Labels, Option("sites", "A,B", "sites that exist already; they count in p")]
     forbid: Annotated[Labels, Option("sites", "A,B", "sites that must stay closed")]
+    q: Annotated[int | None, Option("count", "Q", "also choose this many open sites to protect")]
+
+
+def flag(name: str) -> str:
+    return ("-" if len(name) == 1 else "--") + name.replace("_", "-")
 
 
 def declared(options: type = Options) -> dict[str, Option]:
@@ -59,8 +103,8 @@ def given(options: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def of_network(options: Mapping[str, Any]) -> NetworkOptions:
-    return cast(NetworkOptions, {k: v for k, v in options.items() if k in declared(NetworkOptions)})
+def only(kind: type, options: Mapping[str, Any]) -> Any:
+    return {name: value for name, value in options.items() if name in declared(kind)}
 
 
 def taking(options: type) -> Callable[[Function], Function]:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Unpack, cast
+from typing import Any, Unpack, cast
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from lidm_models.common.checks import Labels, whole_number
 from lidm_models.common.limits import MAX_MATRIX_CELLS, require_matrix
 from lidm_models.errors import InputError
 from lidm_models.problem.instance import Instance, costs_to, given_matrix
-from lidm_models.problem.options import NetworkOptions, Options
-from lidm_models.problem.values import checked_options, site_labels
+from lidm_models.problem.options import Options, PlanOptions, Span
+from lidm_models.problem.rules import Cap, stated_caps, stated_goal, stated_rows
+from lidm_models.problem.values import checked_options, site_labels, span
+from solvers.rules import Goal, Row, Rows, at_least, at_most
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.task import Task
 
@@ -24,40 +26,54 @@ _STRIP = 64
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Open p sites against r losses. Make one with `checked`.
+    """Open ``fewest`` to p sites against r losses. Make one with `checked`.
 
     Methods see neither forbidden sites nor customers without weight. A *plan* is a list of
-    positions in `labels`, and the arrays below use the same positions.
+    positions in `labels`, and the arrays below use the same positions. Where protection is chosen
+    along with the plan, each site that could get it stands there twice: its *twin* is protected.
+
+    ``added`` rows and caps, and ``own_goal``, come from elsewhere than the options; like theirs,
+    they go by position in the instance. ``sign`` is −1 where the user maximises minus the goal.
     """
 
     instance: Instance
     p: int
     r: int
     options: Options
+    fewest: int
+    added: tuple[Row | Cap, ...] = ()
+    own_goal: Goal | None = None
+    sign: float = 1.0
+    waived: frozenset[str] = frozenset()
 
     @classmethod
     def checked(
-        cls, instance: Instance, p: int | None, r: int, **options: Unpack[Options]
+        cls, instance: Instance, p: Span | None, r: int, **options: Unpack[Options]
     ) -> Problem:
         require_instance(instance)
-        p, r = whole_number("p", p, 1), whole_number("r", r, 0)
-        problem = cls(instance, p, r, checked_options(instance, options))
-        if both := sorted(set(problem.keep) & set(problem.forbid)):
+        r, options = whole_number("r", r, 0), checked_options(instance, options)
+        problem = cls(instance, 0, r, options, 0)
+        keep, allowed = problem.keep, instance.num_sites - len(problem.forbid)
+        if p is None and "opening_cost" not in options:
+            raise InputError("give -p, or else --opening-cost with --budget or --unit-cost")
+        fewest, most = (1, allowed) if p is None else span("p", p)
+        whole_number("p", most, 1)
+        if both := sorted(set(keep) & set(problem.forbid)):
             raise InputError(f"the site {both[0]!r} cannot be both kept and forbidden")
-        if p > (allowed := instance.num_sites - len(problem.forbid)):
+        if fewest > allowed:
             which = " that are not forbidden" if problem.forbid else ""
-            raise InputError(f"p = {p}, but {instance.name} has only {allowed} sites{which}")
-        if r >= p:
-            raise InputError(f"r = {r} must be less than p = {p}, or no site is left to serve")
-        if len(problem.keep) > p:
-            raise InputError(
-                f"{len(problem.keep)} sites are kept, but they count in p, which is {p}"
-            )
-        return problem
+            raise InputError(f"p = {fewest}, but {instance.name} has only {allowed} sites{which}")
+        if r >= (most := min(most, allowed)):
+            raise InputError(f"r = {r} must be less than p = {most}, or no site is left to serve")
+        if len(keep) > most:
+            raise InputError(f"{len(keep)} sites are kept, but they count in p, which is {most}")
+        if problem.q > most:
+            raise InputError(f"q = {problem.q}, but only p = {most} sites are there to protect")
+        return replace(problem, p=most, fewest=max(fewest, r + 1, len(keep)))
 
     @classmethod
     def of_network(
-        cls, instance: Instance, open: Labels, r: int, **options: Unpack[NetworkOptions]
+        cls, instance: Instance, open: Labels, r: int, **options: Unpack[PlanOptions]
     ) -> Problem:
         """The problem whose only plan is an existing network."""
         require_instance(instance)
@@ -85,14 +101,44 @@ class Problem:
     def penalty(self) -> float | None:
         return self.options.get("penalty")
 
+    @property
+    def q(self) -> int:
+        return self.options.get("q") or 0
+
+    @property
+    def sizes(self) -> range:
+        return range(self.fewest, self.p + 1)
+
     def _sites_named(self, option: str) -> tuple[str, ...]:
-        return cast(tuple[str, ...], self.options.get(option, ()))
+        return () if option in self.waived else cast(Any, self.options).get(option, ())
+
+    def varied(self, **changes: Any) -> Problem:
+        """With other rules or another goal, but the same options. What took long is kept."""
+        other, known = replace(self, **changes), vars(self)
+        same = [
+            "_stated_rows",
+            *["costs", "ceiling", "finite_costs"] * (other.forbid == self.forbid),
+        ]
+        vars(other).update({name: known[name] for name in same if name in known})
+        return other
 
     @cached_property
-    def sites(self) -> Ints:
+    def places(self) -> Ints:
         """Where the allowed sites stand in the instance."""
         forbidden = set(self.forbid)
         return np.flatnonzero([label not in forbidden for label in self.instance.sites])
+
+    @cached_property
+    def twins(self) -> Ints:
+        """For each place, the position of its twin, or −1."""
+        protected, labels = set(self.protect), self.instance.sites
+        exposed = np.array([self.q > 0 and labels[site] not in protected for site in self.places])
+        return np.where(exposed, len(exposed) + np.cumsum(exposed) - 1, -1)
+
+    @cached_property
+    def sites(self) -> Ints:
+        """The places, and then their twins."""
+        return np.r_[self.places, self.places[self.twins >= 0]]
 
     @cached_property
     def customers(self) -> Ints:
@@ -106,15 +152,125 @@ class Problem:
 
     @cached_property
     def kept(self) -> Mask:
-        return self._mask(self.keep)
+        """Without those that have a twin, either of which will do."""
+        kept = self._mask(self.keep)
+        kept[: len(self.places)] &= self.twins < 0
+        return kept
 
     @cached_property
     def protected(self) -> Mask:
-        return self._mask(self.protect)
+        return self._mask(self.protect) | (np.arange(len(self.sites)) >= len(self.places))
+
+    @cached_property
+    def _stated_rows(self) -> tuple[Row, ...]:
+        return tuple(stated_rows(self.instance, self.options))
 
     @property
+    def caps(self) -> list[Cap]:
+        caps = (*stated_caps(self.options), *(x for x in self.added if isinstance(x, Cap)))
+        return [cap for cap in caps if cap.rule not in self.waived]
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """Over the places."""
+        position = np.full(self.instance.num_sites, -1)
+        position[self.places] = np.arange(len(self.places))
+        rows = []
+        for row in (*self._stated_rows, *(x for x in self.added if isinstance(x, Row))):
+            if row.rule not in self.waived:
+                allowed = (places := position[row.sites]) >= 0
+                rows.append(Row(row.rule, places[allowed], row.factors[allowed], row.limit).tamed())
+        return rows
+
+    @cached_property
+    def all_rows(self) -> list[Row]:
+        """Over the places and their twins, with the rows that tie the two together."""
+        if not self.q:
+            return self.rows
+        rows = []
+        for rule, places, factors, limit in self.rows:
+            has = self.twins[places] >= 0
+            rows.append(
+                Row(
+                    rule,
+                    np.r_[places, self.twins[places][has]],
+                    np.r_[factors, factors[has]],
+                    limit,
+                )
+            )
+        kept = self._mask(self.keep)
+        for pair in enumerate(self.twins.tolist()):
+            if pair[1] >= 0:
+                rows += [at_most("q", pair, 1), *[at_least("keep", pair, 1)] * int(kept[pair[0]])]
+        return [*rows, at_most("q", self.twins[self.twins >= 0], self.q)]
+
+    @cached_property
+    def goal(self) -> Goal:
+        """In the user's units."""
+        goal = self.own_goal or stated_goal(self.instance, self.options)
+        nominal, cost = (
+            min((cap.limit for cap in self.caps if cap.nominal == kind), default=math.inf)
+            for kind in (True, False)
+        )
+        if self.all_rows or self.caps or not goal.is_cost:
+            # The stand-in for no route need not make such a goal dear, so it is ruled out instead.
+            cost = min(cost, self.ceiling)
+        fees = None if goal.fees is None else goal.fees[self.sites]
+        return replace(goal, fees=fees, max_nominal=nominal, max_cost=cost)
+
+    @cached_property
     def task(self) -> Task:
-        return Task(self.p, self.r, self.kept, self.protected)
+        """For the largest size, with the goal normalised."""
+        goal = self.goal.normalised()[0]
+        if not self.r:
+            most = min(goal.max_nominal, goal.max_cost)
+            goal = replace(
+                goal,
+                calm=0.0,
+                worst=round(goal.calm + goal.worst),
+                max_nominal=math.inf,
+                max_cost=most,
+            )
+        return Task(self.p, self.r, self.kept, self.protected, Rows.of(self.all_rows), goal)
+
+    def broken_rules(
+        self, plan: Sequence[int] | Ints, nominal: float, cost: float
+    ) -> tuple[str, ...]:
+        """Summed afresh from the rows as stated, with a little more slack than engines take."""
+        opened = np.zeros(len(self.sites), np.bool_)
+        opened[np.asarray(plan)] = True
+        broken = ["keep"] * (not opened[self.kept].all())
+        for rule, sites, factors, limit in self.all_rows:
+            if (total := math.fsum(factors[opened[sites]].tolist())) > limit:
+                size = abs(limit) + float(np.abs(factors).max(initial=0.0))
+                broken += [rule] * (total > limit + 4e-12 * (size or 1.0))
+        broken += [
+            x.rule
+            for x in self.caps
+            if (nominal if x.nominal else cost) > x.limit + 1e-9 * abs(x.limit)
+        ]
+        return tuple(dict.fromkeys(broken))
+
+    def protected_in(self, plan: Sequence[int] | Ints) -> tuple[str, ...]:
+        """The sites named as protected, and those whose twins the plan opens."""
+        if not self.q:
+            return self.protect
+        chosen = {*self.protect, *(self.labels[site] for site in plan if self.protected[site])}
+        return tuple(site for site in self.instance.sites if site in chosen)
+
+    def fully_protected(self, plan: Sequence[int] | Ints) -> Ints:
+        """The plan with any protection that is left over put to use, which cannot raise a cost."""
+        plan = np.array(plan, np.int64)
+        spare = self.q - int((plan >= len(self.places)).sum())
+        exposed = np.flatnonzero(~self.protected[plan])[: max(0, spare)]
+        plan[exposed] = self.twins[plan[exposed]]
+        return plan
+
+    def priced(self, distances: Floats) -> Floats:
+        """What a customer pays per unit of weight to be served from so far."""
+        if (within := self.options.get("within")) is not None:
+            distances = (distances > within).astype(np.float64)
+        return distances if self.penalty is None else np.minimum(distances, self.penalty)
 
     @property
     def matrix_fits(self) -> bool:
@@ -133,16 +289,14 @@ class Problem:
         # In strips, so that no second matrix is held and the work can be stopped.
         for first in range(0, len(self.customers), _STRIP):
             customers = self.customers[first : first + _STRIP]
-            block = costs_to(self.instance, self.sites, customers)
-            if self.penalty is not None:
-                np.minimum(block, self.penalty, out=block)
+            block = self.priced(costs_to(self.instance, self.sites, customers))
             costs[:, first : first + _STRIP] = block.T * self.instance.weights[customers]
         return costs
 
     @cached_property
     def ceiling(self) -> float:
         """A cost that no plan exceeds unless it strands someone; inf if all pairs are reachable."""
-        if given_matrix(self.instance) is None or self.penalty is not None:
+        if given_matrix(self.instance) is None or self.options.keys() & {"penalty", "within"}:
             return math.inf
         reachable = np.isfinite(self.costs)
         if reachable.all():
@@ -165,7 +319,9 @@ class Problem:
 
     def _mask(self, labels: Iterable[str]) -> Mask:
         chosen = set(labels)
-        return np.array([label in chosen for label in self.labels])
+        mask = np.array([label in chosen for label in self.labels])
+        mask[len(self.places) :] = False
+        return mask
 
 
 def require_instance(instance: object) -> None:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
 from typing import Any, cast
 
-from lidm_models.common.checks import Labels, amount, suggestion
+import numpy as np
+
+from lidm_models.common.checks import Labels, amount, suggestion, whole_number
 from lidm_models.common.limits import MAX_MAGNITUDE
 from lidm_models.errors import InputError
-from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import Options, declared
+from lidm_models.problem.instance import Instance, SiteColumns, site_columns
+from lidm_models.problem.options import Options, declared, flag
+from solvers.runtime.arrays import Floats
 
 
 def site_labels(instance: Instance, labels: Labels, role: str) -> tuple[str, ...]:
@@ -29,16 +34,134 @@ def site_labels(instance: Instance, labels: Labels, role: str) -> tuple[str, ...
     return tuple(label for label in instance.sites if label in chosen)
 
 
+def span(name: str, value: object) -> tuple[int, int]:
+    """The least and the most, both included."""
+    ends: Any = value
+    if isinstance(value, str) and (
+        found := re.fullmatch(r"(\d+)(?:(?:-|\.\.)(\d+))?", value.strip())
+    ):
+        ends = int(found[1]), int(found[2] or found[1])
+    elif isinstance(value, range) and value.step == 1:
+        ends = value.start, value.stop - 1
+    elif not isinstance(value, tuple | list):
+        ends = value, value
+    if len(ends) != 2 or isinstance(ends[0], str | range):
+        raise InputError(f"{name} must be a whole number or a range such as 3-14, not {value!r}")
+    least, most = (whole_number(name, end, 0) for end in ends)
+    if least > most:
+        raise InputError(f"{name}: the range from {least} to {most} is empty")
+    return least, most
+
+
+def _share(_: Instance, value: object, name: str) -> float:
+    if (share := amount(name, value)) > 1:
+        raise InputError(f"{name} must lie between 0 and 1, not {value!r}")
+    return share
+
+
+def _by_label(instance: Instance, values: Any, name: str) -> dict[str, Any]:
+    if not hasattr(values, "items"):
+        raise InputError(f"{name} must be a column's name, or a mapping or Series by label")
+    by_label = {str(label): value for label, value in values.items()}
+    site_labels(instance, [str(label) for label, _ in values.items()], name)
+    if missing := [site for site in instance.sites if site not in by_label]:
+        raise InputError(f"{name}: the site {missing[0]!r} has no value")
+    return {site: by_label[site] for site in instance.sites}
+
+
+def _columns(instance: Instance, title: str, name: str) -> SiteColumns:
+    if (table := site_columns(instance)) is None:
+        raise InputError(
+            f"{flag(name)} names the column {title!r}, but {instance.name} has no table of sites. "
+            "Give one with --sites or, in Python, a mapping from labels to values."
+        )
+    return table
+
+
+def _amounts(instance: Instance, value: Any, name: str) -> str | float | dict[str, float]:
+    if isinstance(value, str):
+        site_amounts(instance, value, name)
+        return value
+    if isinstance(value, Real):
+        return amount(name, value, below=MAX_MAGNITUDE)
+    by_label = _by_label(instance, value, name).items()
+    return {k: amount(f"{name} of the site {k!r}", v, below=MAX_MAGNITUDE) for k, v in by_label}
+
+
+def site_amounts(instance: Instance, checked: Any, name: str) -> Floats:
+    """A number for each site of the instance."""
+    if isinstance(checked, str):
+        return _columns(instance, checked, name).amounts(checked, flag(name))
+    if isinstance(checked, dict):
+        return np.array([checked[site] for site in instance.sites], np.float64)
+    return np.full(instance.num_sites, float(checked))
+
+
+def _groups(instance: Instance, value: Any, name: str) -> str | dict[str, str]:
+    if isinstance(value, str):
+        site_groups(instance, value, name)
+        return value
+    by_label = _by_label(instance, value, name)
+    for site, group in by_label.items():
+        if group is None or str(group).strip() in ("", "nan", "<NA>", "NaT"):
+            raise InputError(f"{name}: the site {site!r} has no value")
+    return {site: str(group) for site, group in by_label.items()}
+
+
+def site_groups(instance: Instance, checked: Any, name: str) -> dict[str, list[int]]:
+    """Each group's sites, by position in the instance."""
+    if isinstance(checked, str):
+        texts = _columns(instance, checked, name).texts(checked, flag(name))
+    else:
+        texts = [checked[site] for site in instance.sites]
+    groups: dict[str, list[int]] = {}
+    for site, text in enumerate(texts):
+        groups.setdefault(text, []).append(site)
+    return groups
+
+
 _CHECKS: dict[str, Callable[[Instance, Any, str], Any]] = {
     "sites": site_labels,
     "number": lambda _, value, name: amount(name, value, below=MAX_MAGNITUDE),
+    "share": _share,
+    "count": lambda _, value, name: whole_number(name, value, 0),
+    "span": lambda _, value, name: span(name, value),
+    "amounts": _amounts,
+    "groups": _groups,
+}
+# An option, and those of which it needs at least one.
+_NEEDS = {
+    "opening_cost": ("budget", "unit_cost"),
+    "budget": ("opening_cost",),
+    "group": ("per_group",),
+    "per_group": ("group",),
 }
 
 
 def checked_options(instance: Instance, given: Mapping[str, Any]) -> Options:
     """The options that say something, each in one plain form that JSON can hold."""
-    checked = {}
-    for name, option in declared().items():
-        if given.get(name) is not None:
-            checked[name] = _CHECKS[option.kind](instance, given[name], name)
+    given = {name: value for name, value in given.items() if value is not None}
+    table = site_columns(instance)
+    for name, title in table.defaults.items() if table else ():
+        if name not in _NEEDS or given.keys() & _NEEDS[name]:
+            given.setdefault(name, title)
+    for name, needs in _NEEDS.items():
+        if name in given and not given.keys() & needs:
+            raise InputError(f"{flag(name)} needs {' or '.join(map(flag, needs))}")
+    checked = {
+        name: _CHECKS[option.kind](instance, given[name], name)
+        for name, option in declared().items()
+        if name in given
+    }
     return cast(Options, {name: value for name, value in checked.items() if value != ()})
+
+
+def resolved(instance: Instance, options: Options) -> dict[str, Any]:
+    """The options with each column's values in place of its name."""
+    values: dict[str, Any] = dict(options)
+    for name, value in options.items():
+        if declared()[name].kind == "amounts":
+            values[name] = site_amounts(instance, value, name).tolist()
+        elif declared()[name].kind == "groups":
+            values[name] = site_groups(instance, value, name)
+    return values

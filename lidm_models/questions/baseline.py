@@ -5,11 +5,14 @@ from __future__ import annotations
 import warnings
 from dataclasses import replace
 
-from lidm_models.common.engines import prepare
 from lidm_models.errors import InputError, LidmWarning
+from lidm_models.methods.compiled import AUTO
+from lidm_models.methods.protocol import Settings
 from lidm_models.methods.running import checked_time_limit
 from lidm_models.problem.instance import Instance
+from lidm_models.problem.options import NetworkOptions, only
 from lidm_models.problem.problem import Problem
+from lidm_models.questions.fortify import fortify
 from lidm_models.questions.solve import solve
 from lidm_models.results.findings import Baseline, asked, standing
 from lidm_models.results.result import Result
@@ -28,23 +31,27 @@ def price_of_robustness(
     """The result with its ``baseline``: the p-median plan under the same rules and attacker."""
     if not result.open:
         raise InputError("the result has no plan to compare with the p-median plan")
-    prepare("search", "attack", "proof")
+    options = asked(result)
+    options.pop("q", None)
+    sizes = (result.p_range[0], result.p_range[1]) if result.p_range else result.p
+    problem = Problem.checked(instance, sizes, 0, **options)
+    AUTO.prepare(problem, Settings())
     control = Control(checked_time_limit(time_limit))
     with control.catching_interrupts():
         median = solve(
             instance,
-            result.p,
+            sizes,
             0,
             warm_start=result.open,
             time_limit=control.remaining * (0.6 if result.r > 3 else 0.97),
             seed=seed,
             threads=threads,
-            **asked(result),
+            **options,
         )
-        baseline = attacked(instance, median, result, control.closing())
+        baseline = attacked(instance, median, result, control.closing()) if median.open else None
     if baseline is None:
         message = (
-            "there is no baseline: the worst attack on the p-median plan was not proved in time"
+            "there is no baseline: the p-median plan or its worst attack was not found in time"
         )
         warnings.warn(message, LidmWarning, stacklevel=2)
     return replace(
@@ -54,9 +61,17 @@ def price_of_robustness(
 
 def attacked(instance: Instance, median: Result, like: Result, control: Control) -> Baseline | None:
     """A p-median plan under the attacker of another result; None if time ran out."""
-    problem = Problem.of_network(instance, median.open, like.r, **standing(like))
+    options = only(NetworkOptions, asked(like)) if asked(like).get("q") else standing(like)
+    problem = Problem.of_network(instance, median.open, like.r, **options)
+    protected = problem.protect
+    if q := min(asked(like).get("q") or 0, len(set(median.open) - set(protected))):
+        # It gets as much protection, where that helps it most.
+        seconds = min(control.remaining / 2, 1e6)
+        protected = fortify(
+            instance, median.open, like.r, q, time_limit=seconds, **options
+        ).protected
     ranking = Ranking.of(problem, range(problem.p))
-    attack, doubt = ranking.worst_attack(like.r, like.protected, control)
+    attack, doubt = ranking.worst_attack(like.r, protected, control)
     if doubt:
         return None
     cost = ranking.loss(attack).cost

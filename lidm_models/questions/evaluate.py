@@ -5,19 +5,21 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
+
 from lidm_models.common.checks import Labels
-from lidm_models.methods.conclusion import closed, network_result, with_attack
+from lidm_models.methods.conclusion import closed, network_result, with_attack, with_objective
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.methods.running import checked_settings, checked_time_limit
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import NetworkOptions, taking
+from lidm_models.problem.options import PlanOptions, taking
 from lidm_models.problem.problem import Problem
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import Ranking, Worst, prepare_scoring
 from solvers.runtime.control import Control
 
 
-@taking(NetworkOptions)
+@taking(PlanOptions)
 def evaluate(
     instance: Instance,
     open: Labels,
@@ -26,12 +28,13 @@ def evaluate(
     solver: Any = None,
     max_nonzeros: int | None = None,
     time_limit: float | None = None,
-    **options: Unpack[NetworkOptions],
+    **options: Unpack[PlanOptions],
 ) -> Result:
     """Audit a network: the worst loss of up to r sites, exactly, and what each site is worth.
 
     The status is ``feasible``, since nothing is claimed about other plans, or ``infeasible`` if
-    an attack strands someone. With a ``solver``, the paper's program (19)–(23) finds the attack.
+    an attack strands someone or the network breaks a rule.
+    With a ``solver``, the paper's program (19)–(23) finds the attack.
     If the time limit or Ctrl-C comes first, the cost is a range; see `Result`.
     """
     problem = Problem.of_network(instance, open, r, **options)
@@ -59,7 +62,7 @@ def evaluate_by_model(
     if model is None:
         require_buildable(FORMULATION, problem, settings.max_nonzeros)
     # In the attacker's model every site is open, whatever p a .dat file gives.
-    problem = replace(problem, p=len(problem.sites))
+    problem = replace(problem, p=len(problem.sites), fewest=len(problem.sites))
     prepare_scoring(problem)
     control = Control(checked_time_limit(time_limit))
     with control.catching_interrupts():
@@ -83,5 +86,7 @@ def _result(ranking: Ranking, worst: Worst | None, outcome: Outcome, control: Co
             losses.append(ranking.loss(each.attack))
         result = with_attack(result, ranking, worst)
         result = replace(result, losses=tuple(losses), critical=ranking.single_losses())
-    status = "infeasible" if result.stranded else result.status
+    if result.open:
+        result = with_objective(result, problem, np.arange(problem.p))
+    status = "infeasible" if result.stranded or result.conflict else result.status
     return closed(replace(result, question="evaluate", status=status), control)

@@ -15,13 +15,15 @@ import pyomo.environ as pyo
 from lidm_models.common.checks import Labels
 from lidm_models.common.files import PathLike, require_writable, write_text
 from lidm_models.errors import InputError, LidmWarning
+from lidm_models.formulations import FORMULATIONS
 from lidm_models.formulations.base import Model
-from lidm_models.formulations.building import problem_of
+from lidm_models.formulations.building import built, is_leader, problem_of
 from lidm_models.formulations.changes import objective_changed
 from lidm_models.methods.adapters import solver_faults
 from lidm_models.methods.local_search import starting_plan
 from lidm_models.methods.running import checked_settings
 from lidm_models.methods.session import Session, is_bilevel
+from lidm_models.problem.options import flag
 from lidm_models.problem.problem import Problem
 from lidm_models.questions.models import formulation_of
 from solvers.milp.files import Names, cbc_start_lines, glpk_start_lines, lp_lines, mps_lines
@@ -32,6 +34,7 @@ SUFFIXES = (".lp", ".mps", ".dat")
 # CBC drops all names if one has more than 100 characters.
 _LONGEST_NAME = 80
 _START_SECONDS = 60
+_IN_DATA = ("keep", "forbid", "protect", "penalty", "within")
 
 
 def export_model(model: Model, path: PathLike, *, warm_start: bool | Labels = True) -> list[Path]:
@@ -44,10 +47,17 @@ def export_model(model: Model, path: PathLike, *, warm_start: bool | Labels = Tr
     path = require_writable(path, SUFFIXES)
     formulation, problem = formulation_of(model), problem_of(model)
     if path.suffix.lower() == ".dat":
-        write_text(path, _dat_lines(model))
+        if lost := [name for name in problem.options if name not in _IN_DATA]:
+            raise InputError(f"{path}: a .dat file cannot hold {flag(lost[0])}; write .lp or .mps")
+        write_text(
+            path,
+            _dat_lines(built(FORMULATIONS["p-median"], problem) if is_leader(model) else model),
+        )
         return [path]
-    if is_bilevel(model):
-        raise InputError("the bilevel model has two levels, which no LP or MPS file can hold")
+    if is_bilevel(model) or is_leader(model):
+        raise InputError(
+            f"the {formulation.name} model has two levels, which no LP or MPS file can hold"
+        )
     settings, control = checked_settings(problem, warm_start=warm_start), Control(_START_SECONDS)
     start = None if model.component("y") is None else starting_plan(problem, settings, control)
     session = Session(model, formulation, problem, settings, control)
@@ -73,7 +83,7 @@ def export_model(model: Model, path: PathLike, *, warm_start: bool | Labels = Tr
 @contextmanager
 def _nobody_stranded(model: Model, problem: Problem) -> Iterator[None]:
     """A row that keeps another program from taking the stand-in for no route as a cost."""
-    if math.isinf(problem.ceiling):
+    if math.isinf(problem.ceiling) or model.component("nobody_stranded") is not None:
         yield
     elif objective_changed(model) or model.formulation == "attacker":
         advice = f"a cost above {problem.ceiling:g} in this file means that a customer is stranded"
@@ -126,6 +136,8 @@ def _dat_lines(model: Model) -> Iterator[str]:
             yield f"set {name} := {' '.join(map(quoted, members))};\n"
     if math.isfinite(unreachable := pyo.value(getattr(model, "unreachable", math.inf))):
         yield f"param unreachable := {unreachable!r};\n"
+    if (fewest := pyo.value(getattr(model, "fewest", model.p))) != pyo.value(model.p):
+        yield f"param fewest := {fewest};\n"
     yield f"param p := {pyo.value(model.p)};\nparam r := {pyo.value(model.r)};\nparam d :=\n"
     for i in model.I:
         yield (

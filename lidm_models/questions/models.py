@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -14,9 +14,9 @@ from lidm_models.formulations import FORMULATIONS
 from lidm_models.formulations import formulation as find_formulation
 from lidm_models.formulations.base import Formulation, Model
 from lidm_models.formulations.building import (
+    built,
     from_dat,
-    instantiate,
-    model_data,
+    is_leader,
     problem_of,
     require_buildable,
 )
@@ -27,18 +27,29 @@ from lidm_models.methods.running import checked_settings, checked_time_limit, ru
 from lidm_models.methods.session import Session
 from lidm_models.methods.user_model import UserModel
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import Options, given, of_network, taking
+from lidm_models.problem.options import (
+    NetworkOptions,
+    Options,
+    Span,
+    declared,
+    flag,
+    given,
+    only,
+    taking,
+)
 from lidm_models.problem.problem import Problem
 from lidm_models.questions.evaluate import evaluate_by_model
+from lidm_models.questions.leader import solve_leader
+from lidm_models.results.findings import Progress
 from lidm_models.results.result import Result
-from lidm_models.results.scoring import cost_of_plan
+from lidm_models.results.scoring import value_of_plan
 from solvers.runtime.control import Control
 
 
 @taking(Options)
 def build_model(
     data: Instance | str | os.PathLike[str],
-    p: int | None = None,
+    p: Span | None = None,
     r: int = 1,
     *,
     formulation: str | Formulation = "slot",
@@ -49,6 +60,7 @@ def build_model(
     """A concrete Pyomo model, in the instance's own labels and units.
 
     ``data`` is an instance, or the path of a Pyomo ``.dat`` file, which states p and r itself.
+    The formulation "leader" builds at once, and is solved by the compiled engines.
     The attacker's model takes ``open`` in place of p.
     """
     chosen = find_formulation(formulation)
@@ -59,13 +71,17 @@ def build_model(
     if (chosen.name == "attacker") != (open is not None):
         raise InputError("open= goes with the attacker's model, which needs it in place of p")
     if open is not None:
-        problem = Problem.of_network(data, open, r, **of_network(options))
+        if unfit := [
+            name
+            for name in given(options)
+            if name not in (*declared(NetworkOptions), "keep", "forbid")
+        ]:
+            raise InputError(f"the attacker's model cannot take {flag(unfit[0])}")
+        problem = Problem.of_network(data, open, r, **only(NetworkOptions, options))
     else:
         problem = Problem.checked(data, p, r, **options)
     require_buildable(chosen, problem, max_nonzeros)
-    model = instantiate(chosen, model_data(problem, problem.finite_costs))
-    model.lidm_problem = problem
-    return model
+    return built(chosen, problem)
 
 
 def solve_model(
@@ -79,6 +95,9 @@ def solve_model(
     warm_start: bool | Labels = True,
     solver_options: Mapping[str, Any] | None = None,
     log: bool = False,
+    progress: Callable[[Progress], object] | None = None,
+    alternatives: int | None = None,
+    differ: int | None = None,
 ) -> Result:
     """Solve a model as it stands. The options are those of `solve`.
 
@@ -97,9 +116,13 @@ def solve_model(
         solver_options=solver_options,
         log=log,
     )
+    if is_leader(model):
+        return solve_leader(model, problem, settings, time_limit, progress, alternatives, differ)
+    if alternatives is not None or differ is not None:
+        raise InputError("of built models, only the leader's can take alternatives")
     if formulation.name == "attacker":
         return evaluate_by_model(problem, settings, time_limit, model)
-    return run(UserModel(formulation, model), problem, settings, time_limit)
+    return run(UserModel(formulation, model), problem, settings, time_limit, progress)
 
 
 def formulation_of(model: Model) -> Formulation:
@@ -111,7 +134,7 @@ def formulation_of(model: Model) -> Formulation:
 
 def single_level(formulation: str | Formulation, purpose: str) -> Formulation:
     chosen = find_formulation(formulation)
-    if chosen.name in ("bilevel", "attacker"):
+    if chosen.name in ("bilevel", "attacker", "leader"):
         raise InputError(
             f"{purpose} needs one of pattern, slot, pair and p-median, not {chosen.name}"
         )
@@ -121,7 +144,7 @@ def single_level(formulation: str | Formulation, purpose: str) -> Formulation:
 @taking(Options)
 def lp_bound(
     instance: Instance,
-    p: int,
+    p: Span | None = None,
     r: int = 1,
     *,
     formulation: str | Formulation = "slot",
@@ -143,14 +166,14 @@ def lp_bound(
     if chosen in FORMULATIONS.values():
         plan = starting_plan(problem, settings, control)
         assert plan is not None
-        known = cost_of_plan(problem, plan, control)
+        known = value_of_plan(problem, plan, control)
         model = tightened_model(chosen, problem, conditioned(problem, known), known)
     else:
-        model = instantiate(chosen, model_data(problem, problem.finite_costs))
+        model = built(chosen, problem)
     solution = Session(model, chosen, problem, settings, control).solve(model, relax=True)
     if solution.ending in ("stopped", "limited"):
         raise SolverError(
             solution.refuted or f"the LP of {chosen.name} was not solved within {time_limit:g} s"
         )
     bound = math.inf if solution.objective is None else solution.objective
-    return math.inf if bound >= problem.ceiling else bound
+    return math.inf if bound >= problem.ceiling and problem.goal.is_cost else bound

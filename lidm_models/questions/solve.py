@@ -9,7 +9,7 @@ from lidm_models.common.checks import Labels
 from lidm_models.methods import find_method
 from lidm_models.methods.running import checked_settings, require_solver_method, run
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import Options, taking
+from lidm_models.problem.options import Options, Span, taking
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import Progress
 from lidm_models.results.result import Result
@@ -18,7 +18,7 @@ from lidm_models.results.result import Result
 @taking(Options)
 def solve(
     instance: Instance,
-    p: int,
+    p: Span | None = None,
     r: int = 1,
     *,
     method: Any = "auto",
@@ -32,6 +32,8 @@ def solve(
     solver_options: Mapping[str, Any] | None = None,
     log: bool = False,
     max_nonzeros: int | None = None,
+    alternatives: int | None = None,
+    differ: int | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Open p sites so that the cost after the worst loss of r of them is least.
@@ -40,6 +42,11 @@ def solve(
 
     Parameters
     ----------
+    p
+        A number, or a range such as ``(3, 14)`` of which the best is wanted. With opening costs it
+        may be left out, and is then any number above r.
+    alternatives, differ
+        List this many best plans, each with ``differ`` sites (or 1) new to each before.
     method
         The name of a method, or a `Formulation` of your own.
     solver
@@ -73,4 +80,11 @@ def solve(
         max_nonzeros=max_nonzeros,
     )
     require_solver_method(method, settings)
-    return run(find_method(method), problem, settings, time_limit, progress)
+    if not isinstance(method, str):
+        from lidm_models.questions.leader import solve_if_leader
+
+        if found := solve_if_leader(
+            method, problem, settings, time_limit, progress, alternatives, differ
+        ):
+            return found
+    return run(find_method(method), problem, settings, time_limit, progress, alternatives, differ)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +13,10 @@ from lidm_models.common.limits import MAX_MATRIX_CELLS, require_at_most
 from lidm_models.errors import InputError
 from lidm_models.problem.arrays import frozen_array
 from lidm_models.problem.instance import Instance, Source
+from lidm_models.readers.site_table import SiteTable
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables.reading import Reading
+from lidm_models.readers.tables.table import Cell, Table
 
 
 def is_graph(source: object) -> bool:
@@ -47,6 +50,12 @@ def read(found: Input, options: Reading) -> Instance:
         ]
     instance = Instance.from_matrix(costs, sites=sites, customers=nodes, weights=weights)
     instance = replace(instance, metric="shortest path", source=Source(weight=options.weight))
+    titles = list(dict.fromkeys(key for site in sites for key in graph.nodes[site]))
+    cells: list[Sequence[Cell]] = [
+        [str(graph.nodes[site].get(key, "")) for site in sites] for key in titles
+    ]
+    table = Table(found.name, list(map(str, titles)), cells, range(1, len(sites) + 1), "site")
+    instance = replace(instance, _site_columns=SiteTable(table, "."))
     if not all("x" in data and "y" in data for data in graph.nodes.values()):
         return instance
     at_sites, at_nodes = (

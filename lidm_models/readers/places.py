@@ -12,6 +12,7 @@ from lidm_models.common.limits import MAX_POINTS, require_at_most
 from lidm_models.errors import InputError
 from lidm_models.problem.arrays import frozen_array, point_fault
 from lidm_models.problem.instance import Instance, Source
+from lidm_models.readers.site_table import SiteTable
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables import columns
 from lidm_models.readers.tables.columns import Axes
@@ -27,12 +28,18 @@ class Places:
     geographic: bool = False
     weights: Floats | None = None
     weight_title: str | None = None
+    table: SiteTable | None = None
 
     def in_order(self, rows: Sequence[int]) -> Places:
         points, weights = (
             None if x is None else x[list(rows)] for x in (self.points, self.weights)
         )
-        return replace(self, points=points, weights=weights)
+        table = self.table
+        if table is not None:
+            table = replace(
+                table, rows=rows if table.rows is None else [table.rows[k] for k in rows]
+            )
+        return replace(self, points=points, weights=weights, table=table)
 
 
 def read_places(table: Table, axes: Axes | None, weight: int | None, options: Reading) -> Places:
@@ -40,11 +47,11 @@ def read_places(table: Table, axes: Axes | None, weight: int | None, options: Re
     located = list(axes[:2]) if axes else []
     wanted = located + ([] if weight is None else [weight])
     values = read_numbers(table, wanted, options, small=located if axes and axes.geographic else ())
-    places = Places()
+    places = Places(table=SiteTable(table, options.decimal))
     if axes is not None:
         if fault := point_fault(values[:, :2], axes.geographic):
             raise InputError(f"{table.where(fault[0], located[fault[1]])}: {fault[2]}")
-        places = Places(values[:, :2], axes.geographic)
+        places = replace(places, points=values[:, :2], geographic=axes.geographic)
     if weight is None:
         return places
     require_amounts(table, [weight], values[:, -1:], "weight")
@@ -158,11 +165,13 @@ def costed_instance(
         located = read_places(listed, columns.find_axes(listed, options), None, options).in_order(
             order
         )
-    elif demand.points is not None and set(sites) <= set(customers):
+    elif options.demand is not None and set(sites) <= set(customers):
         position = {label: row for row, label in enumerate(customers)}
         located = demand.in_order([position[site] for site in sites])
     instance = Instance.from_matrix(costs, sites=sites, customers=customers, weights=demand.weights)
-    instance = replace(instance, source=Source(weight=demand.weight_title))
+    instance = replace(
+        instance, source=Source(weight=demand.weight_title), _site_columns=located.table
+    )
     if demand.points is None or located.points is None or demand.geographic != located.geographic:
         return instance
     return replace(

@@ -8,6 +8,7 @@ from dataclasses import replace
 from lidm_models.errors import InputError
 from lidm_models.problem.instance import Instance, Source
 from lidm_models.readers.places import demand_for, read_places, weight_column
+from lidm_models.readers.site_table import SiteTable
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables import columns
 from lidm_models.readers.tables.columns import Axes
@@ -52,7 +53,12 @@ def read(found: Input, options: Reading) -> Instance:
         site_labels=site_labels,
         metric=options.metric or ("great-circle" if axes.geographic else "euclidean"),
     )
-    return replace(instance, geographic=axes.geographic, source=Source(weight=weighed.weight_title))
+    return replace(
+        instance,
+        geographic=axes.geographic,
+        source=Source(weight=weighed.weight_title),
+        _site_columns=SiteTable(tables[-1], options.decimal),
+    )
 
 
 def _axes(table: Table, options: Reading) -> Axes:

@@ -31,10 +31,11 @@ def audited(instance: Instance, result: Result) -> Result:
 def charts(result: Result) -> list[Callable[..., Axes]]:
     """The charts that this result has the figures for."""
     wanted = {
+        plot_tradeoff: result.plans,
         plot_critical_sites: result.critical and result.losses[0].cost is not None,
         plot_losses: len(result.losses) > 1,
         plot_baseline: result.baseline,
-        plot_bound: result.gap is not None,
+        plot_bound: result.gap is not None and not result.plans,
     }
     return [partial(chart, result) for chart, possible in wanted.items() if possible]
 
@@ -116,4 +117,28 @@ def plot_bound(result: Result, *, ax: Axes = None) -> Axes:
     ax = style.axes(ax, "Proved optimal" if proved else f"Within {percent(result.gap)} of optimal")
     value = result.cost_at_most or result.cost if result.bound_on == "cost" else result.objective
     _bars(ax, [result.bound_on, "bound"], [value, result.bound], [style.BLUE, style.GREEN])
+    return ax
+
+
+def plot_tradeoff(result: Result, *, ax: Axes = None) -> Axes:
+    """Each plan's cost against its nominal cost. Takes the result of `tradeoff`."""
+    if not result.plans:
+        raise InputError("this chart needs the result of tradeoff")
+    ax = style.axes(ax, "What robustness costs on ordinary days")
+    points = [(plan.nominal_cost, plan.cost) for plan in result.plans]
+    ax.step(*zip(*points, strict=True), where="post", color=style.GREY, linewidth=1, zorder=1)
+    for status, face, label in (
+        ("optimal", style.BLUE, "proved"),
+        ("feasible", "white", "not proved"),
+    ):
+        if shown := [
+            at for at, plan in zip(points, result.plans, strict=True) if plan.status == status
+        ]:
+            ax.scatter(*zip(*shown, strict=True), color=face, edgecolors=style.BLUE, label=label)
+    if result.status != "optimal":
+        ax.legend(frameon=False, fontsize=8)
+    ax.set(xlabel="cost with no attack", ylabel="cost after the worst attack")
+    ax.locator_params(nbins=5)
+    for axis in ax.xaxis, ax.yaxis:
+        style.short_numbers(axis)
     return ax

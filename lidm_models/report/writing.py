@@ -49,7 +49,8 @@ def write(path: PathLike, result: Result, instance: Instance | None = None) -> N
     """Write the whole file or leave the old one as it was.
 
     ``.json`` holds the whole result, which `load` opens again, and ``.csv`` and ``.xlsx`` the
-    assignments. ``.geojson``, the ``.html`` report and ``.png``, ``.svg`` or ``.pdf`` figures
+    assignments, or the plans of a trade-off.
+    ``.geojson``, the ``.html`` report and ``.png``, ``.svg`` or ``.pdf`` figures
     need the instance too.
     """
     path = require_possible(path, instance)
@@ -59,9 +60,9 @@ def write(path: PathLike, result: Result, instance: Instance | None = None) -> N
     if suffix == ".json":
         write_text(path, result_json(result))
     elif suffix == ".xlsx":
-        write_excel(path, [_COLUMNS, *_assignments(result)])
+        write_excel(path, _table(result))
     elif suffix == ".csv":
-        write_csv(path, [_COLUMNS, *_assignments(result)])
+        write_csv(path, _table(result))
         if label := next(
             filter(altered_by_spreadsheets, result.open + service(result).customers), None
         ):
@@ -88,6 +89,18 @@ def _write_with_instance(path: Path, result: Result, instance: Instance) -> None
         style.save(figure, path)
     else:
         raise InputError(f"{path}: one site without coordinates leaves nothing to draw")
+
+
+def _table(result: Result) -> list[Row]:
+    if result.question != "tradeoff":
+        return [_COLUMNS, *_assignments(result)]
+    return [
+        ("nominal_cost", "cost", "status", "open", "attack"),
+        *(
+            (x.nominal_cost, x.cost, x.status, ";".join(x.open), ";".join(x.attack))
+            for x in result.plans
+        ),
+    ]
 
 
 def _assignments(result: Result) -> Iterator[Row]:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, cast
 
 from lidm_models.problem.instance import Source
-from lidm_models.problem.options import NetworkOptions, Options, of_network
+from lidm_models.problem.options import NetworkOptions, Options, only
 from solvers.runtime.control import Stop
 
 SCHEMA = 1
@@ -82,6 +82,24 @@ class Baseline:
     proved: bool
 
 
+@dataclass(frozen=True)
+class Plan:
+    """One of several answers. ``optimal`` says that it is proved to belong in its place."""
+
+    open: tuple[str, ...]
+    cost: float
+    nominal_cost: float
+    status: Status
+    attack: tuple[str, ...] = ()
+    protected: tuple[str, ...] = ()
+    objective: float | None = None
+    cost_at_most: float | None = None
+
+    @classmethod
+    def of(cls, findings: Findings) -> Plan:
+        return cls(**{part.name: getattr(findings, part.name) for part in fields(cls)})
+
+
 @dataclass(frozen=True, kw_only=True)
 class Findings:
     """`Result` describes these, and adds the ways to show them."""
@@ -102,9 +120,14 @@ class Findings:
     critical: tuple[Loss, ...] = ()
     baseline: Baseline | None = None
     unprotected: Loss | None = None
+    opening_cost: float | None = None
+    conflict: tuple[str, ...] = ()
+    alternatives: tuple[Plan, ...] = ()
+    plans: tuple[Plan, ...] = ()
 
-    question: Literal["solve", "evaluate", "fortify"] = "solve"
+    question: Literal["solve", "evaluate", "fortify", "tradeoff"] = "solve"
     p: int
+    p_range: tuple[int, ...] = ()
     r: int
     keep: tuple[str, ...] = ()
     forbid: tuple[str, ...] = ()
@@ -150,4 +173,4 @@ def asked(findings: Findings) -> Options:
 
 def standing(findings: Findings) -> NetworkOptions:
     """The options under which the plan stands, with any protection that was chosen for it."""
-    return of_network({**asked(findings), "protect": findings.protected})
+    return only(NetworkOptions, {**asked(findings), "protect": findings.protected})

@@ -25,7 +25,8 @@ class Result(Findings):
 
     `evaluate` fills ``losses``, the worst attack of each size up to r, and ``critical``, each
     site's loss alone, the costliest first. `fortify` fills ``unprotected``, the worst attack
-    without its protection. `price_of_robustness` fills ``baseline``.
+    without its protection. `price_of_robustness` fills ``baseline``, and `tradeoff` ``plans``.
+    Rules that no plan meets are named in ``conflict``.
     """
 
     @property

@@ -40,8 +40,8 @@ class Ranking:
 
     @classmethod
     def of(cls, problem: Problem, plan: Sequence[int] | Ints) -> Ranking:
-        instance, depth = problem.instance, min(problem.p, max(problem.r + 1, 2))
-        sites = problem.sites[np.sort(plan)]
+        instance, depth = problem.instance, min(len(plan), max(problem.r + 1, 2))
+        sites = np.sort(problem.sites[np.asarray(plan)])
         slots = np.empty((instance.num_customers, depth), np.int64)
         costs = np.empty(slots.shape)
         for rows, near in blocks_of_neighbours(instance, sites, depth):
@@ -56,7 +56,7 @@ class Ranking:
     def weighted(self) -> Floats:
         """Weighted, capped and finite costs. Stranding anyone outweighs all else together."""
         weights = self.problem.instance.weights[:, None]
-        reachable = np.isfinite(capped := self._capped(self.costs))
+        reachable = np.isfinite(capped := self.problem.priced(self.costs))
         costs = np.where(reachable, capped, 0.0) * weights
         stranding = 2 * float(costs.max(axis=1).sum()) or 1.0
         return np.where(reachable | (weights == 0), costs, stranding)
@@ -68,7 +68,7 @@ class Ranking:
         lost, doubt = worst_attack(slots, costs, losable, control)
         if doubt:
             # Whether anyone can be stranded is quick to tell, and then nothing is worse.
-            unserved = np.isinf(self._capped(self.costs[:, : r + 1]))
+            unserved = np.isinf(self.problem.priced(self.costs[:, : r + 1]))
             exposed = (unserved | losable[slots]).all(axis=1) & unserved[:, r]
             for j in np.flatnonzero(exposed & (self.problem.instance.weights > 0))[:1]:
                 lost, doubt = slots[j, ~unserved[j]].tolist(), 0.0
@@ -78,7 +78,7 @@ class Ranking:
         """The cost once these sites are lost; inf if that strands a customer with weight."""
         weights = self.problem.instance.weights
         counted = weights > 0
-        costs = self._capped(self._survivors(attack)[1])
+        costs = self.problem.priced(self._survivors(attack)[1])
         return math.fsum((costs[counted] * weights[counted]).tolist())
 
     def loss(self, attack: tuple[str, ...]) -> Loss:
@@ -90,7 +90,9 @@ class Ranking:
         if len(self.open) < 2:
             return ()
         counted = self.problem.instance.weights > 0
-        costs = self._capped(self.costs[counted]) * self.problem.instance.weights[counted, None]
+        costs = (
+            self.problem.priced(self.costs[counted]) * self.problem.instance.weights[counted, None]
+        )
         totals = np.full(len(self.open), np.inf)
         if math.isfinite(nominal := self.cost()):
             steps = costs[:, 1] - costs[:, 0]
@@ -102,8 +104,9 @@ class Ranking:
 
     def service(self, attack: Sequence[str] = ()) -> Service:
         slots, costs = self._survivors(attack)
-        paid = self._capped(costs)
-        served = np.isfinite(costs) & (paid == costs)
+        paid = self.problem.priced(costs)
+        within = self.problem.options.get("within")
+        served = np.isfinite(costs) & (paid == costs if within is None else costs <= within)
         return Service(
             self.problem.instance.customers,
             tuple(self.problem.instance.weights.tolist()),
@@ -115,9 +118,6 @@ class Ranking:
         rank = self.mask(attack)[self.slots].argmin(axis=1)
         customers = np.arange(len(rank))
         return self.slots[customers, rank], self.costs[customers, rank]
-
-    def _capped(self, costs: Floats) -> Floats:
-        return costs if self.problem.penalty is None else np.minimum(costs, self.problem.penalty)
 
 
 def _smallest(block: Floats, count: int) -> tuple[Ints, Floats]:
@@ -133,19 +133,30 @@ def _smallest(block: Floats, count: int) -> tuple[Ints, Floats]:
     return columns, values
 
 
-def cost_of_plan(problem: Problem, plan: Sequence[int] | Ints, control: Control) -> float:
-    """The cost in the engines' terms, where an unreachable pair has a large, finite cost.
+def costs_of_plan(
+    problem: Problem, plan: Sequence[int] | Ints, control: Control
+) -> tuple[float, float]:
+    """The nominal cost and the cost, with the engines' large, finite cost for an unreachable pair.
 
-    If a share of the time does not settle the attack, this is the most that the plan can cost.
+    If a share of the time does not settle the attack, the second is the most that it can be.
     """
-    ranking = Ranking.of(problem, plan)
-    attack, doubt = ranking.worst_attack(
-        problem.r, problem.protect, control.part(control.remaining / 3)
-    )
+    ranking, share = Ranking.of(problem, plan), control.part(control.remaining / 3)
+    attack, doubt = ranking.worst_attack(problem.r, problem.protected_in(plan), share)
     if math.isinf(problem.ceiling):
-        return ranking.cost(attack) + doubt
-    survivors = np.sort(plan)[~ranking.mask(attack)]
-    return float(problem.finite_costs[survivors].min(axis=0).sum()) + doubt
+        return ranking.cost(), ranking.cost(attack) + doubt
+    survivors = [site for site in plan if problem.labels[site] not in attack]
+    nominal, cost = (
+        float(problem.finite_costs[list(x)].min(axis=0).sum()) for x in (plan, survivors)
+    )
+    return nominal, cost + doubt
+
+
+def value_of_plan(problem: Problem, plan: Sequence[int] | Ints, control: Control) -> float:
+    """The goal's value, in the user's units; inf if the plan breaks a rule."""
+    if (problem.task.rows.excess(plan) > 0).any():
+        return math.inf
+    costs = costs_of_plan(problem, plan, control)
+    return math.inf if problem.goal.excess(*costs) else problem.goal.value(plan, *costs)
 
 
 def prepare_scoring(problem: Problem) -> None:

@@ -5,8 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from lidm_models.common.wording import aligned, counted, figure, listed, percent, printable, rise
-from lidm_models.results.findings import Findings, service
+from lidm_models.common.wording import (
+    aligned,
+    counted,
+    describe,
+    figure,
+    listed,
+    percent,
+    printable,
+    rise,
+)
+from lidm_models.problem.options import flag
+from lidm_models.results.findings import Findings, Plan, service
 
 _MOST_LISTED = 10
 _STOPS = {
@@ -26,12 +36,22 @@ def headline(result: Findings) -> str:
         return f"{result.name}: a network of {sites} under the worst {losses}"
     if result.question == "fortify":
         return f"{result.name}: protecting {len(result.protected)} of {sites} against {losses}"
+    if result.p_range and (result.plans or not result.open):
+        sites = f"{describe(result.p_range)} sites"
+    if result.question == "tradeoff":
+        return f"{result.name}: the trade-off for {sites} against {losses}"
     return f"{result.name}: opening {sites} against {losses}"
 
 
 def verdict(result: Findings) -> str:
     choice = "protection" if result.question == "fortify" else "plan"
     if result.status == "infeasible":
+        if result.conflict and result.question == "evaluate":
+            return f"Infeasible: the network breaks {_rules(result, result.conflict)}."
+        if result.conflict:
+            together = " together" * (len(result.conflict) > 1)
+            rules = _rules(result, result.conflict) + together
+            return f"Infeasible: no plan of this size serves everyone and meets {rules}."
         if result.question == "evaluate":
             return "Infeasible: a customer can be left with no reachable site."
         if result.stranded is None:
@@ -53,16 +73,27 @@ def verdict(result: Findings) -> str:
                 else f" No {choice} costs less than {figure(result.bound)}."
             )
         )
-    if result.question == "evaluate" and result.objective is not None:
+    if result.method == "attacker" and result.objective is not None:
         return "Of the attacks that the model allows, this one has the best objective."
     if result.question == "evaluate":
         return "No other attack of this size costs more."
+    if result.plans and result.status == "optimal":
+        return (
+            f"Proved whole: {counted(len(result.plans), 'plan')} that no other beats on both costs."
+        )
+    if result.plans:
+        proved = sum(plan.status == "optimal" for plan in result.plans)
+        return (
+            f"{proved} of these {len(result.plans)} plans are proved to lie on the curve, "
+            f"and there may be others; {_STOPS[result.stop]}."
+        )
     if result.gap is None:
         return f"The best {choice} found, with no bound on how good it is; {_STOPS[result.stop]}."
     on_cost = result.bound_on == "cost"
     rival = (
         f"{choice} that the model allows" if on_cost and result.objective is not None else choice
     )
+    rival += " that meets the rules" * (rival == choice and bool(_limiting(result)))
     if result.status == "optimal":
         claim = "costs less after its worst attack" if on_cost else "has a better objective"
         return f"Proved optimal: no {rival} {claim}."
@@ -74,7 +105,7 @@ def verdict(result: Findings) -> str:
 
 
 def facts(result: Findings) -> list[tuple[str, str]]:
-    if (example := result.stranded) is not None:
+    if (example := result.stranded) is not None and not result.conflict:
         return [
             ("For example, open", listed(example.open, 30)),
             ("and lose", listed(example.attack)),
@@ -97,9 +128,20 @@ def facts(result: Findings) -> list[tuple[str, str]]:
         ]
     if result.cost_at_most is not None:
         rows += [("No attack costs more than", figure(result.cost_at_most))]
+    if result.opening_cost is not None:
+        rows += [("Opening costs", figure(result.opening_cost))]
     if result.bound_on == "objective":
-        rows += [("Objective", figure(result.objective))]
-    if result.penalty is not None:
+        rows += [("Objective", figure(result.objective) + _formula(result))]
+    if rules := _limiting(result):
+        rows += [("Rules", _rules(result, rules))]
+    if "within" in result.options:
+        rows += [
+            (
+                "A cost is the weight",
+                f"with no surviving site within {figure(result.options['within'])}",
+            )
+        ]
+    elif result.penalty is not None:
         after = service(result, attacked=True)
         paying = sum(w > 0 and s is None for s, w in zip(after.sites, after.weights, strict=True))
         rows += [
@@ -110,6 +152,59 @@ def facts(result: Findings) -> list[tuple[str, str]]:
             ("Without protection", f"{figure(before.cost)}, after losing {listed(before.attack)}")
         ]
     return rows
+
+
+def _limiting(result: Findings) -> list[str]:
+    return [
+        name for name in ("budget", "max_nominal", "spacing", "per_group") if name in result.options
+    ]
+
+
+def _rules(result: Findings, names: Sequence[str]) -> str:
+    """Each as the user gave it, such as --budget 500."""
+    words = []
+    for name in names:
+        option, _, key = name.partition("[")
+        if (value := result.options.get(option)) is None:
+            words.append(name)
+        elif option == "per_group":
+            words.append(
+                f"{flag(option)} {value[0]}-{value[1]}" + (f" for {key[:-1]}" if key else "")
+            )
+        else:
+            words.append(
+                f"{flag(option)} {listed(value, 5) if isinstance(value, list) else figure(value)}"
+            )
+    return " and ".join(words) if len(words) < 3 else listed(words, _MOST_LISTED)
+
+
+def _formula(result: Findings) -> str:
+    if result.method == "leader" or not result.options.keys() & {"nominal_share", "unit_cost"}:
+        return ""
+    text, share = "cost", result.options.get("nominal_share")
+    if share is not None:
+        text = f"{share:g} × cost with no attack + {1 - share:g} × cost after it"
+    if "unit_cost" in result.options:
+        text = f"{result.options['unit_cost']:g} × " + (text if share is None else f"({text})")
+    opening = "unit_cost" in result.options and result.opening_cost is not None
+    return f" = {'opening costs + ' * opening}{text}"
+
+
+def _plan_rows(plans: Sequence[Plan], most: int | None) -> list[Sequence[str]]:
+    valued = any(plan.objective not in (None, plan.cost) for plan in plans)
+    return [
+        (*["objective"] * valued, "no attack", "worst attack", "proved", "open sites"),
+        *(
+            (
+                *[figure(plan.objective)] * valued,
+                figure(plan.nominal_cost),
+                figure(plan.cost),
+                "yes" if plan.status == "optimal" else "no",
+                listed(plan.open, most),
+            )
+            for plan in plans
+        ),
+    ]
 
 
 def comparison(result: Findings) -> str:
@@ -135,6 +230,10 @@ def _against(cost: float, other: float) -> str:
 def sections(result: Findings, most: int | None = None) -> dict[str, Sequence[Sequence[str]]]:
     """Tables by title. The first row of each is its header."""
     tables: dict[str, Sequence[Sequence[str]]] = {}
+    if result.plans:
+        tables["The trade-off"] = _plan_rows(result.plans, most)
+    if result.alternatives:
+        tables["The best plans"] = _plan_rows(result.alternatives, most)
     nominal = result.losses[0].cost if result.losses else None
     if len(result.losses) > 1:
         tables["The worst attack of each size"] = [("losses", "cost", "lost sites")] + [

@@ -16,6 +16,7 @@ from typing import Any
 from lidm_models.problem.instance import Instance, given_matrix
 from lidm_models.problem.options import declared
 from lidm_models.problem.problem import Problem
+from lidm_models.problem.values import resolved
 
 # Stored studies know these public names by the modules that they had in format version 1.
 _STORED_HOMES = {
@@ -54,7 +55,7 @@ def instance_digest(instance: Instance) -> str:
 
 
 def option_traits(problem: Problem) -> dict[str, Any]:
-    traits: dict[str, Any] = _ALWAYS_COUNTED | dict(problem.options)
+    traits: dict[str, Any] = _ALWAYS_COUNTED | resolved(problem.instance, problem.options)
     return {k: sorted(v) if declared()[k].kind == "sites" else v for k, v in traits.items()}
 
 

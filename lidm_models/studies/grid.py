@@ -87,9 +87,7 @@ def jobs_for(
     for instance in instances:
         # A fresh copy leaves a cached matrix behind.
         packed, data = pickle.dumps(replace(instance)), instance_digest(instance)
-        problem = Problem.checked(
-            instance, max(1, len(as_list(options.get("keep", ())))), 0, **options
-        )
+        problem = Problem.checked(instance, (1, instance.num_sites), 0, **options)
         asked = option_traits(problem) | effort
         for p, r, (method, solver, warm, code), seed in product(axes.p, axes.r, ways, axes.seeds):
             row = {"instance": instance.name, "p": p, "r": r, "method": name_of(method)}

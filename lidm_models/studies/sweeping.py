@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -24,7 +25,7 @@ from solvers.runtime.control import Control
 
 _COPIED = ("p", "r", "status", "stop", "cost", "nominal_cost", "bound", "gap", "seconds", "open")
 # Columns that appear only where some row has a value.
-_RARE = ("cost_at_most",)
+_RARE = ("cost_at_most", "objective", "opening_cost")
 _MEDIAN = ("median_nominal_cost", "median_cost", "median_open")
 
 
@@ -62,7 +63,7 @@ def sweep(
     rows: list[dict[str, Any]] = []
     latest: dict[int, Result] = {}
     steps = [(size, lost) for size in sizes for lost in sorted({0, *losses}) if lost < size]
-    find_method("auto").prepare(rules, Settings())
+    find_method("auto").prepare(replace(rules, r=max(lost for _, lost in steps)), Settings())
     control, limit = Control(), checked_time_limit(time_limit)
     with control.catching_interrupts():
         for size, lost in steps:
@@ -92,7 +93,7 @@ def _grown(rules: Problem, result: Result, size: int) -> list[str]:
         * rules.instance.weights
     )
     for j in np.resize(np.argsort(-paid), size - len(plan)):
-        costs = costs_to(rules.instance, rules.sites, slice(j, j + 1))[0]
+        costs = costs_to(rules.instance, rules.places, slice(j, j + 1))[0]
         plan.add(next(site for site in np.argsort(costs).tolist() if site not in plan))
     return [rules.labels[site] for site in plan]
 

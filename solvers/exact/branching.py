@@ -27,7 +27,7 @@ def _choose_cut(costs: Floats, node: Node, ascent: Ascent, attacked: bool) -> tu
         radius[j] = 0.0
     for h in range(node.pool.used):
         for j in range(len(radius)):
-            radius[j] += 1.2 * node.patterns[h].weight * node.prices[h, j]
+            radius[j] += 1.2 * node.patterns[h].weight * (h >= node.pool.calm) * node.prices[h, j]
     choice, most = (-1, -1, -1), -1.0
     for region in range(len(node.regions)):
         count, size = node.regions[region].count, node.regions[region].length

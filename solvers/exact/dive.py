@@ -11,6 +11,16 @@ from solvers.exact.branching import cut
 from solvers.exact.incumbent import Candidate, add_pattern, score_plan, take_picks
 from solvers.exact.node import Node, Stack, load_child, sites_of, store
 from solvers.exact.relaxation import Ascent, limit_prices, relax, retire_patterns, rule_out, step
+from solvers.exact.tolls import (
+    Tolls,
+    aim_prices,
+    charge,
+    judge,
+    load_prices,
+    move_prices,
+    obey_rows,
+    store_prices,
+)
 from solvers.runtime.arrays import Floats, Ints, Mask, Record
 from solvers.runtime.jit import entry, kernel, small
 
@@ -32,6 +42,8 @@ class Figures(Record):
     nodes: int
     work: float  # in nominal seconds
     root_rounds: int
+    planless: bool
+    latest: float  # the value of the last picks, whether or not they met the rules
 
 
 class Diver(NamedTuple):
@@ -48,20 +60,31 @@ class Diver(NamedTuple):
 
 
 @entry
-def dive(diver: Diver, stack: Stack, work: float) -> int:
-    """Explore from row 0 of the stack, and return how many rows are left open."""
+def dive(diver: Diver, tolls: Tolls | None, stack: Stack, work: float) -> int:
+    """Explore from row 0 of the stack, and return how many rows are left open.
+
+    For the plain problem ``tolls`` is None. numba then drops whatever stands under a bare test for
+    that, so the code for rules stays uncompiled.
+    """
     figures, attacked = diver.figures, diver.candidate.slots.shape[1] > 1
     top, until = 1, figures.work + work
     while 0 < top < len(stack.splits) and figures.work < until and not diver.halt[0]:
         split = stack.splits[top - 1]
         bound, age = split.bound, split.age
         load_child(stack, top - 1, diver.node)
+        if tolls is not None:
+            load_prices(tolls, stack, top - 1, diver.node.pool.price_unit)
         top -= split.next > split.last
+        if tolls is not None:  # noqa: SIM102
+            if not obey_rows(tolls, diver.node):
+                continue
         figures.nodes += age <= 0
-        bound = _ascend(diver, bound, age)
+        bound = _ascend(diver, tolls, bound, age)
         if bound == np.inf:
             continue
         store(diver.node, stack, top)
+        if tolls is not None:
+            store_prices(tolls, stack, top, diver.node.pool.price_unit)
         # The root's long ascent comes in rounds, so that its bound is seen to rise.
         again = 0 <= age < figures.root_rounds
         stack.splits[top].bound, stack.splits[top].age = bound, age + 1 if again else -1
@@ -72,7 +95,7 @@ def dive(diver: Diver, stack: Stack, work: float) -> int:
 
 
 @kernel
-def _ascend(diver: Diver, bound: float, age: int) -> float:
+def _ascend(diver: Diver, tolls: Tolls | None, bound: float, age: int) -> float:
     """Raise the node's bound. The result is inf if nothing in the node is left to explore."""
     costs, node, ascent, figures = diver.costs, diver.node, diver.ascent, diver.figures
     ascent.pace.theta = _THETA if age < 0 else _ROOT_THETA * math.exp(math.log(_ROOT_DECAY) * age)
@@ -84,6 +107,8 @@ def _ascend(diver: Diver, bound: float, age: int) -> float:
             limit_prices(costs, node, ascent)
         # Most steps price only the core. A bound counts only where every site was priced.
         whole = k % _STEPS_PER_BOUND == 0 or peak >= figures.cutoff
+        if tolls is not None:
+            charge(tolls, node, ascent)
         value = relax(costs, node, ascent, whole)
         figures.work += _tally(node, ascent.shares, k, whole)
         if whole:
@@ -91,12 +116,12 @@ def _ascend(diver: Diver, bound: float, age: int) -> float:
             if bound >= figures.cutoff:
                 break
             if _narrow(diver, value):
-                return _close(figures, _try_picks(diver, _LEAF_WORK), bound)
+                return _close(figures, _try_picks(diver, tolls, _LEAF_WORK), bound)
             peak = value if peak >= figures.cutoff else peak
         peak, stalled = (value, 0) if value > peak else (peak, stalled + 1)
         if stalled >= _PATIENCE and age < 0:
             ascent.pace.theta, stalled = ascent.pace.theta * _DECAY, 0
-        _advance(diver, value, k)
+        _advance(diver, tolls, value, k)
     return _close(figures, bound, bound) if bound >= figures.cutoff else bound
 
 
@@ -119,26 +144,41 @@ def _narrow(diver: Diver, value: float) -> bool:
 
 
 @kernel
-def _advance(diver: Diver, value: float, k: int) -> None:
+def _advance(diver: Diver, tolls: Tolls | None, value: float, k: int) -> None:
     """Take a step. Now and then, first score the picks, whose attack then becomes a pattern."""
     pace, scoring = diver.ascent.pace, k % _STEPS_PER_PLAN == 2
     if scoring:
-        _try_picks(diver, _PASSING_WORK)
+        _try_picks(diver, tolls, _PASSING_WORK)
     pace.aim, pace.memory = diver.figures.cutoff * _OVERSHOOT, _MEMORY if k else 0.0
-    if pace.aim > 0:
-        step(diver.costs, diver.node, diver.ascent, value)
+    if tolls is not None:
+        # With no plan in hand the cutoff is far too high, so aim a little past the picks.
+        beyond = 1.1 * (value if value > diver.figures.latest else diver.figures.latest)
+        pace.aim = beyond if diver.figures.planless and 0 < beyond < pace.aim else pace.aim
+        norm = aim_prices(tolls, diver.node, pace.memory)
+        move_prices(
+            tolls,
+            diver.node,
+            diver.ascent,
+            step(diver.costs, diver.node, diver.ascent, value, norm),
+        )
+    elif pace.aim > 0:
+        step(diver.costs, diver.node, diver.ascent, value, 0.0)
     if scoring:
         retire_patterns(diver.node, diver.ascent)
         add_pattern(diver.node, diver.ascent, diver.candidate)
 
 
 @kernel
-def _try_picks(diver: Diver, work: float) -> float:
-    """Keep the picked plan if it is the best so far. Returns its cost, or a floor under it."""
+def _try_picks(diver: Diver, tolls: Tolls | None, work: float) -> float:
+    """Keep the picked plan if it is the best so far. Returns its value, or a floor under it."""
     figures, plan = diver.figures, diver.candidate.plan
     take_picks(diver.node, plan)
-    cost, exact = score_plan(diver.costs, diver.protected, diver.candidate, work)
+    nominal, cost, exact = score_plan(diver.costs, diver.protected, diver.candidate, work)
+    if tolls is not None:
+        figures.latest, allowed = judge(tolls, diver.node, plan, nominal, cost)
+        cost = figures.latest if allowed else np.inf
     if exact and cost < figures.best:
+        figures.planless = False
         kept, ground = cost * figures.keep, cost - figures.grain
         figures.best, figures.cutoff = cost, kept if kept < ground else ground
         for slot in range(len(plan)):

@@ -30,7 +30,11 @@ class Branching(NamedTuple):
             part[row, : split.patterns].copy()
             for part in (stack.losses, stack.weights, stack.prices)
         )
-        return cls(float(split.bound), cast(Any, split).item(), (*whole, *partial))
+        return cls(
+            float(split.bound),
+            cast(Any, split).item(),
+            (*whole, *partial, stack.row_prices[row].copy()),
+        )
 
     @property
     def size(self) -> int:

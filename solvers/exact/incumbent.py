@@ -41,14 +41,14 @@ def new_candidate(n: int, p: int, r: int, halt: Ints) -> Candidate:
 @kernel
 def score_plan(
     costs: Floats, protected: Mask, candidate: Candidate, work: float
-) -> tuple[float, bool]:
-    """The candidate's cost, and whether that is exact, or a floor because the work ran out."""
+) -> tuple[float, float, bool]:
+    """The nominal cost, the cost, and whether that is exact, or a floor as the work ran out."""
     nominal, r = _rank(costs, protected, candidate), candidate.slots.shape[1] - 1
     if r <= 1:
-        return nominal + _worst_single_loss(candidate), True
+        return nominal, nominal + _worst_single_loss(candidate), True
     size = grow(candidate.tree, candidate.slots, candidate.costs, candidate.losable, r)
     damage, ceiling = strongest(candidate.tree, size, r, -1.0, np.inf, work)
-    return nominal + damage, ceiling <= damage
+    return nominal, nominal + damage, ceiling <= damage
 
 
 @kernel
@@ -105,7 +105,7 @@ def add_pattern(node: Node, ascent: Ascent, candidate: Candidate) -> None:
     for slot in range(len(attack)):
         losses[node.region_of[candidate.plan[slot]]] += attack[slot]
     twin, nearest = 0, -np.inf
-    for h in range(node.pool.used):
+    for h in range(node.pool.calm, node.pool.used):
         differences = 0
         for region in range(len(losses)):
             differences += abs(losses[region] - node.losses[h, region])

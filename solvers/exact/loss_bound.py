@@ -1,4 +1,4 @@
-"""A bound for large p and any r ≥ 1, by cutting the range of the worst single loss t into cells.
+"""A bound for large p and any r ≥ 1, by cutting the range of the r-th largest single loss t.
 
 One set of prices bounds every t, and that bound is concave in t, so a cell's bound is the lesser
 of those at its ends. Each ascent works on the cell whose bound is lowest.
@@ -34,6 +34,7 @@ class _Prices(NamedTuple):
     radius: Floats
     rate: Floats
     site_rate: Floats
+    row_price: Floats
 
 
 class _Adam:
@@ -74,9 +75,12 @@ class LossBound:
         near = Neighbours(near.sites, np.minimum(near.costs, 2 * known_cost))
         self.near, self.task, self.known_cost = near, task, known_cost
         self.steps = self.ascents = 0
-        # A plan with a larger loss costs more than the known one.
-        self._edges = np.r_[0.0, np.geomspace(1e-3 / task.p, 1, _CELLS) * known_cost]
-        self._cells = self._edges[:-1] + near.costs[:, 0].sum()
+        goal = task.goal
+        self._slope, self._most_rate = goal.worst * task.r, goal.worst if task.r > 1 else 1.0
+        self._fees = np.zeros(len(task.kept)) if goal.fees is None else goal.fees
+        # A plan with a larger t costs more than the known one.
+        self._edges = np.r_[0.0, np.geomspace(1e-3 / task.p, 1, _CELLS) * known_cost / self._slope]
+        self._cells = self._slope * self._edges[:-1] + near.costs[:, 0].sum() * (1 - 1e-14)
         self._solved: dict[int, _Prices] = {}
         self._lock, self._halt = threading.Lock(), np.zeros(1, np.int64)
         m, last = len(task.kept), near.costs.shape[1] - 1
@@ -84,11 +88,17 @@ class LossBound:
         radius = near.costs[:, min(last, 3 * m // (2 * task.p))]
         self._scale = np.minimum(base + base.mean(), near.costs[:, -1])
         radius = np.maximum(radius, 0.1 * self._scale)
-        self._first = _Prices(base, radius, np.full(len(base), 0.05), np.full(m, 0.05))
+        self._first = _Prices(
+            base,
+            radius,
+            np.full(len(base), 0.05),
+            np.full(m, 0.05 * self._most_rate),
+            np.zeros(len(task.rows)),
+        )
 
     @property
     def bound(self) -> float:
-        return float(min(self._cells.min(), self._edges[-1]))
+        return float(min(self._cells.min(), self.known_cost))
 
     @property
     def exhausted(self) -> bool:
@@ -103,7 +113,7 @@ class LossBound:
             remaining[max(0, cell - 3) : cell + 4] = np.inf
             if not self._solved:
                 # The loss is seldom far from the cost of one site's share of the customers.
-                cell = int(np.searchsorted(self._edges, self._edges[-1] / self.task.p))
+                cell = int(np.searchsorted(self._edges, self.known_cost / self.task.p))
                 cell = min(_CELLS - 1, cell + 25 * len(jobs))
             jobs.append(partial(self.ascend, cell, steps))
         run_jobs(jobs, control, self._halt, lambda: None)
@@ -120,14 +130,16 @@ class LossBound:
             if self._halt[0]:
                 break
             customers, sites = self._price(prices)
-            scores = sites.saving + sites.rate * t
+            tolls, offset = self._tolls(prices)
+            scores = sites.saving + sites.rate * t - tolls
             picked = np.zeros(len(scores), np.bool_)
-            picked[self._best_sites(scores)] = True
-            if (value := customers.price.sum() - scores[picked].sum()) > highest:
+            picked[chosen := self._best_sites(scores)] = True
+            if (value := customers.price.sum() + offset - scores[picked].sum()) > highest:
                 best, highest = prices, value
             customer_gradient(self.near, customers, sites.rate, picked, gradient)
             size = _STEP * _COOLING ** (step / steps)
-            prices = self._move(prices, gradient, sites.relief - t, adams, size)
+            others = sites.relief - t, self.task.rows.excess(chosen)
+            prices = self._move(prices, gradient, others, adams, size)
         self._record(cell, best)
 
     def _price(self, prices: _Prices) -> tuple[Bids, Offers]:
@@ -140,21 +152,35 @@ class LossBound:
         price_sites(self.near, customers, sites)
         return customers, sites
 
+    def _tolls(self, prices: _Prices) -> tuple[Floats, float]:
+        """What opening each site costs in fees and in the rows' prices, and the offset to that."""
+        rows, constant = self.task.rows, self.task.goal.constant
+        if not len(rows):
+            return self._fees, constant
+        tolls = self._fees + rows.tolls(prices.row_price, len(self._fees))
+        return tolls, constant - float(prices.row_price @ rows.limits)
+
     def _best_sites(self, scores: Floats) -> Ints:
         return np.argpartition(np.where(self.task.kept, np.inf, scores), -self.task.p)[
             -self.task.p :
         ]
 
     def _move(
-        self, prices: _Prices, gradient: Bids, by_site: Floats, adams: list[_Adam], size: float
+        self,
+        prices: _Prices,
+        gradient: Bids,
+        others: tuple[Floats, Floats],
+        adams: list[_Adam],
+        size: float,
     ) -> _Prices:
-        base, radius, rate, site_rate = prices
+        base, radius, rate, site_rate, row_price = prices
         between = np.maximum(radius - base, 0.0)
         slopes = (
             gradient.price * (1 - rate * (between > 0)),
             gradient.radius / rate + gradient.price * (between > 0),
             gradient.rate + gradient.price * between,
-            by_site,
+            others[0],
+            np.where(row_price > 0, others[1], np.maximum(others[1], 0.0)),
         )
         moves = [size * adam.step(slope) for adam, slope in zip(adams, slopes, strict=True)]
         farthest = self.near.costs[:, -1]
@@ -162,18 +188,23 @@ class LossBound:
             np.minimum(base + self._scale * moves[0], farthest),
             np.minimum(radius * np.exp(moves[1]), farthest),
             np.clip(rate * np.exp(0.6 * moves[2]), _LEAST_RATE, _MOST_RATE),
-            np.clip(site_rate * np.exp(moves[3]), _LEAST_RATE, 1.0),
+            np.clip(site_rate * np.exp(moves[3]), _LEAST_RATE * self._most_rate, self._most_rate),
+            np.maximum(row_price + (row_price + 0.2 * self.known_cost / self.task.p) * moves[4], 0),
         )
 
     def _record(self, cell: int, prices: _Prices) -> None:
         customers, sites = self._price(prices)
         # Each of a customer's terms, one for an open site, may be off by a rounding of its bid.
-        slack = rounding(len(customers.price) + 4 * self.task.p)
-        total = customers.price.sum() - slack * (np.abs(customers.price) + customers.radius).sum()
-        at_edges = np.empty(len(self._edges))
+        rows, (tolls, offset) = self.task.rows, self._tolls(prices)
+        slack = rounding(len(customers.price) + 4 * self.task.p + len(rows))
+        size = (np.abs(customers.price) + customers.radius).sum() + self.task.goal.constant
+        size += prices.row_price @ (np.abs(rows.limits) + self.task.p)
+        total, at_edges = customers.price.sum() + offset - slack * size, np.empty(len(self._edges))
         for k, t in enumerate(self._edges):
-            scores = sites.saving + sites.rate * t
-            at_edges[k] = t + total - scores[self._best_sites(scores)].sum() * (1 + slack)
+            earnings = sites.saving + sites.rate * t
+            best = self._best_sites(earnings - tolls)
+            sizes = earnings[best].sum() + np.abs(tolls[best]).sum()
+            at_edges[k] = self._slope * t + total - (earnings - tolls)[best].sum() - slack * sizes
         with self._lock:
             self._cells = np.maximum(self._cells, np.minimum(at_edges[:-1], at_edges[1:]))
             self._solved[cell] = prices

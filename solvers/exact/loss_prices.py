@@ -1,13 +1,13 @@
-"""A Lagrangian bound on the plans whose worst single loss adds exactly t.
+"""A Lagrangian bound on the plans whose r-th largest single loss adds exactly t.
 
 Give each customer a price u, a radius B and a rate ν, and each site a rate μ, and let
 
     w[i, j] = max(ν_j e, u_j − d_ij − min(μ_i, ν_j) e)    where e = max(0, B_j − d_ij).
 
 If a and b are j's two nearest open sites, w[a, j] + w[b, j] ≥ u_j − d_aj − μ_a (d_bj − d_aj).
-Sum over j, and use that no site's loss exceeds t:
+Losses are supermodular, so the worst r add at least r t + Σ_a max(0, L_a − t). With μ ≤ 1:
 
-    cost ≥ t + Σ_j u_j − Σ_(i open) (Σ_j w[i, j] + μ_i t).
+    cost ≥ r t + Σ_j u_j − Σ_(i open) (Σ_j w[i, j] + μ_i t).
 """
 
 from __future__ import annotations

@@ -1,27 +1,62 @@
-"""A quick lower bound on the p-median cost, by Lagrangian ascent in NumPy."""
+"""Quick bounds by Lagrangian ascent in NumPy: one set of prices bounds every size of plan."""
+
+from __future__ import annotations
 
 import numpy as np
 
 from solvers.runtime.arrays import Floats, rounding
+from solvers.runtime.control import Control
+from solvers.task import Task
 
 _STEPS = 200
 
 
 def median_bound(costs: Floats, p: int, known_cost: float) -> float:
-    """For sites × customers costs. ``known_cost`` is any upper bound, and only sets the steps."""
-    prices = costs.min(axis=0)
-    best, theta, stalled = 0.0, 1.0, 0
+    """On the p-median cost. ``known_cost`` is any upper bound, and only sets the steps."""
+    nothing = np.zeros(len(costs), np.bool_)
+    bounds = size_bounds(
+        costs, Task(p, 0, nothing, nothing), range(p, p + 1), known_cost, Control()
+    )
+    return min(float(bounds[0]), known_cost)
+
+
+def size_bounds(costs: Floats, task: Task, sizes: range, known: float, control: Control) -> Floats:
+    """On the goal's value for each size, if r sites are lost at random and the rows are waived.
+
+    Each step works on the size whose bound is lowest.
+    """
+    goal, counts, (m, n) = task.goal, np.array(sizes), costs.shape
+    fees = np.zeros(m) if goal.fees is None else goal.fees
+    weight, lost = goal.calm + goal.worst, 0 if task.protected.any() else task.r * goal.worst
+    prices, best, theta, stalled = costs.min(axis=0), np.zeros(len(sizes)), 1.0, 0
+    step = max(1, 1_000_000 // n)
     for _ in range(_STEPS):
-        savings = np.maximum(prices - costs, 0.0)
-        picked = savings[np.argsort(savings.sum(axis=1))[-p:]]
-        sizes = float(np.abs(prices).sum() + picked.sum())
-        bound = float(prices.sum() - picked.sum()) - rounding(picked.size) * sizes
-        stalled = 0 if bound > best else stalled + 1
-        best = max(best, bound)
+        # The chance of surviving is that in the largest plan of a band, so it serves all the band.
+        target = int(counts[best.argmin()])
+        band = min(sizes[-1], target + target // 4)
+        savings = np.concatenate(
+            [np.maximum(prices - costs[k : k + step], 0.0).sum(axis=1) for k in range(0, m, step)]
+        )
+        before = best.min()
+        for largest in sizes[-1], band:
+            earnings = (weight - lost / largest) * savings
+            order = np.argsort(fees - earnings)
+            earned, size = (
+                weight * prices.sum() + goal.constant,
+                np.cumsum((earnings + abs(fees))[order]),
+            )
+            size += weight * np.abs(prices).sum() + goal.constant
+            bounds = (earned - np.cumsum((earnings - fees)[order]) - rounding(m + n) * size)[
+                counts - 1
+            ]
+            best = np.where(counts <= largest, np.maximum(best, bounds), best)
+        stalled = 0 if best.min() > before else stalled + 1
         if stalled == 4:
             theta, stalled = theta / 2, 0
-        gradient = 1.0 - (picked > 0).sum(axis=0)
-        if not gradient.any():
+        gradient = weight - (weight - lost / band) * (costs[order[:target]] < prices).sum(axis=0)
+        if not gradient.any() or best.min() >= known or control.stop:
             break
-        prices = prices + theta * (known_cost - bound) / (gradient @ gradient) * gradient
-    return min(best, known_cost)
+        prices = (
+            prices + theta * (known - bounds[target - sizes[0]]) / (gradient @ gradient) * gradient
+        )
+    return best

@@ -25,13 +25,17 @@ class Region(Record):
 
 
 class Pattern(Record):
-    weight: float
+    weight: float  # among the patterns that attack; these sum to 1
+    pull: float  # λ: the weight in the bound
     value: float
     trend: float
 
 
 class Pool(Record):
     used: int  # how many patterns the node has
+    calm: int  # 1 if the first pattern prices the nominal cost, and stays whatever happens
+    calm_pull: float
+    attack_pull: float  # of all the others together
     price_unit: float  # of stored prices, which keeps them in the range of float32
 
 
@@ -66,6 +70,7 @@ class Stack(NamedTuple):
     losses: NDArray[np.int32]
     weights: Floats
     prices: NDArray[np.float32]
+    row_prices: NDArray[np.float32]
 
 
 def new_node(m: int, n: int, p: int, patterns: int) -> Node:
@@ -76,11 +81,11 @@ def new_node(m: int, n: int, p: int, patterns: int) -> Node:
         np.zeros((patterns, p + 1), np.int64),
         Pattern.many(patterns),
         np.zeros((patterns, n)),
-        Pool.one(),
+        Pool.one(attack_pull=1.0),
     )
 
 
-def new_stack(m: int, n: int, p: int, patterns: int, rows: int) -> Stack:
+def new_stack(m: int, n: int, p: int, patterns: int, rows: int, priced: int) -> Stack:
     return Stack(
         Split.many(rows),
         np.zeros((rows, m), np.int32),
@@ -88,6 +93,7 @@ def new_stack(m: int, n: int, p: int, patterns: int, rows: int) -> Stack:
         np.zeros((rows, patterns, p + 1), np.int32),
         np.zeros((rows, patterns)),
         np.zeros((rows, patterns, n), np.float32),
+        np.zeros((rows, priced), np.float32),
     )
 
 
@@ -101,8 +107,8 @@ def vacancy(patterns: Records[Pattern], pool: Pool) -> int:
     """The row for a new pattern: the next free one, or else the lightest pattern's."""
     if pool.used < len(patterns):
         return pool.used
-    choice = 0
-    for h in range(pool.used):
+    choice = pool.calm
+    for h in range(pool.calm, pool.used):
         if patterns[h].weight < patterns[choice].weight:
             choice = h
     return choice

@@ -14,10 +14,11 @@ from solvers.exact.frontier import Branching, Frontier
 from solvers.exact.incumbent import new_candidate
 from solvers.exact.node import Stack, new_node, new_stack
 from solvers.exact.relaxation import new_ascent
+from solvers.exact.tolls import new_tolls
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
 from solvers.runtime.threads import run_jobs
-from solvers.task import Task
+from solvers.task import Task, sample_task
 
 _TOLERANCE = 1e-9
 _MOST_PATTERNS = 24
@@ -32,7 +33,8 @@ _LARGEST_WHOLE_COST = 1e9
 class Proof:
     """The best plan known, and a bound that is valid at every moment.
 
-    Any plan that costs more than ``ceiling`` is infeasible; the bound need not pass it.
+    ``cost`` is the goal's value, and inf while no plan is known. A plan of another size may stand
+    in. Any plan whose value is past ``ceiling`` is infeasible; the bound need not pass it.
     """
 
     def __init__(
@@ -50,16 +52,20 @@ class Proof:
         self._ceiling, self._halt, self._lock = ceiling, np.zeros(1, np.int64), threading.Lock()
         self._keep, self._floor = 1 - max(_TOLERANCE, gap * (1 - 1e-9)), 0.0
         # One step prices every pattern, and must stay short enough to stop on time.
-        patterns = int(np.clip(8e8 // costs.size, 4, _MOST_PATTERNS)) if task.r else 1
-        self.stacks = [new_stack(m, n, task.p, patterns, _STACK_ROWS) for _ in range(threads)]
+        patterns = int(np.clip(8e8 // costs.size, 4, _MOST_PATTERNS)) if task.r else 2
+        priced = 0 if task.is_plain else 2 + len(task.rows)
+        self.stacks = [
+            new_stack(m, n, task.p, patterns, _STACK_ROWS, priced) for _ in range(threads)
+        ]
+        self.tolls = [None if task.is_plain else new_tolls(task, n) for _ in range(threads)]
         self.divers = [
             Diver(
                 self.costs,
                 task.protected.copy(),
                 new_node(m, n, task.p, patterns),
-                new_ascent(m, n, task.p, patterns),
+                new_ascent(m, n, n + task.p + priced, patterns),
                 new_candidate(n, task.p, task.r, self._halt),
-                np.array(plan, np.int64),
+                np.zeros(task.p, np.int64),
                 Figures.one(keep=self._keep, root_rounds=8 if task.r else 16),
                 self._halt,
             )
@@ -70,20 +76,21 @@ class Proof:
     def _begin(self) -> None:
         """Start from the root, with prices and steps in proportion to the best cost."""
         self._known = min(self.cost, 2 * self._ceiling)
-        self._whole = self._known < _LARGEST_WHOLE_COST and _all_whole(self.costs)
-        low, high, typical = _price_range(self.costs, self.task, self._known)
+        goal = self.task.goal
+        self._whole = goal.is_cost and self._known < _LARGEST_WHOLE_COST and _all_whole(self.costs)
+        low, high, typical = _price_range(self.costs, self.task, goal.largest_cost(self._known))
         unit = float(high.max()) or 1.0
         for diver in self.divers:
             diver.ascent.cap[:], diver.ascent.scale[:] = high, _step_scale(low, high, typical)
             diver.figures.closed, diver.figures.grain = math.inf, 0.99 * self._whole
-            diver.node.pool.price_unit = unit
+            diver.node.pool.price_unit, diver.node.pool.calm = unit, _has_calm_pattern(self.task)
         self._frontier = Frontier(_root(self.stacks[0], self.task, low, typical / unit))
 
     @property
     def bound(self) -> float:
         # In this order: a thread records what it closed before it leaves the frontier.
         bound = min(self._frontier.bound, *(d.figures.closed for d in self.divers), self.cost)
-        bound = math.ceil(bound - 0.005) if self._whole else bound
+        bound = float(np.ceil(bound - 0.005)) if self._whole else bound
         return float(min(max(bound, self._floor), self.cost))
 
     @property
@@ -136,7 +143,8 @@ class Proof:
                 return
             branching.put_first(stack)
             diver.figures.best, diver.figures.cutoff = limits = self._limits()
-            left = dive(diver, stack, _DIVE_SECONDS)
+            diver.figures.planless = self.cost > self._ceiling
+            left = dive(diver, self.tolls[thread], stack, _DIVE_SECONDS)
             if diver.figures.best < limits[0]:
                 self.offer(diver.best_plan, float(diver.figures.best))
             self._frontier.give_back(thread, [Branching.of(stack, row) for row in range(left)])
@@ -165,13 +173,27 @@ def _step_scale(low: Floats, high: Floats, typical: Floats) -> Floats:
     return scale / scale.mean()
 
 
+def _has_calm_pattern(task: Task) -> bool:
+    return task.goal.calm > 0 or task.goal.max_nominal < math.inf
+
+
+def least_value(task: Task, least_cost: float) -> float:
+    """A bound from the cheapest fees, and a cost that no plan undercuts."""
+    cheapest = (
+        np.zeros(1, np.int64) if task.goal.fees is None else task.goal.fees.argsort()[: task.p]
+    )
+    value = task.goal.value(cheapest, least_cost, least_cost)
+    return max(0.0, value - 1e-14 * (value + task.goal.constant))
+
+
 def _root(stack: Stack, task: Task, low: Floats, prices: Floats) -> Branching:
     """Each kept site is a region. The others are cut into those that can be lost, and the rest."""
     kept, sheltered = np.flatnonzero(task.kept), task.protected & ~task.kept
     free, spare = task.p - len(kept), len(kept) + 1
     stack.region_of[0] = np.where(sheltered, spare, len(kept))
     stack.region_of[0, kept], stack.counts[0, : len(kept)] = np.arange(len(kept)), 1
-    stack.losses[0, 0], stack.counts[0, len(kept) :] = 0, 0
+    goal, calm = task.goal, int(_has_calm_pattern(task))
+    stack.losses[0], stack.counts[0, len(kept) :] = 0, 0
     if free:
         stack.counts[0, len(kept)] = free
         exposed = int((~task.protected & ~task.kept).sum())
@@ -179,15 +201,20 @@ def _root(stack: Stack, task: Task, low: Floats, prices: Floats) -> Branching:
     else:
         stack.region_of[0, ~task.kept], split = -1, [0, task.p, 0, 0]
     if task.r and not task.protected.any() and free >= task.r:
-        stack.losses[0, 0, len(kept)] = task.r
+        stack.losses[0, calm, len(kept)] = task.r
     root = stack.splits[0]
     root.old, root.new, root.next, root.last = split
-    root.bound, root.patterns, root.age = low.sum() * (1 - 1e-14), 1, 0
-    stack.weights[0, 0], stack.prices[0, 0] = 1.0, prices
+    root.bound, root.patterns, root.age = least_value(task, float(low.sum())), 1 + calm, 0
+    stack.weights[0, : 1 + calm], stack.prices[0, : 1 + calm], stack.row_prices[0] = 1.0, prices, 0
+    if not goal.calm + goal.worst:
+        # The customers' prices would never start to move.
+        stack.row_prices[0, :2] = 0.5 * np.isfinite([goal.max_nominal, goal.max_cost])
     return Branching.of(stack, 0)
 
 
-def warm_up() -> None:
-    task = Task(3, 1, np.zeros(4, np.bool_), np.zeros(4, np.bool_))
-    proof = Proof(1 - np.eye(4), task, np.arange(3), 3.0, threads=1)
-    dive(proof.divers[0], proof.stacks[0], 0.0)
+def warm_up(ruled: bool = False) -> None:
+    proof = Proof(1 - np.eye(4), sample_task(ruled), np.arange(3), 3.0, threads=1)
+    dive(proof.divers[0], proof.tolls[0], proof.stacks[0], 0.0)
+
+
+warm_up_rules = partial(warm_up, ruled=True)

@@ -3,8 +3,10 @@
 For any prices u and any weights λ that sum to 1, with σ the chance that an open site survives:
 
     ρ[h, i]  = Σ_j max(0, u[h, j] − d[i, j])
-    score[i] = Σ_h λ[h] σ[h, region of i] ρ[h, i]
-    bound    = Σ_h λ[h] Σ_j u[h, j] − Σ_R (the c_R largest scores in R)
+    score[i] = Σ_h λ[h] σ[h, region of i] ρ[h, i] − toll[i]
+    bound    = Σ_h λ[h] Σ_j u[h, j] − Σ_R (the c_R largest scores in R) + offset
+
+Tolls and the offset are 0 for the plain problem; see `solvers.exact.tolls`.
 """
 
 from __future__ import annotations
@@ -16,7 +18,7 @@ import numpy as np
 
 from solvers.exact.node import Node, sites_of
 from solvers.runtime.arrays import Floats, Ints, Record, rounding
-from solvers.runtime.jit import kernel, vectorised
+from solvers.runtime.jit import kernel, small, vectorised
 
 # How sharply weights follow the patterns' values, the most that a step changes a weight's
 # logarithm, and the least weight.
@@ -29,10 +31,14 @@ class Pace(Record):
     memory: float  # the share of the last direction that it keeps
     aim: float
     rounding: float  # what a bound gives up, as a share of its terms
+    offset: float
+    offset_size: float  # the summed sizes of the terms in the offset and the tolls
+    attacked: float  # the mean value of the patterns that attack
 
 
 class Ascent(NamedTuple):
     savings: Floats  # σρ: sites × patterns
+    tolls: Floats
     scores: Floats
     shares: Floats  # of recent steps that picked each site
     directions: Floats  # patterns × customers
@@ -45,13 +51,24 @@ class Ascent(NamedTuple):
     pace: Pace
 
 
-def new_ascent(m: int, n: int, p: int, patterns: int) -> Ascent:
-    scores, shares = np.zeros((2, m))
+def new_ascent(m: int, n: int, terms: int, patterns: int) -> Ascent:
+    tolls, scores, shares = np.zeros((3, m))
     directions, low, high = np.zeros((3, patterns, n))
     gradient, scale, cap = np.ones((3, n))
-    savings, pace = np.zeros((m, patterns)), Pace.one(rounding=rounding(n + p))
+    savings, pace = np.zeros((m, patterns)), Pace.one(rounding=rounding(terms))
     return Ascent(
-        savings, scores, shares, directions, low, high, gradient, scale, cap, np.zeros((2, n)), pace
+        savings,
+        tolls,
+        scores,
+        shares,
+        directions,
+        low,
+        high,
+        gradient,
+        scale,
+        cap,
+        np.zeros((2, n)),
+        pace,
     )
 
 
@@ -79,30 +96,36 @@ def relax(costs: Floats, node: Node, ascent: Ascent, whole: bool) -> float:
     The bound is the difference of two sums that may be far larger than it is, so it is lowered by
     all that rounding can have added to them.
     """
-    patterns, scores, used = node.patterns, ascent.scores, node.pool.used
-    total, earned, saved = 0.0, 0.0, 0.0
-    for h in range(used):
+    patterns, scores, pool, pace = node.patterns, ascent.scores, node.pool, ascent.pace
+    used, total, earned, saved, size = pool.used, 0.0, 0.0, 0.0, pace.offset_size
+    for h in range(pool.calm, used):
         total += patterns[h].weight
     for h in range(used):
-        patterns[h].weight /= total
-        patterns[h].value = _total(node.prices[h])
-        earned += patterns[h].weight * patterns[h].value
+        pattern = patterns[h]
+        pattern.weight = 1.0 if h < pool.calm else pattern.weight / total
+        pattern.pull = pool.calm_pull if h < pool.calm else pattern.weight * pool.attack_pull
+        pattern.value = _total(node.prices[h])
+        earned += pattern.pull * pattern.value
     for k in range(len(node.regions)):
         region = node.regions[k]
         members = sites_of(node.members, region, region.length if whole else region.core)
         for site in members:
-            scores[site] = 0.0
+            scores[site] = -ascent.tolls[site]
             for h in range(used):
                 chance = 1.0 - node.losses[h, k] / region.count
                 saving = chance * _saving(node.prices[h], costs[site]) if chance else 0.0
                 ascent.savings[site, h] = saving
-                scores[site] += patterns[h].weight * saving
+                scores[site] += patterns[h].pull * saving
         _move_best_forward(members, scores, region.count)
         for site in members[: region.count]:
             saved += scores[site]
+            size += abs(scores[site]) + 2 * abs(ascent.tolls[site])
             for h in range(used):
                 patterns[h].value -= ascent.savings[site, h]
-    return earned - saved - ascent.pace.rounding * (earned + saved)
+    pace.attacked = 0.0
+    for h in range(pool.calm, used):
+        pace.attacked += patterns[h].weight * patterns[h].value
+    return earned - saved + pace.offset - pace.rounding * (earned + size)
 
 
 @kernel
@@ -178,9 +201,12 @@ def _move(
 
 
 @kernel
-def step(costs: Floats, node: Node, ascent: Ascent, bound: float) -> None:
-    """Move the prices along the smoothed subgradient, and the weights towards costly patterns."""
-    pace, gradient, scale, norm = ascent.pace, ascent.gradient, ascent.scale, 0.0
+def step(costs: Floats, node: Node, ascent: Ascent, bound: float, norm: float) -> float:
+    """Move the prices along the smoothed subgradient, and the weights towards costly patterns.
+
+    ``norm`` is the squared length of the rest of the direction. Returns the step's length.
+    """
+    pace, gradient, scale = ascent.pace, ascent.gradient, ascent.scale
     for h in range(node.pool.used):
         for k in range(len(node.regions)):
             region = node.regions[k]
@@ -188,16 +214,25 @@ def step(costs: Floats, node: Node, ascent: Ascent, bound: float) -> None:
                 for site in sites_of(node.members, region, region.count):
                     chance = 1.0 - node.losses[h, k] / region.count
                     _serve(gradient, node.prices[h], costs[site], chance)
-        norm += node.patterns[h].weight * _blend(ascent.directions[h], gradient, scale, pace.memory)
+        pattern = node.patterns[h]
+        pull = pattern.pull if pattern.pull > 0.01 * pattern.weight else 0.01 * pattern.weight
+        norm += pull * _blend(ascent.directions[h], gradient, scale, pace.memory)
     length = pace.theta * (pace.aim - bound) / norm if norm > 1e-9 else 0.0
     for h in range(node.pool.used):
         pattern = node.patterns[h]
         _move(node.prices[h], ascent.directions[h], scale, ascent.low[h], ascent.high[h], length)
-        trend = _SHARPNESS * (pattern.value - bound) / pace.aim
-        pattern.trend = pace.memory * pattern.trend + (1 - pace.memory) * trend
-        trend = _MOST_TREND if pattern.trend > _MOST_TREND else pattern.trend
-        weight = pattern.weight * math.exp(trend if trend > -_MOST_TREND else -_MOST_TREND)
-        pattern.weight = weight if weight > _LEAST_WEIGHT else _LEAST_WEIGHT
+        if h >= node.pool.calm:
+            lead = (pattern.value - pace.attacked) / (abs(pace.attacked) + abs(pace.aim - bound))
+            pattern.trend = pace.memory * pattern.trend + (1 - pace.memory) * _SHARPNESS * lead
+            weight = pattern.weight * growth(pattern.trend)
+            pattern.weight = weight if weight > _LEAST_WEIGHT else _LEAST_WEIGHT
+    return length
+
+
+@small
+def growth(trend: float) -> float:
+    trend = _MOST_TREND if trend > _MOST_TREND else trend
+    return math.exp(trend if trend > -_MOST_TREND else -_MOST_TREND)
 
 
 @vectorised
@@ -243,7 +278,7 @@ def limit_prices(costs: Floats, node: Node, ascent: Ascent) -> None:
 @kernel
 def retire_patterns(node: Node, ascent: Ascent) -> None:
     """Forget the patterns that weigh next to nothing and are still falling."""
-    for h in range(node.pool.used - 1, -1, -1):
+    for h in range(node.pool.used - 1, node.pool.calm - 1, -1):
         if node.patterns[h].weight < _RETIRING_WEIGHT and node.patterns[h].trend < 0:
             node.pool.used -= 1
             last = node.pool.used

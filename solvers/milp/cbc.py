@@ -17,6 +17,7 @@ from solvers.milp.protocol import Ending, OptionError, Reply, Request, WarmStart
 from solvers.runtime.arrays import Floats
 
 _NUMBER = r"(-?\d[\d.]*(?:e[+-]?\d+)?)"
+_BAD_OPTION = r"(No match for|Unrecognized parameter -) \S+|.* valid range is.*|<.*> is illegal"
 _OWN_INCUMBENT = r"Integer solution of(?!.*Reduced search)|Solution found of|BestSol: *-?\d"
 
 
@@ -42,7 +43,7 @@ class Cbc:
             late = run.cut_short or time.perf_counter() - began >= limit
             headline, values = _read_solution(folder / "solution.txt", len(program.lower))
         if unknown := re.search(
-            r"(?:No match for|Unrecognized parameter -) (\S+)|(.* valid range is.*)|<(.*)> is illegal",
+            _BAD_OPTION,
             run.log,
         ):
             raise OptionError(f"cbc does not accept an option: {unknown[0].strip()}")
@@ -71,17 +72,12 @@ def _proved(objective: float, said: str, request: Request) -> float:
         return objective - float(found[1]) * (1 + 1e-6)
     if "within gap tolerance" not in said:
         return objective
-    if found := re.search(rf"Optimal.*Obj:.*Bound: *{_NUMBER}", said):
-        return min(objective, float(found[1]) - 1e-4 - 1e-7 * abs(objective))
-    if (logged := _logged_bound(said)) is not None:
-        return min(objective, logged)
     given = {key.lstrip("-").lower()[:5]: value for key, value in request.options.items()}
     share = float(given.get("ratio", request.gap))
     # The share is of the larger of the objective and the bound, in size.
     relative = share * abs(objective) / (1 - share) if share < 1 else math.inf
-    return objective - max(
-        float(given.get("allow", 1e-6)), share * objective if objective > relative else relative
-    )
+    slack = max(float(given.get("allow", 1e-6)), share * objective if objective > 0 else relative)
+    return min(objective, max(objective - slack, _logged_bound(said) or -math.inf))
 
 
 def _command(program: Program, request: Request, limit: float) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,7 +51,15 @@ def translate(model: Any) -> Translation:
     if len(objectives) != 1:
         raise ModelError(f"the model needs one active objective, and has {len(objectives)}")
     with PauseGC():
-        return _Translator().run(model, objectives[0])
+        rows = model.component_data_objects(pyo.Constraint, active=True)
+        return _Translator().run(rows, objectives[0])
+
+
+def translate_rows(rows: Iterable[Any]) -> Translation:
+    """These constraints alone, with nothing to minimise."""
+    nothing = pyo.Objective(expr=0)
+    nothing.construct()
+    return _Translator().run(rows, nothing)
 
 
 class _Translator:
@@ -58,10 +67,10 @@ class _Translator:
         self.variables: list[Any] = []
         self._positions: dict[int, int] = {}
 
-    def run(self, model: Any, objective: Any) -> Translation:
+    def run(self, rows: Iterable[Any], objective: Any) -> Translation:
         used, weights, constant = self._linear(objective, objective.expr)
         constraints, starts, columns, coefficients, sides = [], [0], [], [], []
-        for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        for constraint in rows:
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
             here, factors, shift = self._linear(constraint, body)
             low = -math.inf if low is None else low - shift

@@ -29,6 +29,8 @@ ENGINES = {
     "attack": "solvers.attack.worst:warm_up",
     "proof": "solvers.exact.proof:warm_up",
     "loss bound": "solvers.exact.loss_bound:warm_up",
+    "search with rules": "solvers.search.iterated:warm_up_rules",
+    "proof with rules": "solvers.exact.proof:warm_up_rules",
 }
 # One helper's work to a row. All of these serve the plain problem, and are compiled together.
 _PLAIN = (("search", "attack"), ("proof", "loss bound"))

@@ -76,6 +76,15 @@ class Control:
         phase = Control(min(seconds, self.remaining), None if quiet else self._reporter)
         return phase.sharing(self._interrupt, self._grace)
 
+    def in_units(self, unit: float, zero: float) -> Control:
+        """For an engine whose figures are ours less ``zero``, divided by ``unit``."""
+
+        def report(cost: float | None, bound: float | None, nodes: int) -> None:
+            cost, bound = (None if x is None else zero + unit * x for x in (cost, bound))
+            self.report(cost, bound, nodes)
+
+        return Control(self.remaining, report).sharing(self._interrupt, self._grace)
+
     def closing(self) -> Control:
         """A control for the last step, which ends a moment after this one does."""
         phase = Control(self.time_limit - self.elapsed + _GRACE_SECONDS)

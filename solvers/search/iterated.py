@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,21 +13,37 @@ from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
 from solvers.runtime.threads import run_jobs
 from solvers.search.crossover import Layout, cross
-from solvers.search.space import matrix_space, point_space
+from solvers.search.space import Space, matrix_space, point_space
 from solvers.search.walker import Walker
-from solvers.task import Answer, Points, Task
+from solvers.task import Answer, Points, Task, sample_task
 
 # Where sites are few, each is heavy, and kicks cross barriers that heat does not.
 _FEW_SITES = 12
+
+
+class Index(NamedTuple):
+    """Costs made ready for searching, which searches for several sizes can share."""
+
+    space: Space
+    farthest: Floats
+
+    @classmethod
+    def of(cls, costs: Floats | Points) -> Index:
+        return cls(*(point_space(costs) if isinstance(costs, Points) else matrix_space(costs)))
 
 
 class Search:
     """The best plan so far, and the walkers that try to beat it. It can be run in instalments."""
 
     def __init__(
-        self, costs: Floats | Points, task: Task, seed: int, threads: int, start: Ints | None = None
+        self,
+        costs: Floats | Points | Index,
+        task: Task,
+        seed: int,
+        threads: int,
+        start: Ints | None = None,
     ) -> None:
-        space, farthest = point_space(costs) if isinstance(costs, Points) else matrix_space(costs)
+        space, farthest = costs if isinstance(costs, Index) else Index.of(costs)
         rngs = [np.random.default_rng([seed, thread]) for thread in range(threads)]
         self.task, self.halt = task, np.zeros(1, np.int64)
         self.walkers = [Walker(space, farthest, task, rng, self.halt) for rng in rngs]
@@ -67,11 +84,17 @@ class Search:
 
     def _descend_from(self, walker: Walker, plan: Ints) -> None:
         walker.place(plan)
+        if not self.task.is_plain:
+            # The descent may break a rule, and fail to mend it.
+            self._consider(walker)
         self._settle(walker)
 
     def _settle(self, walker: Walker) -> None:
-        """Descend, and keep the plan if it is as good as the best, so as to drift over plateaus."""
-        walker.descend()
+        walker.descend(self.cost if self.exact else np.inf)
+        self._consider(walker)
+
+    def _consider(self, walker: Walker) -> None:
+        """Keep the plan if it is as good as the best, so as to drift over plateaus."""
         if self.exact and not walker.may_cost_at_most(self.cost):
             return
         cost, exact = walker.cost(self._control.part(self._control.remaining / 2))
@@ -133,12 +156,14 @@ class Search:
             if walker.settled and walker.cost(control)[0] <= before * (1 + 1e-11):
                 found.append(walker.plan)
 
-        if self.task.r and not control.stop:
+        if self.task.r and answer.cost < np.inf and not control.stop:
             run_jobs([level], control, self.halt, lambda: None)
         return answer._replace(plan=found[-1])
 
 
-def warm_up() -> None:
-    task = Task(2, 1, np.zeros(4, np.bool_), np.zeros(4, np.bool_))
-    search = Search(np.eye(4), task, seed=0, threads=1)
+def warm_up(ruled: bool = False) -> None:
+    search = Search(np.eye(4), sample_task(ruled), seed=0, threads=1)
     search.walkers[0].place(search.plan)
+
+
+warm_up_rules = partial(warm_up, ruled=True)

@@ -40,6 +40,7 @@ class Space(NamedTuple):
     customers: Floats  # rows x, y, z and weight, padded by a block
     rule: int
     divisor: float  # of the squared distance; TSPLIB's ATT rule has 10
+    within: float = math.inf
 
 
 def num_leaves(n: int) -> int:
@@ -92,10 +93,12 @@ def point_space(points: Points) -> tuple[Space, Floats]:
 
     span = np.maximum(customers - sites.min(axis=0), sites.max(axis=0) - customers).sum(axis=1)
     # An arc is at most π/2 times its chord, and rounding adds at most 1.
-    farthest = np.minimum(2 * span + (rule in (CEILING, ROUNDED)), points.cap) * weights
+    longest = 2 * span + (rule in (CEILING, ROUNDED)) if math.isinf(points.within) else 1.0
+    farthest = np.minimum(longest, points.cap) * weights
     rows = np.ascontiguousarray(np.pad(np.vstack([customers.T, weights]), [(0, 0), (0, BLOCK)]))
     divisor = 10.0 if points.metric == "ATT" else 1.0
-    return Space(np.empty((0, 0)), boxes, sites, rows, rule, divisor), farthest
+    within = float(points.within)
+    return Space(np.empty((0, 0)), boxes, sites, rows, rule, divisor, within), farthest
 
 
 def _embed(points: Floats, rule: int, radius: float) -> Floats:
@@ -142,6 +145,8 @@ def point_cost(space: Space, site: int, j: int, squared: float) -> float:
         distance = float(math.ceil(math.sqrt(squared / space.divisor)))
     else:
         distance = float(math.floor(math.sqrt(squared) + (0.5 if rule == ROUNDED else 0.0)))
+    if space.within < np.inf:
+        distance = 1.0 if distance > space.within else 0.0
     return distance * rows[3, j]
 
 
@@ -157,5 +162,6 @@ def reach_of(space: Space, j: int, cost: float) -> float:
     """The cost itself with a matrix; else a squared distance past which every site costs more."""
     if len(space.matrix):
         return cost
-    distance = cost / space.customers[3, j] + (1.0 if FLOOR <= space.rule <= ROUNDED else 0.0)
+    distance = cost / space.customers[3, j] if space.within == np.inf else space.within
+    distance += 1.0 if FLOOR <= space.rule <= ROUNDED else 0.0
     return distance * distance * space.divisor * (1 + 1e-12)

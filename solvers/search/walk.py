@@ -10,6 +10,7 @@ import numpy as np
 from solvers.attack.tree import new_tree
 from solvers.runtime.arrays import Floats, Ints, Record
 from solvers.runtime.jit import entry, kernel, small
+from solvers.search.ledger import Ledger, best_ruled_drop, enter, reckon, standing
 from solvers.search.network import Network, new_network, rebuild, swap
 from solvers.search.pricing import Trial, best_drop, new_trial
 from solvers.search.space import Space
@@ -57,18 +58,26 @@ def _uniform(counts: Counts) -> float:
 
 
 @kernel
-def _try_site(space: Space, walk: Walk, site: int, limit: float, nominal: float) -> bool:
-    """Make the best swap that opens the site, if it brings both costs below their limits."""
+def _try_site(
+    space: Space, walk: Walk, ledger: Ledger | None, site: int, limit: float, nominal: float
+) -> bool:
+    """Make the best swap that opens the site, if it brings value and nominal cost below these."""
     net, threat, trial = walk.net, walk.threat, walk.trial
     # For r > 1 the pool may flatter a swap. The attack that refutes it then joins the pool.
     for _ in range(len(net.plan)):
-        slot = best_drop(space, net, threat, trial, site, limit)[0]
+        if ledger is None:
+            slot, enough = best_drop(space, net, threat, trial, site, limit)[0], limit
+        else:
+            slot, enough = best_ruled_drop(space, net, threat, trial, ledger, site, limit)
         if slot < 0 or walk.halt[0]:
             break
         closed, before = net.plan[slot], threat.now.cost
         swap(space, net, slot, site, trial.added)
-        cheaper = assess(net, threat, limit) < limit
+        cheaper = assess(net, threat, enough) < enough
         if cheaper and net.totals.nominal < nominal:
+            if ledger is not None:
+                enter(ledger, site, 1.0)
+                enter(ledger, closed, -1.0)
             return True
         swap(space, net, slot, closed, trial.added)
         # The old worst attack is still in the pool, and need not be proved again.
@@ -79,17 +88,23 @@ def _try_site(space: Space, walk: Walk, site: int, limit: float, nominal: float)
 
 
 @entry
-def sweep(space: Space, walk: Walk, mode: int, steps: int, hot: float, cold: float) -> None:
+def sweep(
+    space: Space, walk: Walk, ledger: Ledger | None, mode: int, steps: int, hot: float, cold: float
+) -> None:
     """Try up to ``steps`` sites in turn, while the temperature falls from hot to cold.
 
     A swap that adds x to the cost passes with chance exp(−x / temperature). At temperature zero
     only gains pass, and it ends once every site was tried since the last swap.
+    For the plain problem ``ledger`` is None, which leaves the code for rules uncompiled.
     """
     net, now, counts, m = walk.net, walk.threat.now, walk.counts, len(walk.order)
     if mode == PLACE:
         rebuild(space, net, walk.trial.added)
         assess(net, walk.threat, np.inf)
     noise = 0.0
+    if ledger is not None:
+        reckon(ledger, net.plan)
+        noise = 1e-11 * ledger.account.fine
     for cost in net.farthest:
         noise += 1e-14 * cost
     cooling = math.exp(math.log(cold / hot) / steps) if hot else 0.0
@@ -103,12 +118,15 @@ def sweep(space: Space, walk: Walk, mode: int, steps: int, hot: float, cold: flo
         idle += 1
         hot *= cooling
         if not net.is_open[site]:
-            limit, nominal = now.cost * (1 - 1e-12) - noise, np.inf
+            value = now.cost
+            if ledger is not None:
+                value = standing(ledger, net.totals.nominal, now.cost)
+            limit, nominal = value * (1 - 1e-12) - noise, np.inf
             if mode == LEVEL:
-                limit, nominal = now.cost * (1 + 1e-12), net.totals.nominal * (1 - 1e-12) - noise
+                limit, nominal = value * (1 + 1e-12), net.totals.nominal * (1 - 1e-12) - noise
             if hot:
                 limit -= hot * math.log(_uniform(counts))
-            if _try_site(space, walk, site, limit, nominal):
+            if _try_site(space, walk, ledger, site, limit, nominal):
                 idle = 0
         if idle >= m and not hot:
             break

@@ -8,6 +8,7 @@ from solvers.attack.worst import cost_after, worst_attack
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
 from solvers.search.crossover import Layout
+from solvers.search.ledger import new_ledger
 from solvers.search.space import Space
 from solvers.search.walk import LEVEL, PLACE, WALK, new_walk, sweep
 from solvers.task import Task
@@ -18,6 +19,7 @@ _COLD = 0.003
 _ANNEALING_SWEEPS = 16
 _MOST_SWEEPS_DOWN = 200
 _LARGEST_KICK = 4
+_RAISE, _MOST_RAISES = 4.0, 8
 
 
 class Walker:
@@ -26,6 +28,8 @@ class Walker:
     ) -> None:
         self.space, self.task, self.rng = space, task, rng
         self.walk = new_walk(space, task, farthest, rng, halt)
+        self.ledger = None if task.is_plain else new_ledger(task)
+        self._severity = 1.0
 
     @property
     def plan(self) -> Ints:
@@ -43,49 +47,97 @@ class Walker:
 
     def may_cost_at_most(self, cost: float) -> bool:
         """A quick test, which can err only towards yes."""
-        return bool(self.walk.threat.now.cost <= cost)
+        if self.ledger is None:
+            return bool(self.walk.threat.now.cost <= cost)
+        return self._value(self.walk.threat.now.cost) <= cost
+
+    def _value(self, cost: float) -> float:
+        """The goal's value if the plan has this cost; inf if it breaks a rule."""
+        if self.ledger is None:
+            return float(cost)
+        goal, nominal = self.task.goal, self.walk.net.totals.nominal
+        if (self.ledger.sums > self.ledger.book.limits).any() or goal.excess(nominal, cost):
+            return np.inf
+        return goal.value(self.walk.net.plan, nominal, cost)
 
     def cost(self, control: Control) -> tuple[float, bool]:
-        """The plan's cost, and whether that is exact, or a floor because it was time to stop."""
+        """The plan's value, and whether that is exact, or a floor because it was time to stop."""
+        if self.ledger is not None:
+            self.place(self.plan)
         net, threat, depth = self.walk.net, self.walk.threat, self.task.r + 1
         if self.settled or control.stop:
-            return float(threat.now.cost), self.settled
+            value = self._value(threat.now.cost)
+            return value, self.settled and value < np.inf
         slots, costs = net.slots[:, :depth].astype(np.int64), net.costs[:, :depth]
         attack = worst_attack(slots, costs, threat.losable, control)
-        return cost_after(slots, costs, attack.lost), not attack.doubt
+        value = self._value(cost_after(slots, costs, attack.lost))
+        return value, not attack.doubt and value < np.inf
 
     def place(self, plan: Ints) -> None:
         self.walk.net.plan[:] = plan
-        sweep(self.space, self.walk, PLACE, 0, 0.0, 0.0)
+        self._sweep(PLACE, 0)
 
-    def descend(self) -> None:
-        """Swap until no swap gains."""
-        farthest, steps = self.walk.net.farthest, _MOST_SWEEPS_DOWN * len(self.walk.order)
+    def _sweep(self, mode: int, sweeps: int, hot: float = 0.0, cold: float = 0.0) -> None:
+        sweep(self.space, self.walk, self.ledger, mode, sweeps * len(self.walk.order), hot, cold)
+
+    def descend(self, known: float = np.inf) -> None:
+        """Swap until no swap gains. ``known`` is the value of a plan that meets the rules."""
+        if self.ledger is not None:
+            self._descend_by_rules(known)
+            return
+        farthest, now = self.walk.net.farthest, self.walk.threat.now
         while True:
-            sweep(self.space, self.walk, WALK, steps, 0.0, 0.0)
-            now = self.walk.threat.now
+            self._sweep(WALK, _MOST_SWEEPS_DOWN)
             if farthest.max() <= 200 * now.cost or not self.settled:
                 return
-            # Huge entries drown small gains in rounding. No better plan pays a cost past this
-            # one's total, so capping them there changes nothing.
             self.place(self.plan)
-            if not 0 < 200 * now.cost < farthest.max():
+            if not self._cap_costs(now.cost):
                 return
-            np.minimum(farthest, 2 * now.cost, out=farthest)
-            self.place(self.plan)
+
+    def _cap_costs(self, largest: float) -> bool:
+        """Huge entries drown small gains in rounding, and no better plan pays more than this."""
+        farthest = self.walk.net.farthest
+        if not 0 < 200 * largest < farthest.max():
+            return False
+        np.minimum(farthest, 2 * largest, out=farthest)
+        self.place(self.plan)
+        return True
+
+    def _descend_by_rules(self, known: float) -> None:
+        """Raise the fine until the rules hold. It starts where they hold half of the time."""
+        self._cap_costs(self.task.goal.largest_cost(known))
+        for raised in range(_MOST_RAISES):
+            self._set_fine(self._severity * _RAISE**raised)
+            self._sweep(WALK, _MOST_SWEEPS_DOWN)
+            self._sweep(WALK, 0)
+            if self.walk.halt[0] or self._value(self.walk.threat.now.cost) < np.inf:
+                break
+        self._severity = float(np.clip(self._severity * (1.3 if raised else 0.77), 1e-3, 1e3))
+
+    @property
+    def _unit(self) -> float:
+        """What losing one site adds on average; where that counts for nothing, a site's fee."""
+        goal, loss = self.task.goal, float(self.walk.net.loss[: self.task.p].mean())
+        if goal.calm + goal.worst or goal.fees is None:
+            return loss
+        return float(np.abs(goal.fees[self.walk.net.plan]).mean())
+
+    def _set_fine(self, severity: float) -> None:
+        if self.ledger is not None:
+            unit = self._unit if self._unit > 0 else 1.0
+            self.ledger.account.fine, self.ledger.account.cost_fine = severity * unit, severity
 
     def level(self) -> None:
-        """Lower the nominal cost by swaps that leave the cost as it is."""
-        steps = _MOST_SWEEPS_DOWN * len(self.walk.order)
-        sweep(self.space, self.walk, LEVEL, steps, 0.0, 0.0)
+        """Lower the nominal cost by swaps that leave the value as it is."""
+        self._set_fine(1e3)
+        self._sweep(LEVEL, _MOST_SWEEPS_DOWN)
 
     def anneal(self) -> None:
         """Heat the plan, and let it cool."""
-        unit = float(self.walk.net.loss[: self.task.p].mean())
-        if unit > 0:
+        if (unit := self._unit) > 0:
             hot = float(np.exp(self.rng.uniform(*np.log(_HOT_RANGE))))
-            steps = _ANNEALING_SWEEPS * len(self.walk.order)
-            sweep(self.space, self.walk, WALK, steps, hot * unit, _COLD * unit)
+            self._set_fine(self._severity)
+            self._sweep(WALK, _ANNEALING_SWEEPS, hot * unit, _COLD * unit)
 
     def layout(self) -> Layout:
         net = self.walk.net

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lidm_models.errors import InputError
 
@@ -39,6 +39,10 @@ class Table:
         if column is None:
             return place
         return f"{place}, column {repr(self.header[column]) if self.header[column] else column + 1}"
+
+    def only_rows(self, rows: Sequence[int]) -> Table:
+        columns: list[Sequence[Cell]] = [[cells[k] for k in rows] for cells in self.columns]
+        return replace(self, columns=columns, places=[self.places[k] for k in rows])
 
     def labels(self, column: int) -> list[str]:
         known = {cell: as_text(cell) for cell in set(self.columns[column])}

@@ -1,0 +1,55 @@
+"""The options as rows and a goal, over the sites of the instance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from lidm_models.problem.instance import Instance
+from lidm_models.problem.nearness import spacing_rows
+from lidm_models.problem.options import Options
+from lidm_models.problem.values import site_amounts, site_groups
+from solvers.rules import Goal, Row, at_least, at_most
+from solvers.runtime.arrays import Floats
+
+
+class Cap(NamedTuple):
+    """A limit on the nominal cost, or else on the cost."""
+
+    rule: str
+    nominal: bool
+    limit: float
+
+
+def opening_costs(instance: Instance, options: Options) -> Floats | None:
+    given = options.get("opening_cost")
+    return None if given is None else site_amounts(instance, given, "opening_cost")
+
+
+def stated_rows(instance: Instance, options: Options) -> Iterator[Row]:
+    if (budget := options.get("budget")) is not None:
+        costs = cast(Floats, opening_costs(instance, options))
+        yield Row("budget", np.arange(len(costs)), costs, budget)
+    if distance := options.get("spacing"):
+        yield from spacing_rows(instance, distance)
+    if "group" in options:
+        least, most = cast(Any, options["per_group"])
+        for name, sites in site_groups(instance, options["group"], "group").items():
+            yield from [at_least(f"per_group[{name}]", sites, least)] * (least > 0)
+            yield from [at_most(f"per_group[{name}]", sites, most)] * (most < len(sites))
+
+
+def stated_caps(options: Options) -> list[Cap]:
+    limit = options.get("max_nominal")
+    return [] if limit is None else [Cap("max_nominal", True, limit)]
+
+
+def stated_goal(instance: Instance, options: Options) -> Goal:
+    share, price = options.get("nominal_share") or 0.0, options.get("unit_cost")
+    if price is None:
+        return Goal(calm=share, worst=1 - share)
+    return Goal(
+        fees=opening_costs(instance, options), calm=price * share, worst=price * (1 - share)
+    )

@@ -1,0 +1,102 @@
+"""Is there any plan that meets the rows, and that no attack can make strand a customer?
+
+Nobody is stranded exactly if each customer can reach r + 1 open sites, or one that is protected.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from solvers.milp.highs import Highs
+from solvers.milp.program import Program
+from solvers.milp.protocol import FalseClaim, Request
+from solvers.rules import Rows
+from solvers.runtime.arrays import Ints, Mask
+from solvers.runtime.control import Control
+from solvers.task import Task
+
+
+def first_plan(
+    task: Task, sizes: range, reachable: Mask | None, control: Control
+) -> tuple[Ints, bool | None]:
+    """A plan, and True if it will do, False if no plan does, or None if time ran out."""
+    worth = np.where(task.protected, task.r + 1, 1)
+
+    def will_do(plan: Ints) -> bool:
+        covers = reachable is None or (worth[plan] @ reachable[plan] > task.r).all()
+        return bool(covers and len(plan) in sizes and (task.rows.excess(plan) <= 0).all())
+
+    chosen = task.kept.copy() if reachable is None else _covering(reachable, worth, task, control)
+    if will_do(plan := _filled(chosen, task, sizes[0], control)):
+        return plan, True
+    if reachable is not None and (worth @ reachable <= task.r).any():
+        return plan, False
+    program = _program(task, sizes, reachable, worth)
+    with suppress(FalseClaim):
+        # Presolve can be deaf for long, and has misjudged rows that only just hold.
+        options = {"mip_feasibility_tolerance": 1e-9, "presolve": "off" if len(task.rows) else "on"}
+        reply = Highs().solve(program, Request(control=control, options=options))
+        if reply.values is not None and will_do(found := np.flatnonzero(reply.values[:-1] > 0.5)):
+            return found, True
+        if reply.ending == "infeasible":
+            return plan, False
+    return plan, None
+
+
+def possible_sizes(rows: Rows, sizes: range, num_sites: int) -> range:
+    """Without the sizes at either end that a long row rules out alone, as a budget does."""
+    possible = np.ones(len(sizes), np.bool_)
+    for k in np.argsort(-np.diff(rows.starts))[:20] if len(sizes) > 1 else ():
+        factors = rows.factors[rows.starts[k] : rows.starts[k + 1]]
+        least = np.cumsum(np.sort(np.r_[factors, np.zeros(num_sites - len(factors))]))
+        possible &= least[np.array(sizes) - 1] <= rows.limits[k] + 1e-9
+    left = np.flatnonzero(possible)
+    return sizes[left[0] : left[-1] + 1] if len(left) else sizes[:1]
+
+
+def _covering(reachable: Mask, worth: Ints, task: Task, control: Control) -> Mask:
+    chosen = task.kept.copy()
+    lacking = task.r + 1 - worth[chosen] @ reachable[chosen]
+    while chosen.sum() < task.p and (lacking > 0).any() and not control.stop:
+        gains = np.count_nonzero(reachable[:, lacking > 0], axis=1) * worth
+        site = int(np.where(chosen, -1, gains).argmax())
+        chosen[site], lacking = True, lacking - worth[site] * reachable[site]
+    return chosen
+
+
+def _filled(chosen: Mask, task: Task, size: int, control: Control) -> Ints:
+    """Add the sites that load the rows least, as long as they fit, and then any."""
+    book, room = task.rulebook, -task.rows.excess(np.flatnonzero(chosen))
+    load = task.rows.tolls(1 / np.maximum(np.abs(book.limits), 1.0), len(chosen))
+    missing = size - int(chosen.sum())
+    for site in np.argsort(load, kind="stable").tolist():
+        if missing <= 0 or control.stop:
+            break
+        entries = slice(book.starts[site], book.starts[site + 1])
+        rows, factors = book.rows[entries], book.factors[entries]
+        if not chosen[site] and ((factors <= room[rows]) | (factors < 0)).all():
+            chosen[site], missing = True, missing - 1
+            room[rows] -= factors
+    chosen[np.flatnonzero(~chosen)[: max(0, missing)]] = True
+    return np.flatnonzero(chosen)
+
+
+def _program(task: Task, sizes: range, reachable: Mask | None, worth: Ints) -> Program:
+    m, rows = len(worth), task.rows
+    needy = (
+        np.zeros((m, 0), np.bool_) if reachable is None else reachable[:, ~reachable.all(axis=0)]
+    )
+    sites, counts = np.nonzero(needy.T)[1], needy.sum(axis=0)
+    return Program(
+        objective=np.zeros(m + 1),
+        lower=np.r_[task.kept, 1.0],
+        upper=np.ones(m + 1),
+        integer=np.arange(m + 1) < m,
+        starts=np.r_[0, np.cumsum(np.r_[m, m, counts, np.diff(rows.starts)])],
+        columns=np.r_[np.arange(m), np.arange(m), sites, rows.sites],
+        coefficients=np.r_[np.ones(m), -np.ones(m), -worth[sites], rows.factors],
+        row_lower=np.full(2 + len(counts) + len(rows), -np.inf),
+        row_upper=np.r_[sizes[-1], -sizes[0], np.full(len(counts), -task.r - 1.0), rows.limits],
+    )

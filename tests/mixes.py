@@ -1,0 +1,154 @@
+"""Seeded mixes of every option, with answers by enumeration. Shares no code with the product."""
+
+import math
+from collections import Counter
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+import lidm_models as lidm
+from tests.truth import ALL_KINDS, awkward_instance, mixed_instance, random_decisions
+
+
+class Judged(NamedTuple):
+    value: float
+    nominal: float
+    cost: float
+    open: tuple
+    protected: tuple
+
+
+class Mix(NamedTuple):
+    instance: lidm.Instance
+    p: tuple
+    r: int
+    options: dict
+
+    def solve(self, **how):
+        return lidm.solve(self.instance, self.p, self.r, **self.options, **how)
+
+    def apart(self, a, b):
+        i, j = self.instance.sites.index(a), self.instance.sites.index(b)
+        return self.instance.costs[i, j]
+
+    def served_by(self, sites):
+        """The cost with these sites standing."""
+        instance, options = self.instance, self.options
+        counted = instance.weights > 0
+        paid = instance.costs[counted][:, [instance.sites.index(site) for site in sites]]
+        if "within" in options:
+            paid = 1.0 * (paid > options["within"])
+        paid = paid.min(axis=1, initial=math.inf)
+        if options.get("penalty") is not None:
+            paid = np.minimum(paid, options["penalty"])
+        return float((paid * instance.weights[counted]).sum())
+
+    def attacks(self, plan, protected):
+        losable = [site for site in plan if site not in protected]
+        return combinations(losable, min(self.r, len(losable)))
+
+    def judge(self, plan, protected):
+        """None if the plan breaks a rule or can strand someone."""
+        options, fees = self.options, self.options.get("opening_cost", {})
+        opening, counts = sum(fees.get(site, 0) for site in plan), Counter()
+        least, most = options.get("per_group", (0, math.inf))
+        counts.update(options["group"][site] for site in plan if "group" in options)
+        if (
+            opening > options.get("budget", math.inf) * (1 + 1e-12)
+            or any(not least <= counts[name] <= most for name in options.get("group", {}).values())
+            or any(
+                self.apart(*pair) < options["spacing"]
+                for pair in combinations(plan, 2)
+                if "spacing" in options
+            )
+            or not set(options.get("keep", ())) <= set(plan)
+            or set(options.get("forbid", ())) & set(plan)
+        ):
+            return None
+        nominal = self.served_by(plan)
+        if nominal > options.get("max_nominal", math.inf) * (1 + 1e-10):
+            return None
+        cost = max(
+            self.served_by([x for x in plan if x not in lost])
+            for lost in self.attacks(plan, protected)
+        )
+        if cost == math.inf:
+            return None
+        share = options.get("nominal_share", 0)
+        value = share * nominal + (1 - share) * cost
+        value = opening + options["unit_cost"] * value if "unit_cost" in options else value
+        return Judged(value, nominal, cost, plan, protected)
+
+    def plans(self):
+        """Every plan that meets the rules, with its best protection, the best first."""
+        found, safe = [], tuple(self.options.get("protect", ()))
+        for size in range(max(self.p[0], self.r + 1), self.p[1] + 1):
+            for plan in combinations(self.instance.sites, size):
+                exposed = [site for site in plan if site not in safe]
+                choices = combinations(exposed, min(self.options.get("q", 0), len(exposed)))
+                judged = filter(None, (self.judge(plan, safe + chosen) for chosen in choices))
+                found += sorted(judged)[:1]
+        return sorted(found)
+
+    def check(self, result, plans, tolerance=1e-8):
+        """That the result is the proved optimum, and that each of its figures is true."""
+        if not plans:
+            assert (result.status, result.open) == ("infeasible", ())
+            return
+        assert result.status == "optimal"
+        assert math.isclose(self.check_plan(result), plans[0].value, rel_tol=tolerance)
+        assert result.bound <= plans[0].value * (1 + tolerance)
+
+    def check_plan(self, result):
+        judged = self.judge(result.open, result.protected)
+        assert judged and self.p[0] <= len(result.open) <= self.p[1]
+        assert len(
+            set(result.protected) - set(self.options.get("protect", ()))
+        ) <= self.options.get("q", 0)
+        value = result.cost if result.objective is None else result.objective
+        assert np.allclose([value, result.nominal_cost, result.cost], judged[:3], 1e-6, 0)
+        return judged.value
+
+
+def mix(seed, sites=8, chance=0.3, without=()):
+    rng, kinds = np.random.default_rng([seed, 3]), (*ALL_KINDS, "points", "points", "mixed")
+    kind, m = kinds[seed % len(kinds)], int(rng.integers(4, sites + 1))
+    n = int(rng.integers(2, 11))
+    instance = mixed_instance(seed, m, n) if kind == "mixed" else awkward_instance(seed, kind, m, n)
+    most = int(rng.integers(2, min(m, 5) + 1))
+    fewest = int(rng.integers(1, most + 1)) if rng.random() < chance else most
+    r, options = int(rng.integers(0, min(most, 4))), {}
+    distances = np.append(instance.costs[np.isfinite(instance.costs)], 1.0)
+    typical = float(np.median(distances) * instance.weights.sum()) or 1.0
+
+    def wanted(name):
+        return rng.random() < chance and name not in without
+
+    if wanted("keep"):
+        options |= random_decisions(instance, most, seed)
+    fees = rng.integers(0, 10, m) * rng.choice([1, 0.1])
+    if rng.random() < 0.1:
+        fees[rng.integers(m)] = 1e15
+    if wanted("budget"):
+        options["budget"] = float(np.sort(fees)[rng.integers(0, 3) :][:most].sum())
+    if wanted("unit_cost"):
+        options["unit_cost"] = float(rng.choice([0, 1, 20, 20, 300])) / typical
+    if options.keys() & {"budget", "unit_cost"}:
+        options["opening_cost"] = dict(zip(instance.sites, fees.tolist(), strict=True))
+    if wanted("nominal_share"):
+        options["nominal_share"] = float(rng.choice([0, 0.3, 0.9, 1]))
+    if instance.metric and wanted("spacing"):
+        options["spacing"] = float(rng.choice(distances[distances <= np.median(distances)]))
+    if wanted("group"):
+        options["group"] = {site: f"g{rng.integers(3)}" for site in instance.sites}
+        options["per_group"] = [(0, 1), (0, 2), (1, 2), (1, 9)][rng.integers(4)]
+    if wanted("q"):
+        options["q"] = int(rng.integers(1, 3))
+    if wanted("within") and rng.random() < 0.5:
+        options["within"] = float(np.quantile(distances, 0.4))
+    found = Mix(instance, (fewest, most), r, options)
+    if wanted("max_nominal"):
+        nominal = found.served_by(rng.permutation(instance.sites)[:most].tolist())
+        options["max_nominal"] = min(nominal, 1e45) * float(rng.choice([1, 1, 0.8]))
+    return found

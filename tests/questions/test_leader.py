@@ -1,0 +1,150 @@
+"""The leader's model: a researcher's rows and objective, on the compiled engines."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import lidm_models as lidm
+from tests.conftest import ROOT
+from tests.mixes import mix
+
+
+def leader(instance, p, r=1, **options):
+    return lidm.build_model(instance, p, r, formulation="leader", **options)
+
+
+def dot(factors, model):
+    return sum(factors[i] * y for i, y in model.y.items())
+
+
+@pytest.mark.parametrize("batch", range(4))
+def test_any_rows_limits_and_linear_objective_agree_with_enumeration(batch):
+    for seed in range(60 * batch, 60 * batch + 60):
+        case, rng = (
+            mix(seed, chance=0.15, without=["unit_cost", "nominal_share"]),
+            np.random.default_rng(seed),
+        )
+        model, plans, sites = (
+            leader(case.instance, case.p, case.r, **case.options),
+            case.plans(),
+            case.instance.sites,
+        )
+        if not plans:
+            continue
+        some = plans[rng.integers(len(plans))]
+        model.mine = pyo.ConstraintList()
+        for _ in range(rng.integers(0, 4)):
+            row = dict(zip(sites, rng.integers(-3, 4, len(sites)).tolist(), strict=True))
+            low, high = sum(map(row.get, some.open)) + np.sort(rng.integers(-3, 4, 2))
+            if any(row[i] for i in model.I):
+                model.mine.add((int(low), dot(row, model), int(high)))
+                plans = [x for x in plans if low <= sum(map(row.get, x.open)) <= high]
+        if seed % 3 == 0:
+            model.worst.setub(some.cost)
+            plans = [x for x in plans if x.cost <= some.cost * (1 + 1e-10)]
+        if seed % 4 == 0:
+            model.calm = pyo.Constraint(expr=-2 * model.nominal >= -2 * some.nominal)
+            plans = [x for x in plans if x.nominal <= some.nominal * (1 + 1e-10)]
+        fees = dict(
+            zip(
+                sites,
+                (rng.normal(size=len(sites)) * rng.choice([0, 0.1]) * some.cost).tolist(),
+                strict=True,
+            )
+        )
+        (calm, worst), sign = rng.choice([0, 0.5, 3], 2).tolist(), int(rng.choice([1, -1]))
+        model.cost.expr = sign * (dot(fees, model) + calm * model.nominal + worst * model.worst - 7)
+        model.cost.sense = pyo.minimize if sign > 0 else pyo.maximize
+        values = [sum(map(fees.get, x.open)) + calm * x.nominal + worst * x.cost - 7 for x in plans]
+        result = lidm.solve_model(model, warm_start=seed % 2 == 0)
+        assert result.status == ("optimal" if plans else "infeasible"), seed
+        if plans:
+            assert result.objective == pytest.approx(
+                sign * min(values), rel=1e-7, abs=1e-8 * some.cost
+            ), seed
+            assert pyo.value(model.cost) == pytest.approx(result.objective, abs=1e-9 * some.cost)
+            assert sign * result.bound <= sign * result.objective and result.bound_on == "objective"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_variables_of_the_users_own(seed):
+    instance = lidm.generate(9, seed=seed)
+
+    def changed(formulation):
+        model = lidm.build_model(instance, 4, formulation=formulation)
+        model.used = pyo.Var(range(4), within=pyo.Binary)
+        model.crew = pyo.Constraint(model.I, rule=lambda m, i: m.y[i] <= m.used[int(i) % 4])
+        model.crews = pyo.Constraint(expr=sum(model.used.values()) <= 1 + seed % 3)
+        return model
+
+    model = changed("leader")
+    result, witness = lidm.solve_model(model), lidm.solve_model(changed("slot"))
+    assert (result.status, result.cost) == (witness.status, pytest.approx(witness.cost))
+    assert all(model.used[int(site) % 4].value == 1 for site in result.open)
+
+
+def test_fixing_sites_changing_p_and_solving_again(line):
+    model = leader(line, 3)
+    model.y["A"].fix(1)
+    model.y["B"].fix(1)
+    assert lidm.solve_model(model).cost == 38 and model.y["A"].fixed
+    model.y.unfix()
+    assert lidm.solve_model(model.clone()).cost == 22
+    model.open_p.deactivate()
+    model.few = pyo.Constraint(expr=sum(model.y.values()) <= 4)
+    assert lidm.solve_model(model).cost == lidm.solve(line, 4).cost
+    model.apart = pyo.Constraint(expr=model.y["A"] + model.y["B"] <= 1)
+    model.both = pyo.Constraint(expr=model.y["A"] + model.y["B"] >= 2)
+    model.idle = pyo.Constraint(expr=model.y["C"] <= model.y["D"])
+    assert lidm.solve_model(model).conflict == ("apart", "both")
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        (lambda m: m.y["A"] * m.y["B"] == 0, "mine is not linear"),
+        (lambda m: m.worst >= 30, "mine sets a lower limit"),
+        (lambda m: m.worst + m.y["A"] <= 30, "mine mixes"),
+        (lambda m: m.cost.set_value(m.worst - m.nominal), "cost rewards"),
+        (lambda m: m.cost.set_value(m.worst + m.own), "cost has a variable of your own"),
+        (lambda m: setattr(m.y, "domain", pyo.UnitInterval), r"y\[A\] is not binary"),
+    ],
+)
+def test_anything_else_is_refused_by_name(line, change, named):
+    model = leader(line, 3)
+    model.own = pyo.Var()
+    if (relation := change(model)) is not None and relation.is_relational():
+        model.mine = pyo.Constraint(expr=relation)
+    with pytest.raises(lidm.InputError, match=f"{named}.*'slot'"):
+        lidm.solve_model(model)
+
+
+def test_it_builds_with_no_matrix_and_joins_a_study(line):
+    large = lidm.generate(20_000)
+    assert len(leader(large, 100).y) == 20_000 and "costs" not in vars(large)
+
+    def abstract_model():
+        model = lidm.formulation("leader").abstract_model()
+        model.closed = pyo.Constraint(rule=lambda m: m.y["D"] == 0)
+        return model
+
+    mine = replace(lidm.formulation("leader"), name="mine", abstract_model=abstract_model)
+    assert lidm.compare(line, 3, methods=mine)["cost"].tolist() == [31]
+
+
+def test_known_optima(public_data):
+    berlin = lidm.read(public_data / "tsplib/berlin52.tsp", metric="euclidean")
+    cities = lidm.read(ROOT / "data/cities.csv", weight="population")
+    rd400 = lidm.read(public_data / "tsplib/rd400.tsp", metric="euclidean")
+    for instance, p, r, sites, optimum in (
+        (berlin, 8, 1, "578", 8107.3136),
+        (cities, 8, 2, ("Paris", "Chartres", "Reims"), 1640669088.19),
+        (rd400, 10, 1, rd400.sites[::2], 53043.2950),
+    ):
+        model = leader(instance, p, r)
+        model.one = pyo.Constraint(expr=sum(model.y[i] for i in sites) <= 1)
+        result = lidm.solve_model(model, time_limit=None)
+        assert result.status == "optimal" and math.isclose(result.cost, optimum, rel_tol=2e-8)
