@@ -26,9 +26,8 @@ def leader():
             outcome(result),
             f"{seconds[name]:.3f}",
         )
-    print(
-        f"\nleader is {min(seconds['slot'], seconds['pair']) / seconds['leader']:,.0f} times faster."
-    )
+    ratio = min(seconds["slot"], seconds["pair"]) / seconds["leader"]
+    print(f"\nleader is {ratio:,.0f} times faster.")
 
 
 def outcome(result):

@@ -62,7 +62,9 @@ class Portfolio:
             return 1.0, 0.0, 0.0
         behind = self.losses is not None and self.losses.bound > self.proof.bound
         far = behind and self.proof.work > _PATIENCE
-        others = 1.0 if far or self.task.p > _MOST_P_FOR_PROOF else 0.1
+        # Under rules, the picks seldom make a plan that meets them.
+        others = 0.1 if self.task.is_plain else 0.25
+        others = 1.0 if far or self.task.p > _MOST_P_FOR_PROOF else others
         losses = wants_loss_bound(self.task) and not (self.losses and self.losses.exhausted)
         losses = losses and self.proof.cost < math.inf
         return 0.2 if far else 1.0, others * (not self.search.stalled), others * losses
@@ -76,6 +78,7 @@ class Portfolio:
         assert self.search is not None
         search, before = self.search, self.search.sweeps
         per_sweep = len(self.costs) * (1e-6 + 3e-8 * self._per_site) * max(1, self.task.r)
+        per_sweep *= 1 if self.task.exposure is None else 3 * self.task.p
         # Against many losses a single round can be very slow, and must leave time for a bound.
         turn = self.control.part(self.control.time_limit / 3)
         if self.proof.cost < search.cost and len(self.proof.plan) == self.task.p:

@@ -33,6 +33,10 @@ def scout(
                 (other := search_for(size)).descend(control)
                 costs[size], best = other.cost, other if other.cost < best.cost else best
         step = 2 * step if best.task.p != here else step // 2
+        if best.cost == math.inf and here < sizes[-1]:
+            # More sites bring more room and lower costs.
+            (best := search_for(size := min(here + 1 + here // 2, sizes[-1]))).descend(control)
+            costs[size], step = best.cost, 1
     return best
 
 

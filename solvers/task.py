@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.attack.exposure import Exposure, sample_exposure
 from solvers.rules import Goal, Rows, Rulebook
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.control import Stop
@@ -38,10 +39,16 @@ class Task:
     protected: Mask
     rows: Rows = field(default_factory=Rows.of)
     goal: Goal = field(default_factory=Goal)
+    exposure: Exposure | None = None
 
     @property
     def is_plain(self) -> bool:
-        return not len(self.rows) and self.goal.is_cost and not self.goal.is_capped
+        return (
+            self.exposure is None
+            and not len(self.rows)
+            and self.goal.is_cost
+            and not self.goal.is_capped
+        )
 
     @cached_property
     def rulebook(self) -> Rulebook:
@@ -65,7 +72,8 @@ class Answer(NamedTuple):
     work: int = 0
 
 
-def sample_task(ruled: bool) -> Task:
+def sample_task(ruled: bool = False, exposed: bool = False) -> Task:
     """A tiny one, on which the kernels are compiled."""
     nothing = np.zeros(4, np.bool_)
-    return Task(3, 1, nothing, nothing, goal=Goal(calm=0.5, worst=0.5) if ruled else Goal())
+    goal = Goal(calm=0.5, worst=0.5) if ruled else Goal()
+    return Task(3, 1, nothing, nothing, goal=goal, exposure=sample_exposure(4) if exposed else None)

@@ -2,9 +2,11 @@
 
 import math
 from collections import Counter
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
+import highspy
 import numpy as np
 
 import lidm_models as lidm
@@ -17,6 +19,30 @@ class Judged(NamedTuple):
     cost: float
     open: tuple
     protected: tuple
+
+
+@cache
+def _least_cost(cells, weights, rooms):
+    paid = np.frombuffer(cells).reshape(len(weights), len(rooms))
+    customers, sites = np.nonzero(np.isfinite(paid))
+    if len(set(customers.tolist())) < len(weights):
+        return math.inf
+    if not weights:
+        return 0.0
+    costs, lp = paid[customers, sites], highspy.Highs()
+    lp.silent()
+    lp.setOptionValue("dual_feasibility_tolerance", 1e-10)
+    lp.addVars(len(costs), np.zeros(len(costs)), np.full(len(costs), math.inf))
+    lp.changeColsCost(len(costs), np.arange(len(costs)), costs * 1e4 / (costs.max() or 1))
+    sums = [(w, w, customers == j) for j, w in enumerate(weights)] + [
+        (0, room, sites == i) for i, room in enumerate(rooms)
+    ]
+    for low, high, chosen in sums:
+        lp.addRow(low, high, chosen.sum(), np.flatnonzero(chosen), np.ones(chosen.sum()))
+    lp.run()
+    if lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return math.inf
+    return float(costs @ np.round(lp.getSolution().col_value, 11))
 
 
 class Mix(NamedTuple):
@@ -39,12 +65,41 @@ class Mix(NamedTuple):
         paid = instance.costs[counted][:, [instance.sites.index(site) for site in sites]]
         if "within" in options:
             paid = 1.0 * (paid > options["within"])
-        paid = paid.min(axis=1, initial=math.inf)
+        if "capacity" in options:
+            return self.assigned(sites, paid, instance.weights[counted])
+        paid = paid.min(axis=1, initial=1 if "within" in options else math.inf)
         if options.get("penalty") is not None:
             paid = np.minimum(paid, options["penalty"])
         return float((paid * instance.weights[counted]).sum())
 
+    def assigned(self, sites, paid, weights):
+        """By an LP solver. Going unserved is one more site, where it has a price."""
+        options = self.options
+        price = min(
+            1 if "within" in options else math.inf,
+            math.inf if options.get("penalty") is None else options["penalty"],
+        )
+        rooms = [options["capacity"][site] for site in sites]
+        if math.isinf(price) and sum(rooms) < weights.sum() * (1 - 1e-12):
+            return math.inf
+        paid = np.column_stack([paid, np.full(len(paid), price)])
+        return _least_cost(paid.tobytes(), tuple(weights), (*rooms, math.inf))
+
     def attacks(self, plan, protected):
+        if self.options.keys() & {"radius", "zone"}:
+            sites, zones = self.instance.sites, self.options.get("zone", [])
+            if isinstance(zones, dict):
+                zones = [{x for x in sites if zones[x] == name} for name in set(zones.values())]
+            if "radius" in self.options:
+                zones = [
+                    *zones,
+                    *(
+                        {x for x in sites if self.apart(x, at) <= self.options["radius"]}
+                        for at in sites
+                    ),
+                ]
+            cuts = {frozenset(zone).intersection(plan).difference(protected) for zone in zones}
+            return {frozenset().union(*some) for some in combinations(cuts, min(self.r, len(cuts)))}
         losable = [site for site in plan if site not in protected]
         return combinations(losable, min(self.r, len(losable)))
 
@@ -152,3 +207,29 @@ def mix(seed, sites=8, chance=0.3, without=()):
         nominal = found.served_by(rng.permutation(instance.sites)[:most].tolist())
         options["max_nominal"] = min(nominal, 1e45) * float(rng.choice([1, 1, 0.8]))
     return found
+
+
+def exposed_mix(seed, sites=6, chance=0.2, without=()):
+    """With hazards, capacities or both. The LP solver cannot judge mixed magnitudes."""
+    case, rng = mix(seed, sites, chance, without), np.random.default_rng([seed, 4])
+    instance, options = case.instance, case.options
+    distances, m = np.append(instance.costs[np.isfinite(instance.costs)], 1.0), instance.num_sites
+    limited = seed % 3 > 0 and not instance.name.startswith(("mixed", "wide"))
+    if limited:
+        rooms = instance.weights.sum() / max(1, case.p[1] - case.r) * rng.choice([0.8, 1.2, 1.8])
+        rooms *= rng.choice([0, 0.7, 1, 1, 1, 1.3, 1.5, 9], m) if seed % 2 else np.ones(m)
+        options["capacity"] = dict(zip(instance.sites, rooms.round(1).tolist(), strict=True))
+    if seed % 3 < 2 or not limited:
+        if instance.metric and rng.random() < 0.7:
+            options["radius"] = float(
+                rng.choice(distances[distances <= np.quantile(distances, 0.4)])
+            )
+        elif rng.random() < 0.5:
+            options["zone"] = {site: f"z{rng.integers(m)}" for site in instance.sites}
+        else:
+            options["zone"] = [
+                set(rng.choice(instance.sites, rng.integers(1, 4)).tolist()) for _ in range(m)
+            ]
+    if rng.random() < 0.5:
+        options["penalty"] = float(np.quantile(distances, 0.9) * rng.choice([1, 3]))
+    return case

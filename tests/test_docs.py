@@ -45,7 +45,7 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("side_constraint", "The warm start was rejected."),
+        ("side_constraint", "optimal"),
         ("lp_bounds", "% below"),
         ("warm_and_cold", "starts accepted"),
         ("audit_and_fortify", "Proved optimal: no protection"),

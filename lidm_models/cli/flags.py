@@ -13,7 +13,7 @@ _MOST_VALUES = 10_000
 
 _READING: dict[str, dict[str, Any]] = {
     "format": {
-        "choices": ("tsplib", "orlib", "points", "matrix", "pairs"),
+        "choices": ("tsplib", "orlib", "orlib-cap", "points", "matrix", "pairs"),
         "help": "default: recognised from the file",
     },
     "metric": {
@@ -104,6 +104,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "span": {},
     "amounts": {"type": number_or_name},
     "groups": {},
+    "zones": {},
 }
 
 

@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from lidm_models.common.limits import MAX_NONZEROS
 from lidm_models.errors import InputError, TooLargeError
 from lidm_models.formulations.base import Formulation, Model, data_model
+from lidm_models.formulations.exposure import num_zones, pattern_data
 from lidm_models.formulations.rules import add_rules, require_statable
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.problem import Problem
@@ -21,8 +22,7 @@ from solvers.runtime.quiet import quiet_pyomo
 
 def require_buildable(formulation: Formulation, problem: Problem, limit: int | None) -> None:
     name, m, n = formulation.name, len(problem.places), len(problem.customers)
-    if name != "attacker":
-        require_statable(formulation, problem)
+    require_statable(formulation, problem)
     if formulation.only_r not in (None, problem.r):
         raise InputError(
             f"the {name} formulation is for r = {formulation.only_r} only, and r is {problem.r}. "
@@ -34,6 +34,12 @@ def require_buildable(formulation: Formulation, problem: Problem, limit: int | N
         formulation.nonzeros(m, n, problem.fewest if name == "pair" else problem.p, problem.r),
         limit or MAX_NONZEROS,
     )
+    if problem.exposure is not None:
+        size = (
+            size
+            * math.comb(max(num_zones(problem), problem.r), problem.r)
+            // math.comb(m, problem.r)
+        )
     if size > limit:
         about = f"{size:,}" if size < 10**15 else f"10^{math.log10(size):.0f}"
         better = (
@@ -60,6 +66,7 @@ def model_data(problem: Problem, costs: Floats | None) -> dict[str, Any]:
         "r": problem.r,
         "unreachable": math.inf if costs is None else 2 * problem.ceiling,
         "d": {(i, j): d for i, row in rows for j, d in zip(customers, row, strict=True)},
+        **({} if costs is None else pattern_data(problem)),
     }
 
 

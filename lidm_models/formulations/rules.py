@@ -17,12 +17,14 @@ import pyomo.environ as pyo
 
 from lidm_models.errors import InputError
 from lidm_models.formulations.base import Formulation, Label, Model, Rule, assign_ones, nearest
-from lidm_models.problem.options import flag
+from lidm_models.formulations.exposure import Assignments, add_exposure
+from lidm_models.problem.options import NetworkOptions, flag, only
 from lidm_models.problem.problem import Problem
 
 _OURS = ("leader", "bilevel", "pattern", "slot", "pair", "p-median")
 # The options that not every formulation can state, and the formulations that can.
 _ONLY_IN = {
+    **dict.fromkeys(("radius", "zone", "capacity"), ("leader", "pattern")),
     "q": ("leader", "pattern", "slot"),
     **dict.fromkeys(("unit_cost", "nominal_share", "max_nominal"), set(_OURS) - {"bilevel"}),
 }
@@ -35,6 +37,8 @@ def require_statable(formulation: Formulation, problem: Problem) -> None:
             "leader" if getattr(formulation.abstract_model(), "formulation", "") == "leader" else ""
         )
     options: dict[str, Any] = dict(problem.options)
+    if kind == "attacker":
+        options = only(NetworkOptions, options)
     refused = [
         flag(name) for name, able in _ONLY_IN.items() if name in options and kind not in able
     ]
@@ -44,6 +48,12 @@ def require_statable(formulation: Formulation, problem: Problem) -> None:
             f"the {formulation.name} model cannot take {refused[0]}; "
             "the method 'auto' and the formulations 'leader' and 'pattern' can"
         )
+
+
+def cap_on_costs(problem: Problem, largest: float) -> float:
+    """No better plan pays this for one customer. One who is split may pay a part of much more."""
+    split = problem.exposure is not None and problem.exposure.limited
+    return (90 if split else 2) * largest or math.inf
 
 
 def add_rules(model: Model, problem: Problem, known: float = math.inf) -> None:
@@ -57,16 +67,21 @@ def add_rules(model: Model, problem: Problem, known: float = math.inf) -> None:
         rows[rule.partition("[")[0]].append((body if len(places) else 0 * y[0]) <= limit)
     for name, relations in rows.items():
         _add_rows(model, name, relations)
+    weight, assignments = goal.calm + goal.worst, None
+    if problem.exposure is not None:
+        assignments = Assignments(model, problem, cap_on_costs(problem, goal.largest_cost(known)))
+        add_exposure(model, assignments)
     if problem.q:
         _add_protection(model, problem.q)
     if goal.is_cost and not problem.caps:
         return
     cost = nominal = model.cost.expr
     if problem.r and (goal.calm or goal.max_nominal < math.inf):
-        weight = goal.calm + goal.worst
-        nominal = _add_calm(
-            model, 2 * min(known / weight if weight else math.inf, goal.max_nominal) or 1.0
-        )
+        most = min(known / weight if weight else math.inf, goal.max_nominal)
+        nominal = _add_calm(model, cap_on_costs(problem, most))
+        if assignments is not None:
+            calm = model.calm
+            nominal += assignments.extend(calm, lambda i, j: calm.x[i, j], lambda j: calm.served[j])
     if goal.max_nominal < math.inf:
         model.max_nominal = pyo.Constraint(expr=nominal <= goal.max_nominal)
     if goal.max_cost < math.inf:

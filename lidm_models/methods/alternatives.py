@@ -29,9 +29,7 @@ def best_plans(
             break
         found.append(result)
         problem = problem.varied(added=(*problem.added, _unlike(problem, result.open, differ)))
-        settings = replace(
-            settings, start=problem.plan_of(result.open) if settings.warm_start else None
-        )
+        settings = replace(settings, start=None)
     return _ranked(
         found, problem.sign, differ, complete=len(found) == count or result.status == "infeasible"
     )

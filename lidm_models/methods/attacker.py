@@ -20,7 +20,8 @@ from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.methods.session import Session
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE
-from lidm_models.results.scoring import Ranking, Worst
+from lidm_models.results.ranking import Worst
+from lidm_models.results.scoring import scorer
 from solvers.milp.driver import Solution
 from solvers.runtime.control import Control
 from solvers.runtime.watchdog import unless_stopped
@@ -36,7 +37,7 @@ def solve_attacker(
 
     The attack is None if the solver stopped before proving one worst.
     """
-    ranking = Ranking.of(problem, range(problem.p))
+    ranking = scorer(problem, range(problem.p))
     ours = ranking.worst_attack(problem.r, problem.protect, control.part(control.remaining / 3))
     known = _cost_of(problem, ours.attack)
     changed = model is not None and (not hasattr(model, "formulation") or changed_parts(model))

@@ -21,7 +21,7 @@ from solvers.runtime.control import Control
 from solvers.runtime.watchdog import unless_stopped
 from solvers.search.iterated import Index, Search
 from solvers.sizes import Race, scout
-from solvers.task import Answer, Points
+from solvers.task import Answer, Points, Task
 
 # The rest of the time is for breaking ties.
 _MAIN_SHARE = 0.99
@@ -31,7 +31,7 @@ _FEW_LOSSES = 3
 def search_costs(problem: Problem) -> Floats | Points:
     """Points wherever the costs follow from them, since their index beats a matrix."""
     instance, weights = problem.instance, problem.instance.weights[problem.customers]
-    if given_matrix(instance) is not None:
+    if given_matrix(instance) is not None or problem.exposure is not None:
         return problem.finite_costs
     assert instance.metric and instance.site_points is not None
     assert instance.customer_points is not None
@@ -63,9 +63,11 @@ class _Engines:
 
     def search(self, size: int, start: Ints | None = None, threads: int | None = None) -> Search:
         task, seed = self.task.with_size(size), self.settings.seed
-        if start is None and task.r > _FEW_LOSSES:
-            # Swaps against many losses are slow to price, so most of the way is made against one.
-            rough = Search(self.index, replace(task, r=1), seed, threads=1)
+        if start is None and (task.r > _FEW_LOSSES or task.exposure is not None):
+            # Such swaps are slow to price, so most of the way is made against one plain loss.
+            easy = replace(task, r=min(task.r, 1))
+            easy = easy if task.exposure is None else Task(size, easy.r, task.kept, task.protected)
+            rough = Search(self.index, easy, seed, threads=1)
             rough.descend(self.control.part(self.control.remaining / 4))
             start = rough.plan
         return Search(self.index, task, seed, threads or self.settings.threads, start)
@@ -74,6 +76,7 @@ class _Engines:
         """After a descent for each size that looks promising."""
         start, covering = self.settings.first_plan, self.settings.covering
         first = self.sizes[0] if start is None or len(start) not in self.sizes else len(start)
+        start = start if self.task.exposure is None else self.settings.start
 
         def search_for(size: int) -> Search:
             return self.search(
@@ -98,7 +101,10 @@ class _Engines:
             return start._replace(stop=self.control.stop or "time limit")
         ceiling, settings = self.problem.ceiling, self.settings
         if not self.task.is_plain:
-            most = min(ceiling, float(costs.max(axis=0).sum()))
+            exposure = self.task.exposure
+            most = min(
+                ceiling, float((costs.max(axis=0) if exposure is None else exposure.outside).sum())
+            )
             ceiling = 1.01 * self.task.goal.most(self.task.p, most) or 1.0
         race = Race(
             costs, self.task, self.sizes, start, search_for, settings.threads, settings.gap, ceiling
@@ -122,6 +128,10 @@ class _Engines:
 def _prepare(problem: Problem, settings: Settings, *engines: str) -> None:
     plain = not (problem.all_rows or problem.caps) and problem.goal.is_cost
     ruled = [f"{engine} with rules" for engine in engines if settings.ruled or not plain]
+    if problem.exposure is not None:
+        ruled = [f"{engine} with exposure" for engine in ("attack", *engines)]
+    elif problem.is_exposed:
+        ruled += ["attack with exposure"]
     # With rules waived, or a plan to compare with, the plain engines are soon needed too.
     prepare(
         "attack",

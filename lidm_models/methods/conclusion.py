@@ -11,9 +11,10 @@ from lidm_models.methods.protocol import Outcome
 from lidm_models.problem.options import PlanOptions, only
 from lidm_models.problem.problem import Problem
 from lidm_models.problem.rules import opening_costs
-from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Stranding
+from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Load, Stranding
+from lidm_models.results.ranking import Worst
 from lidm_models.results.result import Result
-from lidm_models.results.scoring import Ranking, Worst
+from lidm_models.results.scoring import Scorer, scorer
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
 
@@ -23,7 +24,7 @@ def conclude(problem: Problem, outcome: Outcome, control: Control) -> Result:
     result, bound = planless_result(problem, outcome), outcome.bound
     if outcome.plan is not None:
         plan = _checked_plan(problem, outcome)
-        ranking, protected = Ranking.of(problem, plan), problem.protected_in(plan)
+        ranking, protected = scorer(problem, plan), problem.protected_in(plan)
         worst = ranking.worst_attack(problem.r, protected, control.closing())
         result = with_attack(result, ranking, worst)
         if result.open:
@@ -104,29 +105,52 @@ def network_result(problem: Problem, outcome: Outcome) -> Result:
     return replace(result, forbid=(), options=only(PlanOptions, result.options))
 
 
-def with_attack(result: Result, ranking: Ranking, worst: Worst) -> Result:
+def with_attack(result: Result, ranking: Scorer, worst: Worst) -> Result:
     """Add the plan or, if the attack strands someone, the example in its place."""
     attack = worst.attack
     cost, after = ranking.cost(attack), ranking.service(attack)
+    short = after.loads()
     if math.isinf(cost):
         rows = zip(after.customers, after.weights, after.costs, strict=True)
         stranded = tuple(customer for customer, weight, paid in rows if weight and paid is None)
-        return replace(result, objective=None, stranded=Stranding(ranking.open, attack, stranded))
+        example = Stranding(ranking.open, attack, stranded)
+        result = replace(result, objective=None, stranded=example, hit=worst.hit, unmet=short[None])
+        return replace(
+            result, loads=_loads(ranking, ranking.service().loads(), short) if after.amounts else ()
+        )
+    before = ranking.service()
+    calm = before.loads()
     return replace(
         result,
-        status="feasible",
+        status="feasible" if worst.doubt < math.inf else "unknown",
+        stop=result.stop if worst.doubt < math.inf else "time limit",
         cost=cost,
-        cost_at_most=cost + worst.doubt if worst.doubt else None,
+        cost_at_most=cost + worst.doubt if 0 < worst.doubt < math.inf else None,
         nominal_cost=ranking.cost(),
         open=ranking.open,
         attack=attack,
-        _before=ranking.service(),
+        hit=worst.hit,
+        unmet=short[None],
+        nominal_unmet=calm[None],
+        loads=_loads(ranking, calm, short),
+        _before=before,
         _after=after,
     )
 
 
+def _loads(
+    ranking: Scorer, before: dict[str | None, float], after: dict[str | None, float]
+) -> tuple[Load, ...]:
+    problem, capacities = ranking.problem, {}
+    if "capacity" in problem.options:
+        capacities = dict(
+            zip(problem.instance.sites, problem.perils.capacities.tolist(), strict=True)
+        )
+    return tuple(Load(x, before[x], after[x], capacities.get(x)) for x in ranking.open)
+
+
 def with_bound(result: Result, bound: float | None, ceiling: float = math.inf) -> Result:
-    if bound is None or not bound > -math.inf:
+    if bound is None or not bound > -math.inf or (result.open and result.status == "unknown"):
         return result
     if result.cost is None:
         if bound == math.inf or (bound >= ceiling and result.bound_on == "cost"):

@@ -10,9 +10,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from lidm_models.methods.conclusion import with_attack
 from lidm_models.methods.protocol import Ask, Settings
 from lidm_models.problem.problem import Problem
 from lidm_models.results.result import Result
+from lidm_models.results.scoring import scorer
 from solvers.exact.first_plan import first_plan
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
@@ -55,15 +57,15 @@ def explained(
         if control.stop:
             return False
         part, phase = only(some), control.part(control.remaining / 4, quiet=True)
-        if part.caps and can_waive:
+        if (part.caps or part.is_exposed) and can_waive:
             return ask(part, hurried, phase).status == "infeasible"
         return any_plan(part, phase)[1] is False
 
-    if result.method != "cover" and not (problem.caps and can_waive):
+    if result.method != "cover" and not ((problem.caps or problem.is_exposed) and can_waive):
         return result  # the cause lies in rows that only a solver knows
-    if math.isfinite(problem.ceiling) and result.stranded is None and conflicts([]):
-        return replace(result, stranded=ask(only([]), hurried, control).stranded)
-    conflict = irreducible(rules, conflicts) if rules and not conflicts([]) else []
+    if not rules or (math.isfinite(problem.ceiling) and conflicts([])):
+        return result if result.stranded else _with_example(result, problem, control)
+    conflict = irreducible(rules, conflicts)
     tried = 0
     for size in range(1, len(conflict)):
         if (tried := tried + math.comb(len(rules), size)) > _MOST_SUBSETS:
@@ -71,6 +73,22 @@ def explained(
         if smaller := next(filter(conflicts, combinations(rules, size)), None):
             return replace(result, conflict=smaller)
     return replace(result, conflict=tuple(conflict))
+
+
+def _with_example(result: Result, problem: Problem, control: Control) -> Result:
+    """Every plan strands someone; show it for the kept sites and the largest others."""
+    kept, sizes = (
+        np.isin(problem.labels[: len(problem.places)], problem.keep),
+        problem.perils.capacities,
+    )
+    plan = problem.fully_protected(np.lexsort((-sizes[problem.places], ~kept))[: problem.p])
+    scored = scorer(problem, plan)
+    example = with_attack(
+        result,
+        scored,
+        scored.worst_attack(problem.r, problem.protected_in(plan), control.closing()),
+    )
+    return example if example.stranded else result
 
 
 def irreducible(items: Sequence[Item], conflicts: Callable[[Sequence[Item]], bool]) -> list[Item]:

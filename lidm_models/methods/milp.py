@@ -16,7 +16,7 @@ from lidm_models.errors import InputError, LidmWarning, SolverError
 from lidm_models.formulations import FORMULATIONS
 from lidm_models.formulations.base import Formulation, Model
 from lidm_models.formulations.building import instantiate, model_data, require_buildable
-from lidm_models.formulations.rules import add_rules
+from lidm_models.formulations.rules import add_rules, cap_on_costs
 from lidm_models.methods.adapters import adapter, require_installed
 from lidm_models.methods.best import Best
 from lidm_models.methods.bilevel import alternate
@@ -45,7 +45,7 @@ def conditioned(problem: Problem, known: float) -> Floats:
     goal = problem.goal
     if not 0 < (largest := goal.largest_cost(known)) < math.inf:
         return problem.finite_costs
-    costs = np.minimum(problem.finite_costs, 2 * largest)
+    costs = np.minimum(problem.finite_costs, cap_on_costs(problem, largest))
     finest = min(largest, goal.max_nominal, known / (goal.calm + goal.worst or 1.0))
     return (
         np.where(costs < _NEGLIGIBLE * finest / costs.shape[1], 0.0, costs)
@@ -137,7 +137,9 @@ class OwnModel:
                 # The plan meets a rule only to the solver's tolerance, so it is ruled out.
                 problem = problem.varied(added=(*problem.added, _other_than(problem, outcome.plan)))
                 continue
-            if outcome.bound == math.inf and (best.plan is not None or not problem.caps):
+            if outcome.bound == math.inf and (
+                best.plan is not None or not (problem.caps or problem.is_exposed)
+            ):
                 outcome = replace(outcome, refuted=f"{outcome.solver} calls the model infeasible")
             if outcome.refuted:
                 best.offer(starting_plan(problem, replace(warm, start=None), control))
@@ -168,7 +170,10 @@ class OwnModel:
     def _attempt(
         self, problem: Problem, settings: Settings, control: Control, costs: Floats, best: Best
     ) -> Outcome:
-        start, complete = best.plan if settings.warm_start else None, not problem.q
+        start, complete = (
+            best.plan if settings.warm_start else None,
+            not (problem.q or problem.is_exposed),
+        )
 
         def solve(session: Session) -> Outcome:
             if is_bilevel(session.model):

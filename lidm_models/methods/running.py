@@ -72,7 +72,7 @@ def _checked_start(problem: Problem, start: Labels) -> Ints:
         raise InputError(f"warm_start leaves out the kept site {missing[0]!r}")
     if forbidden := sorted(set(problem.forbid) & set(labels)):
         raise InputError(f"warm_start opens the forbidden site {forbidden[0]!r}")
-    return problem.plan_of(labels)
+    return problem.fully_protected(problem.plan_of(labels))
 
 
 def require_solver_method(method: object, settings: Settings) -> None:
@@ -151,7 +151,7 @@ def unless_infeasible(
     if math.isfinite(problem.ceiling) or len(problem.task.rows):
         plan, will_do = any_plan(problem, control.part(control.remaining / 2))
         if will_do is False:
-            example = plan if not len(problem.task.rows) else None
+            example = None if len(problem.task.rows) else plan
             return Outcome(plan=example, bound=math.inf, stop="proof", method="cover")
         settings = replace(settings, covering=plan)
     return method.run(problem, settings, control)

@@ -80,7 +80,8 @@ class Session:
             return None
         chosen = {str(i) for i, g in self._protection.items() if (g.value or 0) > 0.5}
         opened = (site for site, value in enumerate(values) if value > 0.5)
-        return [int(twins[site]) if labels[site] in chosen else site for site in opened]
+        plan = [int(twins[site]) if labels[site] in chosen else site for site in opened]
+        return self.problem.fully_protected(plan).tolist()
 
     @property
     def _protection(self) -> Any:
@@ -118,7 +119,7 @@ class Session:
             low, high = y.bounds
             if y.value != value or value < (low or 0) or (high is not None and value > high):
                 return False
-        if (load_plan := self.formulation.load_plan) is not None:
+        if self.problem.exposure is None and (load_plan := self.formulation.load_plan) is not None:
             unless_stopped(self.control, lambda: load_plan(self.model, plan))
         if not self.problem.task.is_plain:
             twins = (i for i, site in zip(plan, start, strict=True) if self.problem.protected[site])

@@ -18,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class Option(NamedTuple):
     """The kind says how a value is typed as a flag, and how it is checked."""
 
-    kind: Literal["sites", "number", "share", "count", "span", "amounts", "groups"]
+    kind: Literal["sites", "number", "share", "count", "span", "amounts", "groups", "zones"]
     metavar: str
     meaning: str
 
@@ -49,6 +49,20 @@ class NetworkOptions(TypedDict, total=False):
         Option(
             "number", "T", "cover: a customer costs its weight if no survivor is this near, else 0"
         ),
+    ]
+    radius: Annotated[
+        Number,
+        Option("number", "D", "a loss is centred on any site, and takes all that lie this near"),
+    ]
+    zone: Annotated[
+        Column,
+        Option(
+            "zones", "COL", "a loss takes all sites of one zone; in Python, also a list of sets"
+        ),
+    ]
+    capacity: Annotated[
+        Column,
+        Option("amounts", "COL", "the weight that each site can serve, or one number for all"),
     ]
 
 

@@ -13,10 +13,12 @@ import numpy as np
 from lidm_models.common.checks import Labels, whole_number
 from lidm_models.common.limits import MAX_MATRIX_CELLS, require_matrix
 from lidm_models.errors import InputError
+from lidm_models.problem.exposure import Perils
 from lidm_models.problem.instance import Instance, costs_to, given_matrix
 from lidm_models.problem.options import Options, PlanOptions, Span
-from lidm_models.problem.rules import Cap, stated_caps, stated_goal, stated_rows
-from lidm_models.problem.values import checked_options, site_labels, span
+from lidm_models.problem.rules import Cap, stated_caps, stated_goal, stated_rows, stated_zones
+from lidm_models.problem.values import checked_options, site_amounts, site_labels, span
+from solvers.attack.exposure import Exposure
 from solvers.rules import Goal, Row, Rows, at_least, at_most
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.task import Task
@@ -117,6 +119,7 @@ class Problem:
         other, known = replace(self, **changes), vars(self)
         same = [
             "_stated_rows",
+            "perils",
             *["costs", "ceiling", "finite_costs"] * (other.forbid == self.forbid),
         ]
         vars(other).update({name: known[name] for name in same if name in known})
@@ -186,8 +189,8 @@ class Problem:
     def all_rows(self) -> list[Row]:
         """Over the places and their twins, with the rows that tie the two together."""
         if not self.q:
-            return self.rows
-        rows = []
+            return [*self.rows, *self._room_rows()]
+        rows = self._room_rows()
         for rule, places, factors, limit in self.rows:
             has = self.twins[places] >= 0
             rows.append(
@@ -202,7 +205,9 @@ class Problem:
         for pair in enumerate(self.twins.tolist()):
             if pair[1] >= 0:
                 rows += [at_most("q", pair, 1), *[at_least("keep", pair, 1)] * int(kept[pair[0]])]
-        return [*rows, at_most("q", self.twins[self.twins >= 0], self.q)]
+        # Protection that is left unused gains nothing, so such plans need no look.
+        twins, least = self.twins[self.twins >= 0], min(self.q, self.fewest - len(self.protect))
+        return [*rows, at_most("q", twins, self.q), at_least("q", twins, least)]
 
     @cached_property
     def goal(self) -> Goal:
@@ -212,7 +217,7 @@ class Problem:
             min((cap.limit for cap in self.caps if cap.nominal == kind), default=math.inf)
             for kind in (True, False)
         )
-        if self.all_rows or self.caps or not goal.is_cost:
+        if self.all_rows or self.caps or not goal.is_cost or self.exposure is not None:
             # The stand-in for no route need not make such a goal dear, so it is ruled out instead.
             cost = min(cost, self.ceiling)
         fees = None if goal.fees is None else goal.fees[self.sites]
@@ -231,7 +236,62 @@ class Problem:
                 max_nominal=math.inf,
                 max_cost=most,
             )
-        return Task(self.p, self.r, self.kept, self.protected, Rows.of(self.all_rows), goal)
+        return Task(
+            self.p, self.r, self.kept, self.safe, Rows.of(self.all_rows), goal, self.exposure
+        )
+
+    @cached_property
+    def perils(self) -> Perils:
+        capacities = site_amounts(self.instance, self.options.get("capacity", math.inf), "capacity")
+        return Perils(
+            self.instance,
+            stated_zones(self.instance, self.options),
+            capacities,
+            self.unserved_price,
+        )
+
+    @property
+    def is_exposed(self) -> bool:
+        return bool(self.options.keys() & {"radius", "zone", "capacity"})
+
+    @property
+    def unserved_price(self) -> float:
+        """Per unit of weight; inf where everyone must be served."""
+        return float(self.priced(np.array([math.inf]))[0])
+
+    @cached_property
+    def exposure(self) -> Exposure | None:
+        """None also where the options change nothing, as for capacities that cannot bind."""
+        if not self.is_exposed:
+            return None
+        binding = (self.perils.capacities[self.places] < self.instance.weights.sum()).any()
+        if not binding and (self.perils.zones is None or not self.r):
+            return None
+        self.require_matrix("a problem with hazards or capacities")
+        exposure = self.perils.over(self.places, self.customers, 2 * self.ceiling)[0]
+        # A twin is in no zone.
+        twinned = np.flatnonzero(self.twins >= 0)
+        return exposure._replace(
+            site_starts=np.pad(exposure.site_starts, (0, len(twinned)), "edge"),
+            capacities=np.r_[exposure.capacities, exposure.capacities[twinned]],
+        )
+
+    @cached_property
+    def safe(self) -> Mask:
+        """The protected sites, and those that no hazard reaches."""
+        if self.exposure is None:
+            return self.protected
+        return self.protected | (np.diff(self.exposure.site_starts) == 0)
+
+    def _room_rows(self) -> list[Row]:
+        """Where all must be served: r random losses leave room enough, if the worst do."""
+        if self.exposure is None or not self.exposure.limited or self.unserved_price < math.inf:
+            return []
+        demand = float(self.exposure.weights.sum())
+        left = np.minimum(self.exposure.capacities, demand) * np.where(
+            self.safe, 1, 1 - self.r / self.p
+        )
+        return [Row("capacity", np.arange(len(left)), -left, -demand * (1 - 1e-10))]
 
     def broken_rules(
         self, plan: Sequence[int] | Ints, nominal: float, cost: float
@@ -295,11 +355,13 @@ class Problem:
 
     @cached_property
     def ceiling(self) -> float:
-        """A cost that no plan exceeds unless it strands someone; inf if all pairs are reachable."""
-        if given_matrix(self.instance) is None or self.options.keys() & {"penalty", "within"}:
+        """A cost that no plan exceeds unless it strands someone; inf if that cannot happen."""
+        if self.unserved_price < math.inf or (
+            given_matrix(self.instance) is None and not self.is_exposed
+        ):
             return math.inf
         reachable = np.isfinite(self.costs)
-        if reachable.all():
+        if reachable.all() and not self.is_exposed:
             return math.inf
         return 1.01 * float(self.costs.max(axis=0, where=reachable, initial=0.0).sum()) or 1.0
 

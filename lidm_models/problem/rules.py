@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.nearness import spacing_rows
+from lidm_models.problem.nearness import near_sites, spacing_rows
 from lidm_models.problem.options import Options
 from lidm_models.problem.values import site_amounts, site_groups
 from solvers.rules import Goal, Row, at_least, at_most
-from solvers.runtime.arrays import Floats
+from solvers.runtime.arrays import Floats, Ints
 
 
 class Cap(NamedTuple):
@@ -39,6 +39,19 @@ def stated_rows(instance: Instance, options: Options) -> Iterator[Row]:
         for name, sites in site_groups(instance, options["group"], "group").items():
             yield from [at_least(f"per_group[{name}]", sites, least)] * (least > 0)
             yield from [at_most(f"per_group[{name}]", sites, most)] * (most < len(sites))
+
+
+def stated_zones(instance: Instance, options: Options) -> list[tuple[str, Ints]] | None:
+    """Each zone's name and sites; None where a loss takes just one site."""
+    if not options.keys() & {"radius", "zone"}:
+        return None
+    zones: list[tuple[str, Ints]] = []
+    if (radius := options.get("radius")) is not None:
+        zones += zip(instance.sites, near_sites(instance, radius, "--radius", True), strict=True)
+    if "zone" in options:
+        named = site_groups(instance, options["zone"], "zone")
+        zones += [(name, np.array(sites, np.int64)) for name, sites in named.items()]
+    return zones
 
 
 def stated_caps(options: Options) -> list[Cap]:

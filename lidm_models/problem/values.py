@@ -109,7 +109,10 @@ def _groups(instance: Instance, value: Any, name: str) -> str | dict[str, str]:
 
 
 def site_groups(instance: Instance, checked: Any, name: str) -> dict[str, list[int]]:
-    """Each group's sites, by position in the instance."""
+    """Each group's sites, by position in the instance. Listed groups are numbered from 1."""
+    if isinstance(checked, list):
+        position = {label: site for site, label in enumerate(instance.sites)}
+        return {str(k): [position[label] for label in zone] for k, zone in enumerate(checked, 1)}
     if isinstance(checked, str):
         texts = _columns(instance, checked, name).texts(checked, flag(name))
     else:
@@ -120,6 +123,17 @@ def site_groups(instance: Instance, checked: Any, name: str) -> dict[str, list[i
     return groups
 
 
+def _zones(
+    instance: Instance, value: Any, name: str
+) -> str | dict[str, str] | list[tuple[str, ...]]:
+    if isinstance(value, str) or hasattr(value, "items") or not isinstance(value, Iterable):
+        return _groups(instance, value, name)
+    zones = list(value)
+    if any(isinstance(zone, str) or not isinstance(zone, Iterable) for zone in zones):
+        raise InputError(f"{name}: each zone of a list must be a set of sites")
+    return [site_labels(instance, zone, name) for zone in zones]
+
+
 _CHECKS: dict[str, Callable[[Instance, Any, str], Any]] = {
     "sites": site_labels,
     "number": lambda _, value, name: amount(name, value, below=MAX_MAGNITUDE),
@@ -128,6 +142,7 @@ _CHECKS: dict[str, Callable[[Instance, Any, str], Any]] = {
     "span": lambda _, value, name: span(name, value),
     "amounts": _amounts,
     "groups": _groups,
+    "zones": _zones,
 }
 # An option, and those of which it needs at least one.
 _NEEDS = {
@@ -162,6 +177,6 @@ def resolved(instance: Instance, options: Options) -> dict[str, Any]:
     for name, value in options.items():
         if declared()[name].kind == "amounts":
             values[name] = site_amounts(instance, value, name).tolist()
-        elif declared()[name].kind == "groups":
+        elif declared()[name].kind in ("groups", "zones"):
             values[name] = site_groups(instance, value, name)
     return values

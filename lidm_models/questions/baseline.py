@@ -16,7 +16,7 @@ from lidm_models.questions.fortify import fortify
 from lidm_models.questions.solve import solve
 from lidm_models.results.findings import Baseline, asked, standing
 from lidm_models.results.result import Result
-from lidm_models.results.scoring import Ranking
+from lidm_models.results.scoring import scorer
 from solvers.runtime.control import Control
 
 
@@ -70,8 +70,8 @@ def attacked(instance: Instance, median: Result, like: Result, control: Control)
         protected = fortify(
             instance, median.open, like.r, q, time_limit=seconds, **options
         ).protected
-    ranking = Ranking.of(problem, range(problem.p))
-    attack, doubt = ranking.worst_attack(like.r, protected, control)
+    ranking = scorer(problem, range(problem.p))
+    attack, doubt, _ = ranking.worst_attack(like.r, protected, control)
     if doubt:
         return None
     cost = ranking.loss(attack).cost

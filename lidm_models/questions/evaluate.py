@@ -14,8 +14,9 @@ from lidm_models.methods.running import checked_settings, checked_time_limit
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import PlanOptions, taking
 from lidm_models.problem.problem import Problem
+from lidm_models.results.ranking import Worst
 from lidm_models.results.result import Result
-from lidm_models.results.scoring import Ranking, Worst, prepare_scoring
+from lidm_models.results.scoring import Scorer, prepare_scoring, scorer
 from solvers.runtime.control import Control
 
 
@@ -44,7 +45,7 @@ def evaluate(
     prepare_scoring(problem)
     control = Control(checked_time_limit(time_limit))
     with control.catching_interrupts():
-        ranking = Ranking.of(problem, range(problem.p))
+        ranking = scorer(problem, range(problem.p))
         worst = ranking.worst_attack(problem.r, problem.protect, control)
         outcome = Outcome(plan=None, stop="proof", method="worst-attack")
         return _result(ranking, worst, outcome, control)
@@ -55,10 +56,12 @@ def evaluate_by_model(
 ) -> Result:
     from lidm_models.formulations.attacker import FORMULATION
     from lidm_models.formulations.building import require_buildable
+    from lidm_models.formulations.rules import require_statable
     from lidm_models.methods.adapters import require_installed
     from lidm_models.methods.attacker import solve_attacker
 
     require_installed(settings.solver)
+    require_statable(FORMULATION, problem)
     if model is None:
         require_buildable(FORMULATION, problem, settings.max_nonzeros)
     # In the attacker's model every site is open, whatever p a .dat file gives.
@@ -69,10 +72,10 @@ def evaluate_by_model(
         outcome, worst = solve_attacker(model, problem, settings, control)
         # A changed model may take more sites than r.
         problem = replace(problem, r=max(problem.r, len(worst.attack) if worst else 0))
-        return _result(Ranking.of(problem, range(problem.p)), worst, outcome, control)
+        return _result(scorer(problem, range(problem.p)), worst, outcome, control)
 
 
-def _result(ranking: Ranking, worst: Worst | None, outcome: Outcome, control: Control) -> Result:
+def _result(ranking: Scorer, worst: Worst | None, outcome: Outcome, control: Control) -> Result:
     problem = ranking.problem
     result = network_result(problem, outcome)
     if worst is not None:
@@ -81,11 +84,13 @@ def _result(ranking: Ranking, worst: Worst | None, outcome: Outcome, control: Co
             each = worst
             if size < problem.r:
                 each = ranking.worst_attack(size, problem.protect, control.closing())
-            if each.doubt:
+            if each.doubt or control.closing().stop:
                 break
             losses.append(ranking.loss(each.attack))
         result = with_attack(result, ranking, worst)
-        result = replace(result, losses=tuple(losses), critical=ranking.single_losses())
+        result = replace(
+            result, losses=tuple(losses), critical=ranking.single_losses(control.closing())
+        )
     if result.open:
         result = with_objective(result, problem, np.arange(problem.p))
     status = "infeasible" if result.stranded or result.conflict else result.status

@@ -16,7 +16,7 @@ from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import NetworkOptions, taking
 from lidm_models.problem.problem import Problem
 from lidm_models.results.result import Result
-from lidm_models.results.scoring import Ranking
+from lidm_models.results.scoring import prepare_scoring, scorer
 from solvers.attack.fortify import best_protection
 from solvers.runtime.control import Control
 
@@ -39,23 +39,24 @@ def fortify(
     exposed = len(set(problem.labels) - set(problem.protect))
     if whole_number("q", q, 0) > exposed:
         raise InputError(f"q = {q}, but only {exposed} open sites are there to protect")
-    if problem.r > 1:
+    prepare_scoring(problem)
+    if problem.r > 1 and not problem.is_exposed:
         prepare("attack")
     control = Control(checked_time_limit(time_limit))
     with control.catching_interrupts():
-        ranking = Ranking.of(problem, range(problem.p))
+        ranking = scorer(problem, range(problem.p))
         before = ranking.worst_attack(
             problem.r, problem.protect, control.part(control.remaining / 3)
         )
         losable = ~ranking.mask(problem.protect)
+        phase = control.part(
+            control.remaining - max(0.03 * min(control.remaining, 1e6), control.elapsed)
+        )
         answer = best_protection(
-            ranking.slots[:, : r + 1],
-            ranking.weighted()[:, : r + 1],
+            ranking.attacker(phase),
             losable,
             q,
-            control.part(
-                control.remaining - max(0.03 * min(control.remaining, 1e6), control.elapsed)
-            ),
+            phase,
         )
         losable[answer.plan] = False
         protected = tuple(

@@ -134,9 +134,9 @@ class _Curve:
         for result in sorted(self.found, key=lambda x: _costs(x)[1]):
             nominal, cost = _costs(result)
             unbeaten = (
-                self.bound(nominal) >= cost * (1 - _TIE / 2) and self.bound(_below(result)) > cost
+                self.bound(nominal) >= cost * (1 - 3 * _TIE) and self.bound(_below(result)) > cost
             )
-            whole &= unbeaten and self.bound(most) >= cost * (1 - _TIE / 2)
+            whole &= unbeaten and self.bound(most) >= cost * (1 - 3 * _TIE)
             plans.append(
                 replace(
                     Plan.of(result), status="optimal" if unbeaten else "feasible", objective=None

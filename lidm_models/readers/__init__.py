@@ -13,7 +13,7 @@ from lidm_models.common.checks import suggestion
 from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_most
 from lidm_models.errors import InputError, LidmWarning
 from lidm_models.problem.instance import Instance
-from lidm_models.readers import graph, matrix, orlib, pairs, points, tsplib
+from lidm_models.readers import graph, matrix, orlib, orlib_cap, pairs, points, tsplib
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables.columns import table_format
 from lidm_models.readers.tables.reading import Reading
@@ -25,6 +25,7 @@ _PAIR_OPTIONS = ("site_column", "customer_column", "cost_column")
 READERS: dict[str, tuple[Callable[[Input, Reading], Instance], tuple[str, ...]]] = {
     "tsplib": (tsplib.read, ("metric", "unreachable")),
     "orlib": (orlib.read, ()),
+    "orlib-cap": (orlib_cap.read, ()),
     "points": (points.read, (*_TABLE_OPTIONS, "metric")),
     "matrix": (matrix.read, (*_TABLE_OPTIONS, "unreachable")),
     "pairs": (pairs.read, (*_TABLE_OPTIONS, *_PAIR_OPTIONS, "unreachable")),
@@ -58,7 +59,7 @@ def read(
     Parameters
     ----------
     format
-        tsplib, orlib, points, matrix or pairs.
+        tsplib, orlib, orlib-cap, points, matrix or pairs.
     metric
         euclidean, floor, manhattan or great-circle. By default, what the file declares.
     id, weight, x, y
@@ -121,4 +122,6 @@ def _detect(found: Input, options: Reading) -> str:
             return "tsplib"
         if orlib.recognises(found):
             return "orlib"
+        if orlib_cap.recognises(found):
+            return "orlib-cap"
     return table_format(found.head if found.least_rows > MAX_POINTS else found.table, options)

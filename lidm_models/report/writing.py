@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from lidm_models.report.maps import has_map, require_match
 from lidm_models.report.page import page
 from lidm_models.report.sheets import sheet
 from lidm_models.report.spreadsheets import Row, altered_by_spreadsheets, write_csv, write_excel
-from lidm_models.results.findings import SCHEMA, service
+from lidm_models.results.findings import SCHEMA, pieces, service
 from lidm_models.results.result import Result
 from lidm_models.results.storage import result_json
 
@@ -92,6 +93,8 @@ def _write_with_instance(path: Path, result: Result, instance: Instance) -> None
 
 
 def _table(result: Result) -> list[Row]:
+    if result.question != "tradeoff" and pieces(result).amounts:
+        return [(*_COLUMNS, "amount"), *_split_assignments(result)]
     if result.question != "tradeoff":
         return [_COLUMNS, *_assignments(result)]
     return [
@@ -116,6 +119,26 @@ def _assignments(result: Result) -> Iterator[Row]:
     )
 
 
+def _split_assignments(result: Result) -> Iterator[Row]:
+    """Each customer's weight, cut so that every part has one site before and one after."""
+    parts: dict[str, tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
+    for when, served in enumerate([pieces(result), pieces(result, attacked=True)]):
+        for customer, *part in zip(
+            served.customers, served.amounts, served.sites, served.costs, strict=True
+        ):
+            parts[customer][when].append(part)
+    for (customer, (before, after)), weight in zip(
+        parts.items(), service(result).weights, strict=True
+    ):
+        while before and after:
+            amount = min(before[0][0], after[0][0])
+            yield customer, weight, *before[0][1:], *after[0][1:], amount
+            for left in before, after:
+                left[0][0] -= amount
+                if left[0][0] <= 1e-12 * weight:
+                    left.pop(0)
+
+
 def _features(instance: Instance, result: Result) -> Iterator[dict[str, Any]]:
     def point(at: list[float], properties: dict[str, object]) -> dict[str, Any]:
         return {
@@ -126,10 +149,17 @@ def _features(instance: Instance, result: Result) -> Iterator[dict[str, Any]]:
 
     assert instance.site_points is not None and instance.customer_points is not None
     places = dict(zip(instance.sites, instance.site_points.tolist(), strict=True))
+    loads: dict[str, dict[str, Any]] = {
+        x.site: {"load": x.before, "load_after": x.after, "capacity": x.capacity}
+        for x in result.loads
+    }
     for site in result.open:
         states = {"lost": result.attack, "kept": result.keep, "protected": result.protected}
         yield point(
-            places[site], {"role": "site", "site": site} | {k: site in v for k, v in states.items()}
+            places[site],
+            {"role": "site", "site": site}
+            | {k: site in v for k, v in states.items()}
+            | loads.get(site, {}),
         )
     for at, row in zip(instance.customer_points.tolist(), _assignments(result), strict=True):
         yield point(at, {"role": "customer", **dict(zip(_COLUMNS, row, strict=True))})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, cast
 
@@ -41,18 +42,49 @@ class Service:
     """Who serves each customer, and at what cost per unit of weight.
 
     The site is None where a customer pays the penalty or is stranded; so is the cost of one who
-    is stranded.
+    is stranded. With capacities, ``amounts`` gives each row's part of the weight, and a customer
+    who is split has several rows, the largest first.
     """
 
     customers: tuple[str, ...] = ()
     weights: tuple[float, ...] = ()
     sites: tuple[str | None, ...] = ()
     costs: tuple[float | None, ...] = ()
+    amounts: tuple[float, ...] = ()
+
+    def main_rows(self) -> Service:
+        """One row for each customer."""
+        if not self.amounts:
+            return self
+        rows = [
+            k for k, name in enumerate(self.customers) if not k or name != self.customers[k - 1]
+        ]
+        columns: Any = self.customers, self.weights, self.sites, self.costs
+        return Service(*(tuple(column[k] for k in rows) for column in columns))
+
+    def loads(self) -> dict[str | None, float]:
+        loads: dict[str | None, float] = defaultdict(float)
+        for site, amount in zip(self.sites, self.amounts or self.weights, strict=True):
+            loads[site] += amount
+        return loads
+
+
+@dataclass(frozen=True)
+class Load:
+    """The weight that an open site serves, with no attack and after the worst."""
+
+    site: str
+    before: float
+    after: float
+    capacity: float | None = None
 
 
 @dataclass(frozen=True)
 class Stranding:
-    """An example of the trouble: with these sites open and these lost, these reach no site."""
+    """An example of the trouble: with these sites open and these lost, these reach no site.
+
+    With capacities, they may reach one that is full.
+    """
 
     open: tuple[str, ...]
     attack: tuple[str, ...]
@@ -121,6 +153,10 @@ class Findings:
     baseline: Baseline | None = None
     unprotected: Loss | None = None
     opening_cost: float | None = None
+    hit: tuple[str, ...] = ()
+    unmet: float | None = None
+    nominal_unmet: float | None = None
+    loads: tuple[Load, ...] = ()
     conflict: tuple[str, ...] = ()
     alternatives: tuple[Plan, ...] = ()
     plans: tuple[Plan, ...] = ()
@@ -162,6 +198,10 @@ class Findings:
 
 
 def service(findings: Findings, attacked: bool = False) -> Service:
+    return pieces(findings, attacked).main_rows()
+
+
+def pieces(findings: Findings, attacked: bool = False) -> Service:
     return findings._after if attacked else findings._before
 
 

@@ -31,7 +31,10 @@ class Result(Findings):
 
     @property
     def assignments(self) -> pd.DataFrame:
-        """Each customer's site, cost per unit of weight and weight, with no attack."""
+        """Each customer's site, cost per unit of weight and weight, with no attack.
+
+        With capacities, each row has its ``amount`` too, and a split customer has several.
+        """
         return _frame(self._before)
 
     @property
@@ -63,4 +66,5 @@ def _frame(service: Service) -> pd.DataFrame:
 
     costs = [math.inf if cost is None else cost for cost in service.costs]
     columns = {"site": list(service.sites), "cost": costs, "weight": list(service.weights)}
+    columns |= {"amount": list(service.amounts)} if service.amounts else {}
     return pd.DataFrame(columns, index=pd.Index(service.customers, name="customer"))

@@ -4,133 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, TypeAlias
 
 from lidm_models.common.engines import prepare
-from lidm_models.problem.instance import costs_to
-from lidm_models.problem.neighbours import blocks_of_neighbours
 from lidm_models.problem.problem import Problem
-from lidm_models.results.findings import Loss, Service
-from solvers.attack.worst import needs_compiling, worst_attack
-from solvers.runtime.arrays import Floats, Ints, Mask
+from lidm_models.results.ranking import Ranking
+from solvers.attack.worst import needs_compiling
+from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
 
+if TYPE_CHECKING:
+    from lidm_models.results.allocation import Allocation
 
-class Worst(NamedTuple):
-    """``doubt`` is the most that another attack could add to this one's cost: 0 once proved."""
-
-    attack: tuple[str, ...]
-    doubt: float = 0.0
+Scorer: TypeAlias = "Ranking | Allocation"
 
 
-@dataclass(frozen=True)
-class Ranking:
-    """Each customer's r + 1 nearest open sites, nearest first, which is all an attack can touch.
+def scorer(problem: Problem, plan: Sequence[int] | Ints) -> Scorer:
+    if not problem.is_exposed:
+        return Ranking.of(problem, plan)
+    # It loads numba, which the paper's own methods do without.
+    from lidm_models.results.allocation import Allocation
 
-    ``slots`` are positions in ``open``; ``costs`` are per unit of weight, and not yet capped.
-    """
-
-    problem: Problem
-    open: tuple[str, ...]
-    slots: Ints
-    costs: Floats
-
-    @classmethod
-    def of(cls, problem: Problem, plan: Sequence[int] | Ints) -> Ranking:
-        instance, depth = problem.instance, min(len(plan), max(problem.r + 1, 2))
-        sites = np.sort(problem.sites[np.asarray(plan)])
-        slots = np.empty((instance.num_customers, depth), np.int64)
-        costs = np.empty(slots.shape)
-        for rows, near in blocks_of_neighbours(instance, sites, depth):
-            columns, costs[rows] = _smallest(costs_to(instance, sites[near], rows), depth)
-            slots[rows] = near[columns]
-        return cls(problem, tuple(instance.sites[site] for site in sites), slots, costs)
-
-    def mask(self, labels: Sequence[str]) -> Mask:
-        chosen = set(labels)
-        return np.array([label in chosen for label in self.open])
-
-    def weighted(self) -> Floats:
-        """Weighted, capped and finite costs. Stranding anyone outweighs all else together."""
-        weights = self.problem.instance.weights[:, None]
-        reachable = np.isfinite(capped := self.problem.priced(self.costs))
-        costs = np.where(reachable, capped, 0.0) * weights
-        stranding = 2 * float(costs.max(axis=1).sum()) or 1.0
-        return np.where(reachable | (weights == 0), costs, stranding)
-
-    def worst_attack(self, r: int, protected: Sequence[str], control: Control) -> Worst:
-        """The worst loss of r open sites, for any r up to the problem's."""
-        slots, costs = self.slots[:, : r + 1], self.weighted()[:, : r + 1]
-        losable = ~self.mask(protected)
-        lost, doubt = worst_attack(slots, costs, losable, control)
-        if doubt:
-            # Whether anyone can be stranded is quick to tell, and then nothing is worse.
-            unserved = np.isinf(self.problem.priced(self.costs[:, : r + 1]))
-            exposed = (unserved | losable[slots]).all(axis=1) & unserved[:, r]
-            for j in np.flatnonzero(exposed & (self.problem.instance.weights > 0))[:1]:
-                lost, doubt = slots[j, ~unserved[j]].tolist(), 0.0
-        return Worst(tuple(self.open[slot] for slot in sorted(lost)), doubt)
-
-    def cost(self, attack: Sequence[str] = ()) -> float:
-        """The cost once these sites are lost; inf if that strands a customer with weight."""
-        weights = self.problem.instance.weights
-        counted = weights > 0
-        costs = self.problem.priced(self._survivors(attack)[1])
-        return math.fsum((costs[counted] * weights[counted]).tolist())
-
-    def loss(self, attack: tuple[str, ...]) -> Loss:
-        cost = self.cost(attack)
-        return Loss(attack, cost if cost < math.inf else None)
-
-    def single_losses(self) -> tuple[Loss, ...]:
-        """Each open site's loss alone, the costliest first, whether or not it is protected."""
-        if len(self.open) < 2:
-            return ()
-        counted = self.problem.instance.weights > 0
-        costs = (
-            self.problem.priced(self.costs[counted]) * self.problem.instance.weights[counted, None]
-        )
-        totals = np.full(len(self.open), np.inf)
-        if math.isfinite(nominal := self.cost()):
-            steps = costs[:, 1] - costs[:, 0]
-            totals = nominal + np.bincount(self.slots[counted, 0], steps, len(self.open))
-        return tuple(
-            Loss((self.open[slot],), float(totals[slot]) if totals[slot] < np.inf else None)
-            for slot in np.argsort(-totals, kind="stable")
-        )
-
-    def service(self, attack: Sequence[str] = ()) -> Service:
-        slots, costs = self._survivors(attack)
-        paid = self.problem.priced(costs)
-        within = self.problem.options.get("within")
-        served = np.isfinite(costs) & (paid == costs if within is None else costs <= within)
-        return Service(
-            self.problem.instance.customers,
-            tuple(self.problem.instance.weights.tolist()),
-            tuple(np.where(served, np.array(self.open, object)[slots], np.array(None)).tolist()),
-            tuple(cost if cost < math.inf else None for cost in paid.tolist()),
-        )
-
-    def _survivors(self, attack: Sequence[str]) -> tuple[Ints, Floats]:
-        rank = self.mask(attack)[self.slots].argmin(axis=1)
-        customers = np.arange(len(rank))
-        return self.slots[customers, rank], self.costs[customers, rank]
-
-
-def _smallest(block: Floats, count: int) -> tuple[Ints, Floats]:
-    """Each row's smallest entries and their columns; of equal ones, the first comes first."""
-    if 8 * count > block.shape[1] or not np.isfinite(block.max()):
-        columns = np.argsort(block, axis=1, kind="stable")[:, :count]
-        return columns, np.take_along_axis(block, columns, axis=1)
-    rows, columns = np.arange(len(block)), np.empty((len(block), count), np.int64)
-    values = np.empty(columns.shape)
-    for k in range(count):
-        columns[:, k] = block.argmin(axis=1)
-        values[:, k], block[rows, columns[:, k]] = block[rows, columns[:, k]], np.inf
-    return columns, values
+    return Allocation(problem, plan)
 
 
 def costs_of_plan(
@@ -140,10 +35,15 @@ def costs_of_plan(
 
     If a share of the time does not settle the attack, the second is the most that it can be.
     """
-    ranking, share = Ranking.of(problem, plan), control.part(control.remaining / 3)
-    attack, doubt = ranking.worst_attack(problem.r, problem.protected_in(plan), share)
+    ranking, share = scorer(problem, plan), control.part(control.remaining / 3)
+    attack, doubt, _ = ranking.worst_attack(problem.r, problem.protected_in(plan), share)
     if math.isinf(problem.ceiling):
         return ranking.cost(), ranking.cost(attack) + doubt
+    if problem.is_exposed:
+        nominal, cost = (
+            min(x, 2 * problem.ceiling) for x in (ranking.cost(), ranking.cost(attack) + doubt)
+        )
+        return nominal, cost
     survivors = [site for site in plan if problem.labels[site] not in attack]
     nominal, cost = (
         float(problem.finite_costs[list(x)].min(axis=0).sum()) for x in (plan, survivors)
@@ -161,5 +61,7 @@ def value_of_plan(problem: Problem, plan: Sequence[int] | Ints, control: Control
 
 def prepare_scoring(problem: Problem) -> None:
     """Compile what scoring this problem needs, so that the clock does not count it."""
-    if needs_compiling(problem.instance.num_customers, problem.p, problem.r):
+    if problem.is_exposed:
+        prepare("attack with exposure")
+    elif needs_compiling(problem.instance.num_customers, problem.p, problem.r):
         prepare("attack")

@@ -20,6 +20,9 @@ _STORED_AS = {"_before": "assignments", "_after": "assignments_after"}
 
 def result_json(result: Result) -> str:
     stored = {key: plain(getattr(result, name)) for name, key in _STORED_AS.items()}
+    for columns in stored.values():
+        if not columns["amounts"]:
+            del columns["amounts"]
     return json.dumps(result.to_dict() | stored, indent=1, allow_nan=False) + "\n"
 
 
@@ -46,7 +49,8 @@ def load(path: PathLike) -> Result:
     renamed = {name: stored[key] for name, key in _STORED_AS.items() if key in stored}
     result = _revive(Result, stored | renamed | {"source": stored}, str(path))
     for served in (service(result), service(result, attacked=True)):
-        if len({len(getattr(served, column.name)) for column in fields(served)}) > 1:
+        columns = served.customers, served.weights, served.sites, served.costs
+        if len({*map(len, columns), len(served.amounts or served.weights)}) > 1:
             raise InputError(f"{path}: the columns of the assignments differ in length")
     return result
 

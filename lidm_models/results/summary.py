@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 from lidm_models.common.wording import (
@@ -16,7 +17,7 @@ from lidm_models.common.wording import (
     rise,
 )
 from lidm_models.problem.options import flag
-from lidm_models.results.findings import Findings, Plan, service
+from lidm_models.results.findings import Findings, Plan, pieces, service
 
 _MOST_LISTED = 10
 _STOPS = {
@@ -45,6 +46,9 @@ def headline(result: Findings) -> str:
 
 def verdict(result: Findings) -> str:
     choice = "protection" if result.question == "fortify" else "plan"
+    site = "site that has room" if "capacity" in result.options else "reachable site"
+    if result.status == "unknown" and result.open:
+        return f"Not every attack was tried, and another may leave a customer with no {site}."
     if result.status == "infeasible":
         if result.conflict and result.question == "evaluate":
             return f"Infeasible: the network breaks {_rules(result, result.conflict)}."
@@ -53,10 +57,10 @@ def verdict(result: Findings) -> str:
             rules = _rules(result, result.conflict) + together
             return f"Infeasible: no plan of this size serves everyone and meets {rules}."
         if result.question == "evaluate":
-            return "Infeasible: a customer can be left with no reachable site."
+            return f"Infeasible: a customer can be left with no {site}."
         if result.stranded is None:
             return "Infeasible: no plan meets the model's constraints."
-        return f"Infeasible: under every {choice}, a customer can be left with no reachable site."
+        return f"Infeasible: under every {choice}, a customer can be left with no {site}."
     if result.status == "unknown" and result.objective is not None:
         return "The model's solution is fractional, so it gives a bound but no plan."
     if result.status == "unknown" and result.stop == "proof":
@@ -106,11 +110,24 @@ def verdict(result: Findings) -> str:
 
 def facts(result: Findings) -> list[tuple[str, str]]:
     if (example := result.stranded) is not None and not result.conflict:
+        rows = [("For example, open", listed(example.open, 30))]
+        rows += [("and lose", listed(example.attack, 30) + _where(result))] * bool(example.attack)
+        rows += [("Stranded then", listed(example.customers, _MOST_LISTED))]
+        if result.loads:
+            room = sum(x.capacity or 0 for x in result.loads if x.site not in example.attack)
+            demand = sum(x.after for x in result.loads) + (result.unmet or 0)
+            rows += [
+                (
+                    "Weight left short",
+                    f"{figure(result.unmet)} of {figure(demand)}, with room for {figure(room)}",
+                )
+            ]
+        elif len(example.attack) == len(example.open):
+            rows += [("Left standing", f"none of the {len(example.open)}")]
+        more = "more sites or capacity" if result.loads else "more sites"
         return [
-            ("For example, open", listed(example.open, 30)),
-            ("and lose", listed(example.attack)),
-            ("Stranded then", listed(example.customers, _MOST_LISTED)),
-            ("What would help", "more sites, fewer losses, or a --penalty for going unserved"),
+            *rows,
+            ("What would help", f"{more}, fewer losses, or a --penalty for going unserved"),
         ]
     if not result.open:
         return [] if result.bound is None else [("Bound", figure(result.bound))]
@@ -122,12 +139,17 @@ def facts(result: Findings) -> list[tuple[str, str]]:
         rows += [
             (
                 "Worst attack " + ("found" if result.cost_at_most else "takes"),
-                listed(result.attack),
+                listed(result.attack) + _where(result),
             ),
             ("Cost after it", figure(result.cost) + rise(result.cost, result.nominal_cost)),
         ]
     if result.cost_at_most is not None:
         rows += [("No attack costs more than", figure(result.cost_at_most))]
+    if "capacity" in result.options and result.loads:
+        split = Counter(pieces(result, attacked=True).customers)
+        rows += [
+            ("Split among sites then", listed([x for x, k in split.items() if k > 1], _MOST_LISTED))
+        ]
     if result.opening_cost is not None:
         rows += [("Opening costs", figure(result.opening_cost))]
     if result.bound_on == "objective":
@@ -141,6 +163,9 @@ def facts(result: Findings) -> list[tuple[str, str]]:
                 f"with no surviving site within {figure(result.options['within'])}",
             )
         ]
+    elif "capacity" in result.options and result.penalty is not None:
+        unmet = f"{figure(result.nominal_unmet)} with no attack and {figure(result.unmet)} after it"
+        rows += [("Weight left unserved", f"{unmet}, at {figure(result.penalty)}")]
     elif result.penalty is not None:
         after = service(result, attacked=True)
         paying = sum(w > 0 and s is None for s, w in zip(after.sites, after.weights, strict=True))
@@ -152,6 +177,12 @@ def facts(result: Findings) -> list[tuple[str, str]]:
             ("Without protection", f"{figure(before.cost)}, after losing {listed(before.attack)}")
         ]
     return rows
+
+
+def _where(result: Findings) -> str:
+    if not result.hit:
+        return ""
+    return f" ({'in zone' if 'zone' in result.options else 'around'} {listed(result.hit)})"
 
 
 def _limiting(result: Findings) -> list[str]:
@@ -232,6 +263,20 @@ def sections(result: Findings, most: int | None = None) -> dict[str, Sequence[Se
     tables: dict[str, Sequence[Sequence[str]]] = {}
     if result.plans:
         tables["The trade-off"] = _plan_rows(result.plans, most)
+    if "capacity" in result.options and result.open:
+        shown = sorted(result.loads, key=lambda load: -load.after)[
+            : None if most is None else 2 * most
+        ]
+        part = f" ({len(shown)} of {len(result.loads)})" * (len(shown) < len(result.loads))
+        tables[f"Loads{part}"] = [("site", "capacity", "no attack", "worst attack")] + [
+            (
+                x.site,
+                figure(x.capacity),
+                figure(x.before),
+                "lost" if x.site in result.attack else figure(x.after),
+            )
+            for x in shown
+        ]
     if result.alternatives:
         tables["The best plans"] = _plan_rows(result.alternatives, most)
     nominal = result.losses[0].cost if result.losses else None

@@ -7,29 +7,37 @@ the sites of its worst attack, and a later branch never protects an earlier bran
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from solvers.attack.worst import cost_after, worst_attack
-from solvers.runtime.arrays import Floats, Ints, Mask
+from solvers.runtime.arrays import Mask
 from solvers.runtime.control import Control
 from solvers.task import Answer
 
 
-def best_protection(slots: Ints, costs: Floats, losable: Mask, q: int, control: Control) -> Answer:
-    """The answer's plan lists the q slots to protect. Arguments are as for `worst_attack`."""
+def best_protection(
+    attack_on: Callable[[Mask], tuple[list[int], float, float]],
+    losable: Mask,
+    q: int,
+    control: Control,
+) -> Answer:
+    """The answer's plan lists the q slots to protect.
 
+    Given the slots that can be lost, ``attack_on`` returns those that the worst attack takes, its
+    cost, and how much worse another could be. No loss may lower the cost.
+    """
     doubts = list[float]()
 
     def attacked(protected: list[int]) -> tuple[list[int], float]:
         exposed = losable.copy()
         exposed[protected] = False
-        attack = worst_attack(slots, costs, exposed, control, often=True)
-        doubts.append(attack.doubt)
-        return attack.lost, cost_after(slots, costs, attack.lost)
+        attack, cost, doubt = attack_on(exposed)
+        doubts.append(doubt)
+        return attack, cost
 
     # q sites cannot touch q + 1 disjoint attacks, so the mildest of those is a bound.
-    bound, taken = float(costs[:, 0].sum()), list[int]()
+    bound, taken = attack_on(np.zeros_like(losable))[1], list[int]()
     for _ in range(q + 1):
         if control.stop:
             break

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.exact.branching import cut
+from solvers.exact.exposed import Exposed, add_exposed_patterns, score_exposed
 from solvers.exact.incumbent import Candidate, add_pattern, score_plan, take_picks
 from solvers.exact.node import Node, Stack, load_child, sites_of, store
 from solvers.exact.relaxation import Ascent, limit_prices, relax, retire_patterns, rule_out, step
@@ -25,7 +26,8 @@ from solvers.runtime.arrays import Floats, Ints, Mask, Record
 from solvers.runtime.jit import entry, kernel, small
 
 # The step size decides everything, so watch the node counts when you change any of these.
-_STEPS, _THETA, _PATIENCE, _DECAY = 21, 0.3, 4, 0.55
+THETA, THETA_WITH_CAPACITIES = 0.3, 0.45
+_STEPS, _PATIENCE, _DECAY, _LEASH = 21, 4, 0.55, 0.3
 _ROOT_STEPS, _ROOT_THETA, _ROOT_DECAY = 41, 0.6, 0.8
 _OVERSHOOT, _MEMORY = 1.003, 0.6
 _STEPS_PER_BOUND, _STEPS_PER_PLAN = 5, 8
@@ -42,6 +44,7 @@ class Figures(Record):
     nodes: int
     work: float  # in nominal seconds
     root_rounds: int
+    theta: float  # below the root
     planless: bool
     latest: float  # the value of the last picks, whether or not they met the rules
 
@@ -60,11 +63,13 @@ class Diver(NamedTuple):
 
 
 @entry
-def dive(diver: Diver, tolls: Tolls | None, stack: Stack, work: float) -> int:
+def dive(
+    diver: Diver, tolls: Tolls | None, exposed: Exposed | None, stack: Stack, work: float
+) -> int:
     """Explore from row 0 of the stack, and return how many rows are left open.
 
-    For the plain problem ``tolls`` is None. numba then drops whatever stands under a bare test for
-    that, so the code for rules stays uncompiled.
+    For the plain problem ``tolls`` and ``exposed`` are None. numba then drops whatever stands under
+    a bare test for that, so their code stays uncompiled.
     """
     figures, attacked = diver.figures, diver.candidate.slots.shape[1] > 1
     top, until = 1, figures.work + work
@@ -79,7 +84,7 @@ def dive(diver: Diver, tolls: Tolls | None, stack: Stack, work: float) -> int:
             if not obey_rows(tolls, diver.node):
                 continue
         figures.nodes += age <= 0
-        bound = _ascend(diver, tolls, bound, age)
+        bound = _ascend(diver, tolls, exposed, bound, age)
         if bound == np.inf:
             continue
         store(diver.node, stack, top)
@@ -95,33 +100,41 @@ def dive(diver: Diver, tolls: Tolls | None, stack: Stack, work: float) -> int:
 
 
 @kernel
-def _ascend(diver: Diver, tolls: Tolls | None, bound: float, age: int) -> float:
+def _ascend(
+    diver: Diver, tolls: Tolls | None, exposed: Exposed | None, bound: float, age: int
+) -> float:
     """Raise the node's bound. The result is inf if nothing in the node is left to explore."""
     costs, node, ascent, figures = diver.costs, diver.node, diver.ascent, diver.figures
-    ascent.pace.theta = _THETA if age < 0 else _ROOT_THETA * math.exp(math.log(_ROOT_DECAY) * age)
+    ascent.pace.theta = (
+        figures.theta if age < 0 else _ROOT_THETA * math.exp(math.log(_ROOT_DECAY) * age)
+    )
     peak, stalled = -np.inf, 0
     for k in range(_STEPS if age < 0 else _ROOT_STEPS):
         if diver.halt[0] or bound >= figures.cutoff:
             break
         if k == 0 or k % _STEPS_PER_PLAN == 3:
-            limit_prices(costs, node, ascent)
+            limit_prices(costs, node, ascent, exposed)
         # Most steps price only the core. A bound counts only where every site was priced.
         whole = k % _STEPS_PER_BOUND == 0 or peak >= figures.cutoff
         if tolls is not None:
             charge(tolls, node, ascent)
-        value = relax(costs, node, ascent, whole)
+        value = relax(costs, node, ascent, exposed, whole)
         figures.work += _tally(node, ascent.shares, k, whole)
         if whole:
             bound = value if value > bound else bound
             if bound >= figures.cutoff:
                 break
             if _narrow(diver, value):
-                return _close(figures, _try_picks(diver, tolls, _LEAF_WORK), bound)
+                return _close(figures, _try_picks(diver, tolls, exposed, _LEAF_WORK), bound)
             peak = value if peak >= figures.cutoff else peak
         peak, stalled = (value, 0) if value > peak else (peak, stalled + 1)
         if stalled >= _PATIENCE and age < 0:
             ascent.pace.theta, stalled = ascent.pace.theta * _DECAY, 0
-        _advance(diver, tolls, value, k)
+        if exposed is not None:
+            # Prices have no upper limit here, so a fall must not lengthen the steps much.
+            lowest = bound - _LEASH * (figures.cutoff * _OVERSHOOT - bound)
+            value = value if value > lowest or figures.planless else lowest
+        _advance(diver, tolls, exposed, value, k)
     return _close(figures, bound, bound) if bound >= figures.cutoff else bound
 
 
@@ -144,11 +157,13 @@ def _narrow(diver: Diver, value: float) -> bool:
 
 
 @kernel
-def _advance(diver: Diver, tolls: Tolls | None, value: float, k: int) -> None:
+def _advance(
+    diver: Diver, tolls: Tolls | None, exposed: Exposed | None, value: float, k: int
+) -> None:
     """Take a step. Now and then, first score the picks, whose attack then becomes a pattern."""
     pace, scoring = diver.ascent.pace, k % _STEPS_PER_PLAN == 2
     if scoring:
-        _try_picks(diver, tolls, _PASSING_WORK)
+        _try_picks(diver, tolls, exposed, _PASSING_WORK)
     pace.aim, pace.memory = diver.figures.cutoff * _OVERSHOOT, _MEMORY if k else 0.0
     if tolls is not None:
         # With no plan in hand the cutoff is far too high, so aim a little past the picks.
@@ -159,21 +174,28 @@ def _advance(diver: Diver, tolls: Tolls | None, value: float, k: int) -> None:
             tolls,
             diver.node,
             diver.ascent,
-            step(diver.costs, diver.node, diver.ascent, value, norm),
+            step(diver.costs, diver.node, diver.ascent, exposed, value, norm),
         )
     elif pace.aim > 0:
-        step(diver.costs, diver.node, diver.ascent, value, 0.0)
+        step(diver.costs, diver.node, diver.ascent, exposed, value, 0.0)
     if scoring:
         retire_patterns(diver.node, diver.ascent)
-        add_pattern(diver.node, diver.ascent, diver.candidate)
+        if exposed is None:
+            add_pattern(diver.node, diver.ascent, diver.candidate)
+        else:
+            add_exposed_patterns(exposed, diver.node, diver.ascent.directions)
 
 
 @kernel
-def _try_picks(diver: Diver, tolls: Tolls | None, work: float) -> float:
+def _try_picks(diver: Diver, tolls: Tolls | None, exposed: Exposed | None, work: float) -> float:
     """Keep the picked plan if it is the best so far. Returns its value, or a floor under it."""
     figures, plan = diver.figures, diver.candidate.plan
     take_picks(diver.node, plan)
-    nominal, cost, exact = score_plan(diver.costs, diver.protected, diver.candidate, work)
+    if exposed is None:
+        nominal, cost, exact = score_plan(diver.costs, diver.protected, diver.candidate, work)
+    else:
+        nominal, cost, exact = score_exposed(diver.costs, exposed, plan, 10 * work)
+        figures.work, exposed.bench.now.work = figures.work + 5e-10 * exposed.bench.now.work, 0.0
     if tolls is not None:
         figures.latest, allowed = judge(tolls, diver.node, plan, nominal, cost)
         cost = figures.latest if allowed else np.inf

@@ -55,7 +55,7 @@ class Node(NamedTuple):
     regions: Records[Region]
     members: Ints
     region_of: Ints  # −1 for a site that was ruled out
-    losses: Ints  # patterns × regions
+    losses: Ints  # patterns × regions, then any zones taken for certain, counted from 1
     patterns: Records[Pattern]
     prices: Floats  # patterns × customers
     pool: Pool
@@ -73,26 +73,26 @@ class Stack(NamedTuple):
     row_prices: NDArray[np.float32]
 
 
-def new_node(m: int, n: int, p: int, patterns: int) -> Node:
+def new_node(m: int, n: int, p: int, patterns: int, zones: int) -> Node:
     return Node(
         Region.many(p + 1),
         np.zeros(m, np.int64),
         np.zeros(m, np.int64),
-        np.zeros((patterns, p + 1), np.int64),
+        np.zeros((patterns, p + 1 + zones), np.int64),
         Pattern.many(patterns),
         np.zeros((patterns, n)),
         Pool.one(attack_pull=1.0),
     )
 
 
-def new_stack(m: int, n: int, p: int, patterns: int, rows: int, priced: int) -> Stack:
+def new_stack(node: Node, rows: int, priced: int) -> Stack:
     return Stack(
         Split.many(rows),
-        np.zeros((rows, m), np.int32),
-        np.zeros((rows, p + 1), np.int32),
-        np.zeros((rows, patterns, p + 1), np.int32),
-        np.zeros((rows, patterns)),
-        np.zeros((rows, patterns, n), np.float32),
+        np.zeros((rows, len(node.members)), np.int32),
+        np.zeros((rows, len(node.regions)), np.int32),
+        np.zeros((rows, *node.losses.shape), np.int32),
+        np.zeros((rows, len(node.patterns))),
+        np.zeros((rows, *node.prices.shape), np.float32),
         np.zeros((rows, priced), np.float32),
     )
 
@@ -126,9 +126,9 @@ def store(node: Node, stack: Stack, row: int) -> None:
             split.old = k
         else:
             split.new = k
-        for h in range(node.pool.used):
-            stack.losses[row, h, k] = node.losses[h, k]
     for h in range(node.pool.used):
+        for k in range(node.losses.shape[1]):
+            stack.losses[row, h, k] = node.losses[h, k]
         stack.weights[row, h] = node.patterns[h].weight
         for j in range(node.prices.shape[1]):
             stack.prices[row, h, j] = node.prices[h, j] * scale
@@ -159,7 +159,7 @@ def load_child(stack: Stack, row: int, node: Node) -> None:
             if weight <= 0 or (h < pool.used and weight <= node.patterns[h].weight):
                 continue
             pool.used += h == pool.used
-            for k in range(len(regions)):
+            for k in range(node.losses.shape[1]):
                 node.losses[h, k] = stack.losses[row, parent, k]
             node.losses[h, old], node.losses[h, new] = lost - share, share
             node.patterns[h].weight, node.patterns[h].trend = weight, 0.0

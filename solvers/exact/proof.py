@@ -9,7 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from solvers.exact.dive import Diver, Figures, dive
+from solvers.exact.dive import THETA, THETA_WITH_CAPACITIES, Diver, Figures, dive
+from solvers.exact.exposed import new_exposed
 from solvers.exact.frontier import Branching, Frontier
 from solvers.exact.incumbent import new_candidate
 from solvers.exact.node import Stack, new_node, new_stack
@@ -54,23 +55,27 @@ class Proof:
         # One step prices every pattern, and must stay short enough to stop on time.
         patterns = int(np.clip(8e8 // costs.size, 4, _MOST_PATTERNS)) if task.r else 2
         priced = 0 if task.is_plain else 2 + len(task.rows)
-        self.stacks = [
-            new_stack(m, n, task.p, patterns, _STACK_ROWS, priced) for _ in range(threads)
-        ]
         self.tolls = [None if task.is_plain else new_tolls(task, n) for _ in range(threads)]
+        limited = task.exposure is not None and task.exposure.limited
+        self.exposed = [new_exposed(task, patterns, self._halt) for _ in range(threads)]
         self.divers = [
             Diver(
                 self.costs,
                 task.protected.copy(),
-                new_node(m, n, task.p, patterns),
+                new_node(m, n, task.p, patterns, 0 if task.exposure is None else task.r),
                 new_ascent(m, n, n + task.p + priced, patterns),
                 new_candidate(n, task.p, task.r, self._halt),
                 np.zeros(task.p, np.int64),
-                Figures.one(keep=self._keep, root_rounds=8 if task.r else 16),
+                Figures.one(
+                    theta=THETA_WITH_CAPACITIES if limited else THETA,
+                    keep=self._keep,
+                    root_rounds=8 if task.r else 16,
+                ),
                 self._halt,
             )
             for _ in range(threads)
         ]
+        self.stacks = [new_stack(diver.node, _STACK_ROWS, priced) for diver in self.divers]
         self._begin()
 
     def _begin(self) -> None:
@@ -78,10 +83,17 @@ class Proof:
         self._known = min(self.cost, 2 * self._ceiling)
         goal = self.task.goal
         self._whole = goal.is_cost and self._known < _LARGEST_WHOLE_COST and _all_whole(self.costs)
+        if (exposure := self.task.exposure) is not None:
+            self._whole &= not exposure.limited and _all_whole(
+                np.minimum(exposure.outside, 1e18)[None]
+            )
         low, high, typical = _price_range(self.costs, self.task, goal.largest_cost(self._known))
         unit = float(high.max()) or 1.0
         for diver in self.divers:
-            diver.ascent.cap[:], diver.ascent.scale[:] = high, _step_scale(low, high, typical)
+            diver.ascent.cap[:], diver.ascent.scale[:] = (
+                high,
+                _step_scale(self.task, low, high, typical),
+            )
             diver.figures.closed, diver.figures.grain = math.inf, 0.99 * self._whole
             diver.node.pool.price_unit, diver.node.pool.calm = unit, _has_calm_pattern(self.task)
         self._frontier = Frontier(_root(self.stacks[0], self.task, low, typical / unit))
@@ -144,7 +156,7 @@ class Proof:
             branching.put_first(stack)
             diver.figures.best, diver.figures.cutoff = limits = self._limits()
             diver.figures.planless = self.cost > self._ceiling
-            left = dive(diver, self.tolls[thread], stack, _DIVE_SECONDS)
+            left = dive(diver, self.tolls[thread], self.exposed[thread], stack, _DIVE_SECONDS)
             if diver.figures.best < limits[0]:
                 self.offer(diver.best_plan, float(diver.figures.best))
             self._frontier.give_back(thread, [Branching.of(stack, row) for row in range(left)])
@@ -161,15 +173,19 @@ def _price_range(costs: Floats, task: Task, known: float) -> tuple[Floats, Float
         : max(300, 20_000_000 // len(low))
     ]
     rank = min(len(sample) - 1, (task.r + 1) * len(sample) // (2 * task.p) + 1)
-    high = np.maximum(low, np.minimum(costs.max(axis=0), 2 * known))
+    most = costs.max(axis=0) if task.exposure is None else task.exposure.outside
+    high = np.maximum(low, np.minimum(most, 2 * known))
     typical = np.partition(sample, rank, axis=0)[rank]
     return low, high, np.clip(typical, low, np.minimum(high, low + known / task.p))
 
 
-def _step_scale(low: Floats, high: Floats, typical: Floats) -> Floats:
+def _step_scale(task: Task, low: Floats, high: Floats, typical: Floats) -> Floats:
     """Customers with heavy weights or remote sites take larger steps."""
     span = typical - low
     scale = np.sqrt(span + 0.02 * (span.mean() or (high - low).mean() or 1.0))
+    if task.exposure is not None and task.exposure.limited:
+        # The price of room falls on each customer by its weight.
+        scale *= task.exposure.weights**0.7
     return scale / scale.mean()
 
 
@@ -212,9 +228,10 @@ def _root(stack: Stack, task: Task, low: Floats, prices: Floats) -> Branching:
     return Branching.of(stack, 0)
 
 
-def warm_up(ruled: bool = False) -> None:
-    proof = Proof(1 - np.eye(4), sample_task(ruled), np.arange(3), 3.0, threads=1)
-    dive(proof.divers[0], proof.tolls[0], proof.stacks[0], 0.0)
+def warm_up(**kind: bool) -> None:
+    proof = Proof(1 - np.eye(4), sample_task(**kind), np.arange(3), 3.0, threads=1)
+    dive(proof.divers[0], proof.tolls[0], proof.exposed[0], proof.stacks[0], 0.0)
 
 
 warm_up_rules = partial(warm_up, ruled=True)
+warm_up_exposure = partial(warm_up, exposed=True)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.exact.exposed import Exposed, keeps_room, mark_zones, saving_within, serve_within
 from solvers.exact.node import Node, sites_of
 from solvers.runtime.arrays import Floats, Ints, Record, rounding
 from solvers.runtime.jit import kernel, small, vectorised
@@ -90,7 +91,7 @@ def _total(values: Floats) -> float:
 
 
 @kernel
-def relax(costs: Floats, node: Node, ascent: Ascent, whole: bool) -> float:
+def relax(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None, whole: bool) -> float:
     """Score each region, or only its core, and pick the best. Only the first gives a bound.
 
     The bound is the difference of two sums that may be far larger than it is, so it is lowered by
@@ -113,7 +114,12 @@ def relax(costs: Floats, node: Node, ascent: Ascent, whole: bool) -> float:
             scores[site] = -ascent.tolls[site]
             for h in range(used):
                 chance = 1.0 - node.losses[h, k] / region.count
-                saving = chance * _saving(node.prices[h], costs[site]) if chance else 0.0
+                if not chance:
+                    saving = 0.0
+                elif exposed is None:
+                    saving = chance * _saving(node.prices[h], costs[site])
+                else:
+                    saving = chance * saving_within(exposed, node.prices[h], costs[site], h, site)
                 ascent.savings[site, h] = saving
                 scores[site] += patterns[h].pull * saving
         _move_best_forward(members, scores, region.count)
@@ -201,7 +207,9 @@ def _move(
 
 
 @kernel
-def step(costs: Floats, node: Node, ascent: Ascent, bound: float, norm: float) -> float:
+def step(
+    costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None, bound: float, norm: float
+) -> float:
     """Move the prices along the smoothed subgradient, and the weights towards costly patterns.
 
     ``norm`` is the squared length of the rest of the direction. Returns the step's length.
@@ -213,7 +221,12 @@ def step(costs: Floats, node: Node, ascent: Ascent, bound: float, norm: float) -
             if node.losses[h, k] < region.count:
                 for site in sites_of(node.members, region, region.count):
                     chance = 1.0 - node.losses[h, k] / region.count
-                    _serve(gradient, node.prices[h], costs[site], chance)
+                    if exposed is None:
+                        _serve(gradient, node.prices[h], costs[site], chance)
+                    else:
+                        serve_within(
+                            exposed, gradient, node.prices[h], costs[site], h, site, chance
+                        )
         pattern = node.patterns[h]
         pull = pattern.pull if pattern.pull > 0.01 * pattern.weight else 0.01 * pattern.weight
         norm += pull * _blend(ascent.directions[h], gradient, scale, pace.memory)
@@ -249,13 +262,15 @@ def _widen(low: Floats, high: Floats, costs: Floats) -> None:
 
 
 @kernel
-def limit_prices(costs: Floats, node: Node, ascent: Ascent) -> None:
+def limit_prices(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None) -> None:
     """Move each price into the range outside which the bound can only fall.
 
     It should reach the nearest site that may survive, and need not pass the farthest site of a
     region that keeps a survivor. So the bound becomes exact as the regions shrink.
     """
     cap, low, high = ascent.cap, ascent.scratch[0], ascent.scratch[1]
+    if exposed is not None:
+        mark_zones(exposed, node)
     for h in range(node.pool.used):
         for j in range(len(cap)):
             ascent.low[h, j] = ascent.high[h, j] = cap[j]
@@ -270,6 +285,9 @@ def limit_prices(costs: Floats, node: Node, ascent: Ascent) -> None:
         for h in range(node.pool.used):
             if node.losses[h, k] < region.count:
                 _lower_to(ascent.low[h], low)
+                if exposed is not None:  # noqa: SIM102
+                    if not keeps_room(exposed, node, h, k):
+                        continue
                 _lower_to(ascent.high[h], high)
     for h in range(node.pool.used):
         _move(node.prices[h], cap, cap, ascent.low[h], ascent.high[h], 0.0)
@@ -283,7 +301,7 @@ def retire_patterns(node: Node, ascent: Ascent) -> None:
             node.pool.used -= 1
             last = node.pool.used
             node.patterns[h] = node.patterns[last]
-            for k in range(len(node.regions)):
+            for k in range(node.losses.shape[1]):
                 node.losses[h, k] = node.losses[last, k]
             for j in range(node.prices.shape[1]):
                 node.prices[h, j] = node.prices[last, j]

@@ -48,26 +48,22 @@ class Tolls(NamedTuple):
     prices: Floats
     directions: Floats
     sums: Floats  # of each row, over the picks
+    strides: Floats  # how much farther a row's price moves than a customer's
     limits: Records[Limit]  # κ, then ω
     tallies: Records[Tally]
     seen_in: Ints  # the last row in which each site was seen
-    stride: float  # how much farther a row's price moves than a customer's
 
 
 def new_tolls(task: Task, n: int) -> Tolls:
     rows, (prices, directions, sums) = task.rows, np.zeros((3, len(task.rows)))
+    # Rows that share their sites move together, and so each moves less. A short row is dodged by
+    # opening a neighbour, so its price stays low.
+    lengths = np.diff(rows.starts)
+    crowding = np.bincount(rows.row_of, np.diff(task.rulebook.starts)[rows.sites], len(rows))
+    strides = n * np.minimum(1 / task.p, lengths / len(task.kept)) * (1 + lengths) / (1 + crowding)
     scratch = Limit.many(2), Tally.many(task.p + 1), np.zeros(len(task.kept), np.int64)
-    return Tolls(
-        task.rulebook,
-        rows.starts,
-        rows.sites,
-        rows.factors,
-        prices,
-        directions,
-        sums,
-        *scratch,
-        n / task.p,
-    )
+    entries = rows.starts, rows.sites, rows.factors
+    return Tolls(task.rulebook, *entries, prices, directions, sums, strides, *scratch)
 
 
 @kernel
@@ -141,14 +137,14 @@ def aim_prices(tolls: Tolls, node: Node, memory: float) -> float:
         excess = tolls.sums[k] - tolls.book.limits[k]
         direction = memory * tolls.directions[k] + (1 - memory) * excess
         tolls.directions[k] = direction if direction > 0 or tolls.prices[k] > 0 else 0.0
-        norm += tolls.directions[k] * tolls.directions[k]
-    return norm * tolls.stride
+        norm += tolls.strides[k] * tolls.directions[k] * tolls.directions[k]
+    return norm
 
 
 @kernel
 def move_prices(tolls: Tolls, node: Node, ascent: Ascent, length: float) -> None:
     for k in range(len(tolls.prices)):
-        price = tolls.prices[k] + length * tolls.stride * tolls.directions[k]
+        price = tolls.prices[k] + length * tolls.strides[k] * tolls.directions[k]
         tolls.prices[k] = price if price > 0 else 0.0
     terms, pace = tolls.book.terms, ascent.pace
     _press(tolls.limits[0], node.patterns[0].value, terms.max_nominal, pace.memory)
@@ -173,6 +169,8 @@ def obey_rows(tolls: Tolls, node: Node) -> bool:
         for index in range(len(tolls.tallies)):
             tolls.tallies[index].row = -1
         for k in range(len(tolls.prices)):
+            if not _count_entries(tolls, node, k) and tolls.book.limits[k] >= 1:
+                continue
             room = tolls.book.limits[k] - _least_sum(tolls, node, k)
             if room < 0:
                 return False
@@ -184,9 +182,9 @@ def obey_rows(tolls: Tolls, node: Node) -> bool:
 
 
 @kernel
-def _least_sum(tolls: Tolls, node: Node, k: int) -> float:
-    """Row k's sum if each region opens its smallest factors; a site not in the row has 0."""
-    total = 0.0
+def _count_entries(tolls: Tolls, node: Node, k: int) -> bool:
+    """Start the tallies for row k. False if its least sum is surely 0."""
+    binding = False
     for entry in range(tolls.starts[k], tolls.starts[k + 1]):
         index = node.region_of[tolls.sites[entry]]
         if index >= 0:
@@ -195,6 +193,15 @@ def _least_sum(tolls: Tolls, node: Node, k: int) -> float:
                 tally.row, tally.entries, tally.last = k, 0, 0.0
                 tally.needed = node.regions[index].count
             tally.entries += 1
+            binding |= tally.needed > node.regions[index].length - tally.entries
+            binding |= tolls.factors[entry] < 0
+    return binding
+
+
+@kernel
+def _least_sum(tolls: Tolls, node: Node, k: int) -> float:
+    """Row k's sum if each region opens its smallest factors; a site not in the row has 0."""
+    total = 0.0
     for entry in range(tolls.starts[k], tolls.starts[k + 1]):
         index, factor = node.region_of[tolls.sites[entry]], tolls.factors[entry]
         if index >= 0:

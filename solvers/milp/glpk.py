@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,10 @@ class Glpk:
             values = _best_point(folder, len(program.lower))
         if unknown := re.search(r"Invalid option.*", run.log):
             raise OptionError(f"glpk does not accept an option: {unknown[0]}")
+        if "unable to factorize" in run.log and "dual" not in request.options and not run.cut_short:
+            # The dual simplex is the quicker, but gives up on some badly scaled bases.
+            other = {**request.options, "dual": False, "nopresol": True}
+            return self._solve(program, replace(request, options=other))
         is_milp = bool(program.integer.any())
         ending = _ending(run.log, is_milp)
         if run.cut_short or (ending is None and "LIMIT EXCEEDED" in run.log):

@@ -31,6 +31,9 @@ ENGINES = {
     "loss bound": "solvers.exact.loss_bound:warm_up",
     "search with rules": "solvers.search.iterated:warm_up_rules",
     "proof with rules": "solvers.exact.proof:warm_up_rules",
+    "attack with exposure": "solvers.attack.by_zones:warm_up",
+    "search with exposure": "solvers.search.iterated:warm_up_exposure",
+    "proof with exposure": "solvers.exact.proof:warm_up_exposure",
 }
 # One helper's work to a row. All of these serve the plain problem, and are compiled together.
 _PLAIN = (("search", "attack"), ("proof", "loss bound"))
@@ -101,9 +104,11 @@ def _loads(name: str) -> bool:
 def _compile(missing: Sequence[str]) -> None:
     from solvers.runtime.jit import ON_DISK
 
-    plain = {name for job in _PLAIN for name in job}
-    jobs: list[Sequence[str]] = [*_PLAIN] if plain.intersection(missing) else []
-    jobs += [[name] for name in missing if name not in plain]
+    jobs: list[Sequence[str]] = [*_PLAIN] if any(" with " not in name for name in missing) else []
+    for kind in ("rules", "exposure"):
+        wanted = [name for name in missing if name.endswith(kind)]
+        proofs = [name for name in wanted if name.startswith("proof")]
+        jobs += [job for job in (proofs, [x for x in wanted if x not in proofs]) if job]
     if not all(ON_DISK):
         logger.info(
             "Compiling the engines. To keep them, set NUMBA_CACHE_DIR to a writable folder."

@@ -14,11 +14,8 @@ from solvers.runtime.control import Control
 from solvers.runtime.threads import run_jobs
 from solvers.search.crossover import Layout, cross
 from solvers.search.space import Space, matrix_space, point_space
-from solvers.search.walker import Walker
+from solvers.search.walker import ExposedWalker, NetworkWalker, Walker
 from solvers.task import Answer, Points, Task, sample_task
-
-# Where sites are few, each is heavy, and kicks cross barriers that heat does not.
-_FEW_SITES = 12
 
 
 class Index(NamedTuple):
@@ -46,7 +43,12 @@ class Search:
         space, farthest = costs if isinstance(costs, Index) else Index.of(costs)
         rngs = [np.random.default_rng([seed, thread]) for thread in range(threads)]
         self.task, self.halt = task, np.zeros(1, np.int64)
-        self.walkers = [Walker(space, farthest, task, rng, self.halt) for rng in rngs]
+        self.walkers: list[Walker] = [
+            NetworkWalker(space, farthest, task, rng, self.halt)
+            if task.exposure is None
+            else ExposedWalker(space.matrix, task, rng, self.halt)
+            for rng in rngs
+        ]
         self.plan = task.random_plan(rngs[0]) if start is None else np.array(start, np.int64)
         # Until an attack has been proved worst, the cost is only a floor.
         self.cost, self.exact = np.inf, False
@@ -117,15 +119,11 @@ class Search:
     def _round(self, walker: Walker) -> None:
         """Shake the best plan, descend, and cross the result with the best plan."""
         base = self._layout
-        if walker.rng.random() < _FEW_SITES / (_FEW_SITES + self.task.p):
-            walker.kick(self.plan)
-        else:
-            walker.place(self.plan)
-            walker.anneal()
+        walker.shake(self.plan)
         self._settle(walker)
-        if base is None or self.halt[0]:
+        if base is None or self.halt[0] or (other := walker.layout()) is None:
             return
-        other, best = walker.layout(), self._layout or base
+        best = self._layout or base
         if np.array_equal(other.plan, best.plan):
             other = base
         allowance = np.inf
@@ -161,9 +159,10 @@ class Search:
         return answer._replace(plan=found[-1])
 
 
-def warm_up(ruled: bool = False) -> None:
-    search = Search(np.eye(4), sample_task(ruled), seed=0, threads=1)
+def warm_up(**kind: bool) -> None:
+    search = Search(np.eye(4), sample_task(**kind), seed=0, threads=1)
     search.walkers[0].place(search.plan)
 
 
 warm_up_rules = partial(warm_up, ruled=True)
+warm_up_exposure = partial(warm_up, exposed=True)

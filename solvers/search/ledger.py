@@ -61,13 +61,13 @@ def reckon(ledger: Ledger, plan: Ints) -> None:
 def enter(ledger: Ledger, site: int, sign: float) -> None:
     book = ledger.book
     ledger.account.fees += sign * book.fees[site]
-    ledger.account.excess += _change(book, ledger.sums, site, sign)
+    ledger.account.excess += excess_change(book, ledger.sums, site, sign)
     for entry in range(book.starts[site], book.starts[site + 1]):
         ledger.sums[book.rows[entry]] += sign * book.factors[entry]
 
 
 @small
-def _change(book: Rulebook, sums: Floats, site: int, sign: float) -> float:
+def excess_change(book: Rulebook, sums: Floats, site: int, sign: float) -> float:
     """What opening or closing the site would add to the excess."""
     change = 0.0
     for entry in range(book.starts[site], book.starts[site + 1]):
@@ -82,7 +82,7 @@ def _past(value: float, limit: float) -> float:
 
 
 @small
-def _charged(value: float, weight: float, limit: float, fine: float) -> float:
+def charged(value: float, weight: float, limit: float, fine: float) -> float:
     return weight * value + fine * _past(value, limit)
 
 
@@ -90,12 +90,12 @@ def _charged(value: float, weight: float, limit: float, fine: float) -> float:
 def standing(ledger: Ledger, nominal: float, cost: float) -> float:
     terms, account = ledger.book.terms, ledger.account
     value = account.fees + account.fine * account.excess
-    value += _charged(nominal, terms.calm, terms.max_nominal, account.cost_fine)
-    return value + _charged(cost, terms.worst, terms.max_cost, account.cost_fine)
+    value += charged(nominal, terms.calm, terms.max_nominal, account.cost_fine)
+    return value + charged(cost, terms.worst, terms.max_cost, account.cost_fine)
 
 
 @small
-def _affordable(ledger: Ledger, room: float) -> float:
+def affordable(ledger: Ledger, room: float) -> float:
     """The cost that is charged this much."""
     worst, most = ledger.book.terms.worst, ledger.book.terms.max_cost
     if most < np.inf and room > worst * most:
@@ -124,13 +124,15 @@ def best_ruled_drop(
             continue
         nominal, leaving = trial.totals.nominal + trial.loss[slot], net.plan[slot]
         extra = fees + (book.fees[site] - book.fees[leaving])
-        extra += _charged(nominal, terms.calm, terms.max_nominal, account.cost_fine)
-        floor = _charged(trial.floor[slot], terms.worst, terms.max_cost, account.cost_fine)
+        extra += charged(nominal, terms.calm, terms.max_nominal, account.cost_fine)
+        floor = charged(trial.floor[slot], terms.worst, terms.max_cost, account.cost_fine)
         if extra + floor < limit:
             if not entered:
                 enter(ledger, site, 1.0)
                 entered = True
-            extra += account.fine * (account.excess + _change(book, ledger.sums, leaving, -1.0))
+            extra += account.fine * (
+                account.excess + excess_change(book, ledger.sums, leaving, -1.0)
+            )
             ledger.extras[slot], ledger.floors[slot] = extra, extra + floor
     if entered:
         enter(ledger, site, -1.0)
@@ -141,9 +143,9 @@ def best_ruled_drop(
         if slot < 0:
             break
         ledger.floors[slot], extra = np.inf, ledger.extras[slot]
-        enough = _affordable(ledger, least - extra)
+        enough = affordable(ledger, least - extra)
         cost = price_drop(space, net, threat, trial, (slot, site, count), enough)
         if cost < enough:
-            value = extra + _charged(cost, terms.worst, terms.max_cost, account.cost_fine)
+            value = extra + charged(cost, terms.worst, terms.max_cost, account.cost_fine)
             best, least = (slot, value) if value < least else (best, least)
-    return best, _affordable(ledger, limit - ledger.extras[best])
+    return best, affordable(ledger, limit - ledger.extras[best])

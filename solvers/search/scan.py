@@ -10,17 +10,17 @@ from solvers.search.pricing import best_drop, price_drop, screen
 from solvers.search.reach import gather
 from solvers.search.space import Space
 from solvers.search.walk import Walk
-from solvers.search.walker import Walker
+from solvers.search.walker import NetworkWalker
 
 
-def best_swaps(walker: Walker, limit: float) -> Floats:
+def best_swaps(walker: NetworkWalker, limit: float) -> Floats:
     """For r ≤ 1, the cost of the best swap that opens each site, or the limit if that is less."""
     costs = np.full(len(walker.task.kept), limit)
     _scan_best(walker.space, walker.walk, costs)
     return costs
 
 
-def swap_costs(walker: Walker) -> Floats:
+def swap_costs(walker: NetworkWalker) -> Floats:
     """For r ≤ 1, the cost of every swap: sites × slots."""
     costs = np.full((len(walker.task.kept), walker.task.p), np.inf)
     _scan_all(walker.space, walker.walk, costs)

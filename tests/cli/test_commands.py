@@ -203,3 +203,22 @@ def test_no_room_for_a_solvers_files_is_an_error_that_says_so(run, monkeypatch, 
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "gone"))
     status, _, err = run("solve line.csv -p 3 --method slot --solver cbc")
     assert status == 1 and "TMPDIR" in err
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("solve line.csv -p 2-4 --spacing 6", {"p_range": [2, 4], "status": "optimal"}),
+        (
+            "solve line.csv --opening-cost x --budget 11",
+            {"open": ["A", "B", "C", "D"], "opening_cost": 11},
+        ),
+        ("solve line.csv -p 3 -q 1 --nominal-share 1", {"objective": 8, "bound_on": "objective"}),
+        ("solve line.csv -p 3 --capacity 2 --penalty 100", {"unmet": 2, "nominal_unmet": 0}),
+        ("evaluate line.csv --open A,B,F --radius 1", {"attack": ["A", "B"], "hit": ["A"]}),
+        ("tradeoff line.csv -p 3", {"question": "tradeoff", "status": "optimal", "cost": 22}),
+    ],
+)
+def test_options_as_flags(run, words, expected):
+    status, out, _ = run(words + " --json")
+    assert status == 0 and expected.items() <= json.loads(out).items()

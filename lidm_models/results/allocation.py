@@ -1,0 +1,135 @@
+"""A plan's costs where a loss takes a zone or sites fill up. It answers as `Ranking` does."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from lidm_models.problem.instance import costs_to
+from lidm_models.problem.problem import Problem
+from lidm_models.results.findings import Loss, Service
+from lidm_models.results.ranking import Worst
+from solvers.attack.by_zones import assign_plan, attack_plan
+from solvers.attack.exposure import new_bench
+from solvers.runtime.arrays import Floats, Ints, Mask
+from solvers.runtime.control import Control
+from solvers.runtime.threads import run_jobs
+
+# A few hundredths of a second, which runs whatever the clock says.
+_FIRST_WORK = 3e7
+
+
+class Allocation:
+    def __init__(self, problem: Problem, plan: Sequence[int] | Ints) -> None:
+        instance, sites = problem.instance, np.sort(problem.sites[np.asarray(plan)])
+        self.problem, self.open = problem, tuple(instance.sites[site] for site in sites)
+        self.distances = costs_to(instance, sites)
+        weights = instance.weights[problem.customers]
+        priced = problem.priced(self.distances[problem.customers]).T
+        reachable = np.isfinite(priced)
+        costs = np.where(reachable, priced, 0.0) * weights
+        # The most that serving all can cost; stranding anyone outweighs it.
+        self.most, strands = float(costs.max(axis=0).sum()), math.isinf(problem.unserved_price)
+        no_route = (4 * self.most or 1.0) if strands else math.inf
+        self.costs = np.ascontiguousarray(np.where(reachable | (weights == 0), costs, no_route))
+        self.exposure, self.zones = problem.perils.over(sites, problem.customers, no_route)
+        self.bench = new_bench(self.exposure, len(sites), problem.r, np.zeros(1, np.int64))
+        self.bench.plan[:] = np.arange(len(sites))
+
+    def mask(self, labels: Sequence[str]) -> Mask:
+        return np.isin(self.open, list(labels))
+
+    def worst_attack(self, r: int, protected: Sequence[str], control: Control) -> Worst:
+        lost, _, doubt = self._attack(~self.mask(protected), r, control)
+        cuts = self.bench.hit[: self.bench.now.hits].tolist()
+        hit = (
+            ()
+            if self.problem.perils.zones is None
+            else (self.zones[self.bench.cuts[k].zone] for k in cuts)
+        )
+        return Worst(tuple(self.open[slot] for slot in lost), doubt, tuple(hit))
+
+    def attacker(self, control: Control) -> Callable[[Mask], tuple[list[int], float, float]]:
+        return lambda losable: self._attack(losable, self.problem.r, control)
+
+    def _attack(self, losable: Mask, r: int, control: Control) -> tuple[list[int], float, float]:
+        """The doubt is inf where another attack might even strand someone."""
+        bench, exposure, found = self.bench, self.exposure, []
+
+        def attack(work: float = math.inf) -> None:
+            found.append(attack_plan(self.costs, ~losable, exposure, bench, r, work))
+
+        bench.halt[0] = 0
+        attack(_FIRST_WORK)
+        if found[0][0] < min(found[0][1], exposure.no_route) and not control.stop:
+            run_jobs([attack], control, bench.halt, lambda: None)
+        (cost, ceiling), slots = found[-1], range(len(losable))
+        lost = [slot for slot in slots if bench.stands[slot].lost]
+        if ceiling <= cost or cost >= exposure.no_route:
+            return lost, cost, 0.0
+        if ceiling >= exposure.no_route:
+            ceiling = self._ceiling(losable, r * bench.now.widest)
+        return lost, cost, max(ceiling - cost, 1e-9 * cost)
+
+    def _ceiling(self, losable: Mask, most_lost: int) -> float:
+        exposure = self.exposure
+        if math.isinf(exposure.no_route):
+            return float(exposure.outside.sum())
+        exposed = np.sort(exposure.capacities[losable])
+        room = (
+            exposure.capacities[~losable].sum() + exposed[: max(0, len(exposed) - most_lost)].sum()
+        )
+        reach_all = (self.costs < exposure.no_route).all()
+        return self.most if reach_all and room >= exposure.weights.sum() else math.inf
+
+    def _amounts(self, attack: Sequence[str]) -> Floats:
+        """Slots × customers with weight. The last row holds what goes unserved."""
+        assign_plan(self.costs, ~self.mask(attack), self.exposure, self.bench)
+        return self.bench.amounts * self.problem.instance.weights.any()
+
+    def cost(self, attack: Sequence[str] = ()) -> float:
+        amounts, problem = self._amounts(attack), self.problem
+        slots, customers = np.nonzero(amounts[:-1])
+        paid = amounts[slots, customers] * problem.priced(
+            self.distances[problem.customers[customers], slots]
+        )
+        unmet = float(amounts[-1].sum())
+        return math.fsum([*paid.tolist(), unmet and unmet * problem.unserved_price])
+
+    def loss(self, attack: tuple[str, ...]) -> Loss:
+        cost = self.cost(attack)
+        return Loss(attack, cost if cost < math.inf else None)
+
+    def single_losses(self, control: Control) -> tuple[Loss, ...]:
+        """None at all if time runs out, since a part of them would be no ranking."""
+        losses = [self.loss((site,)) for site in self.open if not control.stop]
+        if len(losses) < max(2, len(self.open)):
+            return ()
+        return tuple(
+            sorted(losses, key=lambda loss: -math.inf if loss.cost is None else -loss.cost)
+        )
+
+    def service(self, attack: Sequence[str] = ()) -> Service:
+        problem, instance, p = self.problem, self.problem.instance, len(self.open)
+        amounts = np.zeros((instance.num_customers, p + 1))
+        amounts[problem.customers] = self._amounts(attack).T
+        paid = np.column_stack(
+            [problem.priced(self.distances), np.full(len(amounts), problem.unserved_price)]
+        )
+        # A customer without weight takes no room, and is shown at its nearest survivor.
+        shown, idle = amounts > 0, np.flatnonzero(instance.weights == 0)
+        standing = np.where(np.r_[self.mask(attack), False], np.inf, paid[idle])
+        nearest = standing.argmin(axis=1)
+        shown[idle, np.where(standing.min(axis=1) < problem.unserved_price, nearest, p)] = True
+        rows, slots = np.nonzero(shown)
+        order = np.lexsort((-amounts[rows, slots], rows))
+        rows, slots, names = rows[order], slots[order], (*self.open, None)
+        return Service(
+            tuple(instance.customers[j] for j in rows.tolist()),
+            tuple(instance.weights[rows].tolist()),
+            tuple(names[slot] for slot in slots.tolist()),
+            tuple(cost if cost < math.inf else None for cost in paid[rows, slots].tolist()),
+            tuple(amounts[rows, slots].tolist()) if "capacity" in problem.options else (),
+        )
