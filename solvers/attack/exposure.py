@@ -66,6 +66,7 @@ class Stand(Record):
     price: float  # of a unit of its capacity
     stale: bool  # its row of gaps is out of date
     distance: float
+    hops: int
     previous: int
     reached: bool
 

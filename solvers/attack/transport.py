@@ -13,6 +13,7 @@ from solvers.runtime.jit import kernel
 
 # A load may pass a capacity by this share, which is rounding.
 _SLACK = 1e-12
+_NOISE = 1e-15
 
 
 @kernel
@@ -46,13 +47,16 @@ def transport(exposure: Exposure, bench: Bench) -> float:
 
 @kernel
 def _nearest_room(exposure: Exposure, bench: Bench, source: int) -> int:
-    """Dijkstra's algorithm over the slots. With no room in reach, the excess goes unserved."""
+    """Dijkstra's algorithm over the slots. With no room in reach, the excess goes unserved.
+
+    Of equal paths the one with fewest arcs wins, or a sliver could be handed to and fro for ever.
+    """
     stands, p, at = bench.stands, len(bench.plan), source
     for slot in range(p + 1):
         stands[slot].distance, stands[slot].reached = np.inf, stands[slot].down > 0
-    stands[source].distance = 0.0
+    stands[source].distance, stands[source].hops = 0.0, 0
     while at >= 0 and stands[at].load >= stands[at].capacity * (1 - _SLACK):
-        here, nearest, least = stands[at], -1, np.inf
+        here, nearest, least, fewest = stands[at], -1, np.inf, 0
         here.reached = True
         if here.stale:
             _measure_gaps(exposure, bench, at)
@@ -60,11 +64,13 @@ def _nearest_room(exposure: Exposure, bench: Bench, source: int) -> int:
             there = stands[slot]
             if not there.reached:
                 length = bench.gaps[at, slot] + (there.price - here.price)
-                distance = here.distance + (length if length > 0 else 0.0)
-                if distance < there.distance:
-                    there.distance, there.previous = distance, at
-                if there.distance < least:
-                    nearest, least = slot, there.distance
+                noise = _NOISE * (there.price + here.price)
+                distance = here.distance + (length if length > noise else 0.0)
+                tied = distance == there.distance and here.hops < there.hops - 1
+                if distance < there.distance or tied:
+                    there.distance, there.hops, there.previous = distance, here.hops + 1, at
+                if there.distance < least or (there.distance == least and there.hops < fewest):
+                    nearest, least, fewest = slot, there.distance, there.hops
         at = nearest
         bench.now.work += 3 * p
     if at < 0:
@@ -100,6 +106,7 @@ def _shift(bench: Bench, source: int, target: int) -> None:
     if bench.movers[stands[target].previous, target] < 0:
         stands[source].load = 0.0  # all have gone, and what is left of the load is rounding
         return
+    _cut_corners(bench, source, target)
     amount, room = (
         stands[source].load - stands[source].capacity,
         stands[target].capacity - stands[target].load,
@@ -120,3 +127,16 @@ def _shift(bench: Bench, source: int, target: int) -> None:
         slot = before
     stands[source].load -= amount
     stands[target].load += amount
+
+
+@kernel
+def _cut_corners(bench: Bench, source: int, target: int) -> None:
+    """A customer who would only pass through a site goes directly, unhindered by its share there."""
+    stands, slot = bench.stands, target
+    while stands[slot].previous != source:
+        before = stands[slot].previous
+        earlier = stands[before].previous
+        if bench.movers[earlier, before] == bench.movers[before, slot]:
+            stands[slot].previous = earlier
+        else:
+            slot = before

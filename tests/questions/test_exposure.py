@@ -191,6 +191,19 @@ def test_the_clock_ends_a_hopeless_attack(options):
     assert result.status == "unknown" or result.cost < result.cost_at_most
 
 
+@pytest.mark.parametrize("sliver", [2e-15, 1e-10, -1e-10])
+def test_a_sliver_of_a_customer_does_not_stall_the_assignment(sliver):
+    rng = np.random.default_rng(0)
+    instance = lidm.Instance.from_points(rng.uniform(0, 1000, (60, 2)))
+    for _ in range(60):
+        plan = [instance.sites[k] for k in rng.permutation(60)[:10]]
+        near, whole = (
+            lidm.evaluate(instance, plan, 2, capacity=8 + more, penalty=5000)
+            for more in (sliver, 0)
+        )
+        assert near.cost == pytest.approx(whole.cost, rel=1e-9)
+
+
 def test_beasleys_optima(public_data):
     for name, optimum in ("cap41", 1040444.375), ("cap71", 932615.750), ("cap92", 855733.5):
         instance = lidm.read(public_data / f"orlib/{name}.txt")
