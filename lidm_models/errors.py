@@ -3,6 +3,9 @@
 from importlib import import_module
 from types import ModuleType
 
+# Stands in advice for the command that the user typed.
+YOUR_COMMAND = "lidm …"
+
 
 class LidmError(Exception):
     """Base of all our errors. The message is complete, and meant for the user."""

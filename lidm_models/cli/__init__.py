@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import gc
 import os
+import shlex
 import signal
 import sys
 import threading
@@ -15,7 +16,7 @@ from importlib import import_module
 
 from lidm_models.cli.parser import build_parser
 from lidm_models.cli.terminal import INTERRUPTED, messages_on_stderr, say
-from lidm_models.errors import InputError, LidmError
+from lidm_models.errors import YOUR_COMMAND, InputError, LidmError
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -31,6 +32,7 @@ def main(words: Sequence[str] | None = None) -> int:
         and arguments.unit_cost is None
     ):
         parser.exit(2, f"lidm {arguments.command}: required: -p, or else --budget or --unit-cost\n")
+    arguments.typed = shlex.join(["lidm", *(sys.argv[1:] if words is None else words)])
     if words is not None:
         return _run(arguments)
     _prepare_process()
@@ -49,7 +51,7 @@ def _run(arguments: Namespace) -> int:
             sys.stdout.flush()
             return status
     except LidmError as error:
-        say(f"lidm: {error}")
+        say(f"lidm: {error}".replace(YOUR_COMMAND, arguments.typed))
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
         say("lidm: out of memory. The method 'search' needs the least.")

@@ -11,30 +11,6 @@ from lidm_models.problem.options import Options, declared, flag
 
 _MOST_VALUES = 10_000
 
-_READING: dict[str, dict[str, Any]] = {
-    "format": {
-        "choices": ("tsplib", "orlib", "orlib-cap", "points", "matrix", "pairs"),
-        "help": "default: recognised from the file",
-    },
-    "metric": {
-        "choices": ("euclidean", "floor", "manhattan", "great-circle"),
-        "help": "default: what the file declares",
-    },
-    "id": {"metavar": "COL", "help": "the column of labels"},
-    "weight": {"metavar": "COL", "help": "the column of weights, such as a population"},
-    "x": {"metavar": "COL", "help": "the column of x, or of longitude"},
-    "y": {"metavar": "COL", "help": "the column of y, or of latitude"},
-    "sites": {"metavar": "FILE", "help": "the candidate sites, if they are not the customers"},
-    "demand": {"metavar": "FILE", "help": "the customers' weights, joined by label"},
-    "site_column": {"metavar": "COL", "help": "in a table of pairs: the sites"},
-    "customer_column": {"metavar": "COL", "help": "in a table of pairs: the customers"},
-    "cost_column": {"metavar": "COL", "help": "in a table of pairs: the costs"},
-    "unreachable": {"metavar": "COST", "type": float, "help": "a cost that means 'no route'"},
-    "sheet": {"metavar": "NAME", "help": "the sheet of an Excel file"},
-    "encoding": {"metavar": "NAME", "help": "the text encoding, such as cp1250"},
-    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
-}
-
 
 def names(text: str) -> list[str]:
     """A,B,C. A name that holds a comma goes in double quotes."""
@@ -71,8 +47,49 @@ def option(text: str) -> tuple[str, str]:
     return key, value
 
 
+def cost_or_blank(text: str) -> float | str:
+    return text if text == "blank" else float(text)
+
+
+_READING: dict[str, dict[str, Any]] = {
+    "format": {
+        "choices": ("tsplib", "orlib", "orlib-cap", "osrm", "points", "matrix", "pairs"),
+        "help": "default: recognised from the file",
+    },
+    "metric": {
+        "choices": ("euclidean", "floor", "manhattan", "great-circle"),
+        "help": "default: what the file declares",
+    },
+    "id": {"metavar": "COL", "help": "the column of labels"},
+    "weight": {"metavar": "COL", "help": "the column of weights, such as a population"},
+    "x": {"metavar": "COL", "help": "the column of x, or of longitude"},
+    "y": {"metavar": "COL", "help": "the column of y, or of latitude"},
+    "sites": {"metavar": "FILE", "help": "the candidate sites, if they are not the customers"},
+    "demand": {"metavar": "FILE", "help": "the customers' weights, joined by label"},
+    "site_column": {"metavar": "COL", "help": "in a table of pairs: the sites"},
+    "customer_column": {"metavar": "COL", "help": "in a table of pairs: the customers"},
+    "cost_column": {"metavar": "COL", "help": "in a table of pairs: the costs"},
+    "unreachable": {
+        "metavar": "COST",
+        "type": cost_or_blank,
+        "help": "a cost that means 'no route'; blank for empty cells, NA and NULL",
+    },
+    "no_header": {
+        "action": "store_true",
+        "default": None,
+        "help": "the first row is data; columns are numbered from 1",
+    },
+    "ignore": {"metavar": "COL,COL", "type": names, "help": "columns to leave out"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, or the layer of a GeoPackage"},
+    "encoding": {"metavar": "NAME", "help": "the text encoding, such as cp1250"},
+    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
+}
+
+
 def add_input(parser: ArgumentParser, several: bool = False) -> None:
-    kinds = "points (CSV, Excel, GeoJSON), a cost matrix, a table of pairs, TSPLIB or OR-Library"
+    kinds = (
+        "points (CSV, Excel, Parquet, GIS), a cost matrix, a table of pairs, TSPLIB or OR-Library"
+    )
     parser.add_argument("file", metavar="FILE", nargs="+" if several else None, help=kinds)
     group = parser.add_argument_group("reading the input")
     for name, settings in _READING.items():

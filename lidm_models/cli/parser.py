@@ -210,6 +210,11 @@ def _model(parser: ArgumentParser) -> None:
     flags.add_input(parser)
 
 
+def _inspect(parser: ArgumentParser) -> None:
+    flags.add_json(parser)
+    flags.add_input(parser)
+
+
 def _generate(parser: ArgumentParser) -> None:
     parser.add_argument("-n", type=int, required=True, help="how many points")
     parser.add_argument(
@@ -246,6 +251,7 @@ _COMMANDS: dict[str, tuple[str, str, Any, str]] = {
         _export,
         "write a model as LP or MPS, or its data",
     ),
+    "inspect": ("inspection:inspect", "FILE", _inspect, "show how a file is read"),
     "generate": ("studies:generate", "-n N", _generate, "make a random instance"),
     "compile": (
         "models:compile_ahead",

@@ -17,7 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
-_CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"]
+_EASTERN = ["cp932", "gb18030", "cp949", "cp950"]
+_CODE_PAGES += [*_EASTERN, "mac_roman", "cp850"]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -28,14 +29,14 @@ def read_bytes(path: Path) -> bytes:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from error
-    if not data.strip():
+    if not data or data.isspace():
         raise InputError(f"{path}: the file is empty")
     return data
 
 
 def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
     """The text, with plain line ends."""
-    encoding = encoding or _declared(data) or _guessed(data, name, notes)
+    encoding = encoding or encoding_of(data, name, notes)
     try:
         text = data.decode(encoding)
     except LookupError as error:
@@ -51,6 +52,10 @@ def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> st
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def encoding_of(data: bytes, name: str, notes: list[str]) -> str:
+    return _declared(data) or _guessed(data, name, notes)
+
+
 def _declared(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -64,7 +69,7 @@ def _declared(data: bytes) -> str | None:
 
 def _guessed(data: bytes, name: str, notes: list[str]) -> str:
     # Two well-formed UTF-8 letters are hardly chance, so a fault elsewhere is reported as such.
-    if _decodes(data, "utf-8") or _looks_like_utf8(data):
+    if data.isascii() or _decodes(data, "utf-8") or _looks_like_utf8(data):
         return "utf-8"
     from charset_normalizer import from_bytes
 
@@ -77,8 +82,19 @@ def _guessed(data: bytes, name: str, notes: list[str]) -> str:
         encoding = "cp1252"
     else:
         encoding = fitting[0].encoding
+    eastern = [page for page in _EASTERN if encoding in _EASTERN and _decodes(data, page)]
+    # Korean is written in Hangul, so Chinese characters in it betray another code page.
+    if (
+        encoding == "cp949"
+        and "gb18030" in eastern
+        and re.search("[\u4e00-\u9fff]", data.decode(encoding))
+    ):
+        encoding = "gb18030"
+    doubt = ", ".join(page for page in eastern if page != encoding)
     notes.append(
-        f"{name} is not UTF-8 and was read as {encoding}; if names look wrong, pass --encoding"
+        f"{name} is not UTF-8 and was read as {encoding}; "
+        + (f"the code page is in doubt, as it also fits {doubt}, so " if doubt else "")
+        + "if names look wrong, pass --encoding"
     )
     return encoding
 

@@ -21,6 +21,7 @@ from lidm_models.problem.arrays import (
     point_fault,
 )
 from lidm_models.problem.metrics import METRICS
+from lidm_models.problem.systems import locate, system_name
 from solvers.runtime.arrays import Floats, Ints
 
 _BLOCK_CELLS = 1 << 16
@@ -28,11 +29,15 @@ _BLOCK_CELLS = 1 << 16
 
 @dataclass(frozen=True)
 class Source:
-    """How an instance was read. ``weight`` names the weight column, if one was used."""
+    """How an instance was read. ``weight`` names the weight column, if one was used.
+
+    ``crs`` is the coordinate system of the instance's points, where the input named one.
+    """
 
     format: str | None = None
     weight: str | None = None
     notes: tuple[str, ...] = ()
+    crs: str | None = None
 
 
 class SiteColumns(Protocol):
@@ -112,17 +117,31 @@ class Instance:
         and great-circle, on (longitude, latitude), for frames that hold degrees.
         """
         at_customers, in_degrees = coordinates(points, "points")
+        source, at_sites = Source(), at_customers
+        if site_points is not None:
+            if getattr(site_points, "crs", None) != getattr(points, "crs", None):
+                raise InputError("sites and customers must have the same coordinate system")
+            at_sites = coordinates(site_points, "site_points")[0]
+        if getattr(points, "crs", None) is not None:
+            planar = metric not in (None, "great-circle")
+            both = locate(
+                np.vstack([at_customers, at_sites]), system_name(points.crs), "points", planar
+            )
+            at_customers, at_sites = np.split(
+                frozen_array(both.points, "points", 2), [len(at_customers)]
+            )
+            in_degrees, source = (
+                both.geographic,
+                Source(crs=both.crs, notes=(both.note,) if both.note else ()),
+            )
         metric = metric or ("great-circle" if in_degrees else "euclidean")
         if metric not in METRICS:
             raise InputError(f"there is no metric {metric!r}; they are {', '.join(METRICS)}")
         geographic = in_degrees or metric == "great-circle"
         labels = index_labels(points) if labels is None else labels
         customers = checked_labels(labels, len(at_customers), "customer")
-        at_sites, sites = at_customers, customers
+        sites = customers
         if site_points is not None:
-            if getattr(site_points, "crs", None) != getattr(points, "crs", None):
-                raise InputError("sites and customers must have the same coordinate system")
-            at_sites = coordinates(site_points, "site_points")[0]
             site_labels = index_labels(site_points) if site_labels is None else site_labels
             sites = checked_labels(site_labels, len(at_sites), "site")
         elif site_labels is not None:
@@ -131,7 +150,9 @@ class Instance:
             if fault := point_fault(array, geographic):
                 raise InputError(f"{kind} {names[fault[0]]!r}: {fault[2]}")
         weights = checked_weights(weights, customers, points)
-        return cls(sites, customers, weights, metric, at_sites, at_customers, geographic, name)
+        return cls(
+            sites, customers, weights, metric, at_sites, at_customers, geographic, name, source
+        )
 
     @property
     def num_sites(self) -> int:

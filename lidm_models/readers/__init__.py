@@ -4,28 +4,41 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from lidm_models.common.checks import suggestion
 from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_most
+from lidm_models.common.wording import listed
 from lidm_models.errors import InputError, LidmWarning
 from lidm_models.problem.instance import Instance
-from lidm_models.readers import graph, matrix, orlib, orlib_cap, pairs, points, tsplib
+from lidm_models.readers import graph, matrix, orlib, orlib_cap, osrm, pairs, points, tsplib
+from lidm_models.readers.recognition import table_format
 from lidm_models.readers.sources import Input
-from lidm_models.readers.tables.columns import table_format
 from lidm_models.readers.tables.reading import Reading
 
-_TABLE_OPTIONS = ("id", "weight", "sites", "demand", "x", "y", "sheet", "decimal")
+_TABLE_OPTIONS = (
+    "id",
+    "weight",
+    "sites",
+    "demand",
+    "x",
+    "y",
+    "sheet",
+    "decimal",
+    "no_header",
+    "ignore",
+)
 _PAIR_OPTIONS = ("site_column", "customer_column", "cost_column")
 
 # Each format's reader, and the options that mean something to it.
 READERS: dict[str, tuple[Callable[[Input, Reading], Instance], tuple[str, ...]]] = {
-    "tsplib": (tsplib.read, ("metric", "unreachable")),
+    "tsplib": (tsplib.read, ("metric", "unreachable", "weight")),
     "orlib": (orlib.read, ()),
     "orlib-cap": (orlib_cap.read, ()),
+    "osrm": (osrm.read, ("id", "weight", "sites", "demand", "cost_column", "unreachable")),
     "points": (points.read, (*_TABLE_OPTIONS, "metric")),
     "matrix": (matrix.read, (*_TABLE_OPTIONS, "unreachable")),
     "pairs": (pairs.read, (*_TABLE_OPTIONS, *_PAIR_OPTIONS, "unreachable")),
@@ -47,10 +60,12 @@ def read(
     site_column: str | None = None,
     customer_column: str | None = None,
     cost_column: str | None = None,
-    unreachable: float | None = None,
+    unreachable: float | str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    no_header: bool = False,
+    ignore: str | Sequence[str] | None = None,
 ) -> Instance:
     """Read a file, a DataFrame, a GeoDataFrame or a networkx graph.
 
@@ -59,7 +74,7 @@ def read(
     Parameters
     ----------
     format
-        tsplib, orlib, orlib-cap, points, matrix or pairs.
+        tsplib, orlib, orlib-cap, osrm, points, matrix or pairs.
     metric
         euclidean, floor, manhattan or great-circle. By default, what the file declares.
     id, weight, x, y
@@ -70,9 +85,11 @@ def read(
     site_column, customer_column, cost_column
         The columns of a long table of pairs. For a graph, ``cost_column`` is an edge attribute.
     unreachable
-        A cost that stands for "cannot be reached", such as 9999.
+        A cost that stands for "cannot be reached", such as 9999, or "blank" for empty cells.
     sheet, encoding, decimal
         The Excel sheet, the text encoding and the decimal mark, where the file leaves a doubt.
+    no_header, ignore
+        Number the columns from 1, as the first row is data; and columns to leave out.
     """
     options = Reading(
         metric=metric,
@@ -89,9 +106,17 @@ def read(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
+        no_header=no_header or None,
+        ignore=[ignore] if isinstance(ignore, str) else ignore or None,
+        format=format,
     )
-    found = Input(source, options, sheet=sheet)
-    format = format or _detect(found, options)
+    return read_with(source, options)
+
+
+def read_with(source: Any, options: Reading) -> Instance:
+    """Each column's role is left in the options."""
+    found = Input(source, options, sheet=options.sheet)
+    format = options.format or _detect(found, options)
     if format not in READERS:
         raise InputError(f"there is no format {format!r}." + suggestion(format, READERS))
     reader, meaningful = READERS[format]
@@ -99,10 +124,24 @@ def read(
     _require_small(found, format)
     instance = reader(found, options)
     for warning in options.warnings:
-        warnings.warn(warning, LidmWarning, stacklevel=2)
+        warnings.warn(warning, LidmWarning, stacklevel=3)
+    _note_the_rest(options)
     notes = tuple(dict.fromkeys([*options.notes, *options.warnings]))
     name = Path(source).stem if isinstance(source, str | os.PathLike) else format
     return replace(instance, name=name, source=replace(instance.source, format=format, notes=notes))
+
+
+def _note_the_rest(options: Reading) -> None:
+    for name, roles in options.roles.items():
+        told = " ".join(options.notes)
+        if rest := [
+            repr(title)
+            for title, role in roles.items()
+            if title and not role and repr(title) not in told
+        ]:
+            options.notes.append(
+                f"{name}: other columns count only where an option names them: {listed(rest, 8)}"
+            )
 
 
 def _require_small(found: Input, format: str) -> None:
@@ -117,7 +156,9 @@ def _require_small(found: Input, format: str) -> None:
 def _detect(found: Input, options: Reading) -> str:
     if graph.is_graph(found.source):
         return "graph"
-    if found.is_text:
+    if osrm.recognises(found):
+        return "osrm"
+    if found.is_text and not options.no_header:
         if tsplib.recognises(found):
             return "tsplib"
         if orlib.recognises(found):

@@ -15,8 +15,9 @@ from lidm_models.problem.arrays import frozen_array
 from lidm_models.problem.instance import Instance, Source
 from lidm_models.readers.site_table import SiteTable
 from lidm_models.readers.sources import Input
+from lidm_models.readers.tables.cells import Cell
 from lidm_models.readers.tables.reading import Reading
-from lidm_models.readers.tables.table import Cell, Table
+from lidm_models.readers.tables.table import Table
 
 
 def is_graph(source: object) -> bool:

@@ -18,7 +18,7 @@ from solvers.runtime.arrays import Floats
 
 def recognises(found: Input) -> bool:
     three = r"\s*\d+[ \t]+\d+[ \t]+\d+[ \t]*(\n|$)"
-    return not found.name.lower().endswith((".csv", ".tsv")) and bool(re.match(three, found.text))
+    return not found.name.lower().endswith((".csv", ".tsv")) and bool(re.match(three, found.start))
 
 
 def read(found: Input, options: Reading) -> Instance:

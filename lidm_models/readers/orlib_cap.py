@@ -22,7 +22,7 @@ _COLUMNS = ("capacity", "opening_cost")
 
 def recognises(found: Input) -> bool:
     """Two counts, a line of two words for each site, and then a line that is no such pair."""
-    head = re.match(r"\s*(\d{1,6})[ \t]+(\d{1,9})[ \t]*\n", found.text)
+    head = re.match(r"\s*(\d{1,6})[ \t]+(\d{1,9})[ \t]*\n", found.start)
     if head is None or found.name.lower().endswith((".csv", ".tsv")):
         return False
     m, n = int(head[1]), int(head[2])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from lidm_models.common.limits import MAX_MATRIX_CELLS, require_at_most
 from lidm_models.errors import InputError
 from lidm_models.problem.instance import Instance
+from lidm_models.readers import evidence
 from lidm_models.readers.places import Places, costed_instance, weight_column
+from lidm_models.readers.recognition import doubt
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables import columns
 from lidm_models.readers.tables.numbers import read_numbers, require_amounts
@@ -27,9 +30,7 @@ class _Side(NamedTuple):
 
     @classmethod
     def of(cls, table: Table, column: int) -> _Side:
-        known: dict[str, int] = {}
-        codes = np.array([known.setdefault(label, len(known)) for label in table.labels(column)])
-        return cls(list(known), codes, np.unique(codes, return_index=True)[1])
+        return cls(*table.coded_labels(column))
 
 
 def read(found: Input, options: Reading) -> Instance:
@@ -46,14 +47,15 @@ def read(found: Input, options: Reading) -> Instance:
         shape[0] * shape[1], MAX_MATRIX_CELLS, "pairs of customers and sites", table.name
     )
 
-    values = read_numbers(table, [cost] if weight is None else [cost, weight], options)
-    listed = options.with_unreachable(values[:, :1])
+    options.assign(table, {site: "sites", customer: "customers", cost: "costs", weight: "weights"})
+    listed = options.with_unreachable(read_numbers(table, [cost], options, costs=True))
     require_amounts(table, [cost], listed, "cost", allow_infinite=True)
     _require_agreement(
         table, cost, customers.codes * shape[1] + sites.codes, listed[:, 0], "pair", "cost"
     )
     costs = np.full(shape, np.nan)
     costs[customers.codes, sites.codes] = listed[:, 0]
+    _fill_own_pairs(costs, sites.labels, customers.labels, options)
     if (missing := np.isnan(costs)).any():
         j, i = divmod(int(missing.argmax()), shape[1])
         options.warnings.append(
@@ -64,11 +66,56 @@ def read(found: Input, options: Reading) -> Instance:
 
     own = Places()
     if weight is not None:
-        require_amounts(table, [weight], values[:, 1:], "weight")
-        _require_agreement(table, weight, customers.codes, values[:, 1], "customer", "weight")
-        own = Places(weights=values[customers.first_rows, 1], weight_title=table.header[weight])
+        values = read_numbers(table, [weight], options)
+        require_amounts(table, [weight], values, "weight")
+        _require_agreement(table, weight, customers.codes, values[:, 0], "customer", "weight")
+        own = Places(weights=values[customers.first_rows, 0], weight_title=table.header[weight])
     rows = sites.first_rows.tolist(), customers.first_rows.tolist()
     return costed_instance(table, costs, sites.labels, customers.labels, rows, own, options)
+
+
+def _fill_own_pairs(
+    costs: Floats, sites: list[str], customers: list[str], options: Reading
+) -> None:
+    """The distances within one layer often leave out those from each place to itself."""
+    rows = {label: row for row, label in enumerate(customers)}
+    own = tuple(
+        np.array([(rows[x], i) for i, x in enumerate(sites) if x in rows], np.int64)
+        .reshape(-1, 2)
+        .T
+    )
+    if 2 * len(own[0]) >= max(4, len(sites)) and np.isnan(costs[own]).all():
+        costs[own] = 0.0
+        options.notes.append("no place is paired with itself, so each reaches itself at no cost")
+
+
+def _unnamed(table: Table, options: Reading) -> InputError:
+    """With the command for each way round, where the structure shows the columns."""
+    seen = f"it seems to be a table of pairs. {columns.listing(table)[:-1]}"
+    sides = evidence.crossed(table, ())
+    numeric = [
+        k for k in range(len(table.header)) if table.is_numeric(k) and k not in (sides or ())
+    ]
+    values = evidence.sampled(table, numeric, options.decimal)
+    costs = [k for k in values if not evidence.is_running_index(values[k])]
+    costs = [k for k in costs if columns.recognised(table, columns.COST) == k] or costs
+    if sides is None or not costs:
+        advice = "Name them with --site-column, --customer-column and --cost-column"
+        return InputError(f"{table.name}: {seen}. {advice}. For points, use --x and --y.")
+    few, many = sorted(sides, key=lambda k: len(table.coded_labels(k)[0]))
+    choices = []
+    for cost, (site, customer) in product(costs[:2], [(few, many), (many, few)]):
+        titles = [table.header[k] for k in (site, customer, cost)]
+        flags = [
+            "--site-column",
+            titles[0],
+            "--customer-column",
+            titles[1],
+            "--cost-column",
+            titles[2],
+        ]
+        choices.append((f"{len(table.coded_labels(site)[0]):,} sites in {titles[0]!r}", flags))
+    return doubt(table, seen, choices)
 
 
 def _roles(table: Table, options: Reading) -> list[int]:
@@ -89,11 +136,7 @@ def _roles(table: Table, options: Reading) -> list[int]:
         if column is None and len(table.header) == 3 and len(chosen) == 2:
             column = 3 - sum(chosen.values())
         if column is None:
-            raise InputError(
-                f"{table.name} seems to be a table of pairs. {columns.listing(table)} Name them "
-                "with --site-column, --customer-column and --cost-column. "
-                "For points, use --x and --y."
-            )
+            raise _unnamed(table, options)
         chosen[flag] = column
     found = [chosen[flag] for flag in roles]
     if guessed:
@@ -107,10 +150,11 @@ def _roles(table: Table, options: Reading) -> list[int]:
 def _require_agreement(
     table: Table, column: int, keys: Ints, values: Floats, key: str, value: str
 ) -> None:
-    _, first, groups = np.unique(keys, return_index=True, return_inverse=True)
-    if (differs := values != values[first[groups]]).any():
+    first = np.full(keys.max() + 1, len(keys), np.int32)
+    np.minimum.at(first, keys, np.arange(len(keys), dtype=np.int32))
+    if (differs := values != values[first[keys]]).any():
         row = int(differs.argmax())
-        earlier = int(first[groups[row]])
+        earlier = int(first[keys[row]])
         raise InputError(
             f"{table.where(row, column)}: this {key} has the {value} {values[row]:g} here, "
             f"but {values[earlier]:g} in {table.unit} {table.places[earlier]}"

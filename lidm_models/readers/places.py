@@ -12,13 +12,15 @@ from lidm_models.common.limits import MAX_POINTS, require_at_most
 from lidm_models.errors import InputError
 from lidm_models.problem.arrays import frozen_array, point_fault
 from lidm_models.problem.instance import Instance, Source
+from lidm_models.problem.systems import DEGREES, could_be_degrees, locate
 from lidm_models.readers.site_table import SiteTable
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables import columns
+from lidm_models.readers.tables.cells import as_text
 from lidm_models.readers.tables.columns import Axes
 from lidm_models.readers.tables.numbers import read_numbers, require_amounts
 from lidm_models.readers.tables.reading import Reading
-from lidm_models.readers.tables.table import Table, as_text
+from lidm_models.readers.tables.table import Table
 from solvers.runtime.arrays import Floats
 
 
@@ -29,6 +31,7 @@ class Places:
     weights: Floats | None = None
     weight_title: str | None = None
     table: SiteTable | None = None
+    crs: str | None = None
 
     def in_order(self, rows: Sequence[int]) -> Places:
         points, weights = (
@@ -42,20 +45,43 @@ class Places:
         return replace(self, points=points, weights=weights, table=table)
 
 
-def read_places(table: Table, axes: Axes | None, weight: int | None, options: Reading) -> Places:
+def read_places(
+    table: Table, axes: Axes | None, weight: int | None, options: Reading, for_map: bool = False
+) -> Places:
+    """Coordinates that are only ``for_map`` do not stop the run if they are faulty."""
     require_at_most(len(table), MAX_POINTS, "rows", table.name)
-    located = list(axes[:2]) if axes else []
-    wanted = located + ([] if weight is None else [weight])
-    values = read_numbers(table, wanted, options, small=located if axes and axes.geographic else ())
-    places = Places(table=SiteTable(table, options.decimal))
+    if for_map and axes is not None:
+        try:
+            return located(read_places(table, axes, weight, options), table, options)
+        except InputError as error:
+            places = read_places(table, None, weight, options)
+            options.notes.append(f"there is no map: {str(error).rstrip('.')}")
+            return places
+    at = list(axes[:2]) if axes else []
+    wanted = at + ([] if weight is None else [weight])
+    options.assign(table, {weight: "weights"} | dict(zip(at, ("x", "y"), strict=False)))
+    values = read_numbers(table, wanted, options, small=at if axes and axes.geographic else ())
+    places = Places(table=SiteTable(table, options.decimal), crs=table.crs)
     if axes is not None:
-        if fault := point_fault(values[:, :2], axes.geographic):
-            raise InputError(f"{table.where(fault[0], located[fault[1]])}: {fault[2]}")
+        if fault := point_fault(values[:, :2], axes.geographic or table.crs == DEGREES):
+            raise InputError(f"{table.where(fault[0], at[fault[1]])}: {fault[2]}")
         places = replace(places, points=values[:, :2], geographic=axes.geographic)
     if weight is None:
         return places
     require_amounts(table, [weight], values[:, -1:], "weight")
     return replace(places, weights=values[:, -1], weight_title=table.header[weight])
+
+
+def located(places: Places, table: Table, options: Reading) -> Places:
+    """With a geometry's coordinate system understood."""
+    if places.crs is None or places.points is None:
+        return places
+    if options.metric == "great-circle" and could_be_degrees(places.points):
+        return replace(places, geographic=True, crs=places.crs or None)
+    planar = options.metric not in (None, "great-circle")
+    points, geographic, crs, note = locate(places.points, places.crs, table.name, planar)
+    options.notes.extend([note] if note else [])
+    return replace(places, points=points, geographic=geographic, crs=crs)
 
 
 def weight_column(table: Table, options: Reading, taken: Collection[int]) -> int | None:
@@ -95,7 +121,8 @@ def demand_for(
         choices = [columns.named(table, options.weight, "--weight")]
     if len(choices) > 1 or not (choices or axes):
         raise InputError(f"{table.name}: name the weights with --weight. {columns.listing(table)}")
-    places = read_places(table, axes, choices[0] if choices else None, options)
+    places = read_places(table, axes, choices[0] if choices else None, options, for_map=True)
+    options.assign(table, {label: "customers"})
     return places.in_order(_join(table, label, customers, "customer", origin, rows))
 
 
@@ -156,27 +183,33 @@ def costed_instance(
     """Costs from a table, with weights and points from the others. ``rows`` says where in the
     table each site (None: the header) and each customer first stands."""
     demand = own if options.demand is None else demand_for(customers, table, rows[1], options)
-    located = Places()
+    at_sites = Places()
     if options.sites is not None:
         listed = Input(options.sites, options, "sites").table
-        order = _join(
-            listed, _joining_column(listed, sites, options), sites, "site", table, rows[0]
-        )
-        located = read_places(listed, columns.find_axes(listed, options), None, options).in_order(
-            order
-        )
-    elif options.demand is not None and set(sites) <= set(customers):
+        label = _joining_column(listed, sites, options)
+        order = _join(listed, label, sites, "site", table, rows[0])
+        options.assign(listed, {label: "sites"})
+        at_sites = read_places(
+            listed, columns.find_axes(listed, options), None, options, True
+        ).in_order(order)
+    elif demand.table is not None and set(sites) <= set(customers):
         position = {label: row for row, label in enumerate(customers)}
-        located = demand.in_order([position[site] for site in sites])
+        at_sites = demand.in_order([position[site] for site in sites])
     instance = Instance.from_matrix(costs, sites=sites, customers=customers, weights=demand.weights)
     instance = replace(
-        instance, source=Source(weight=demand.weight_title), _site_columns=located.table
+        instance, source=Source(weight=demand.weight_title), _site_columns=at_sites.table
     )
-    if demand.points is None or located.points is None or demand.geographic != located.geographic:
+    if (
+        demand.points is None
+        or at_sites.points is None
+        or demand.geographic != at_sites.geographic
+        or (not demand.geographic and demand.crs != at_sites.crs)
+    ):
         return instance
     return replace(
         instance,
-        site_points=frozen_array(located.points, "sites", 2),
+        site_points=frozen_array(at_sites.points, "sites", 2),
         customer_points=frozen_array(demand.points, "customers", 2),
         geographic=demand.geographic,
+        source=replace(instance.source, crs=demand.crs),
     )

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 from lidm_models.errors import InputError
 from lidm_models.readers.tables import columns
+from lidm_models.readers.tables.cells import as_text
 from lidm_models.readers.tables.numbers import read_numbers, require_amounts
 from lidm_models.readers.tables.reading import Reading
-from lidm_models.readers.tables.table import Table, as_text
+from lidm_models.readers.tables.table import Table
 from solvers.runtime.arrays import Floats
 
 

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import os
 import re
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from lidm_models.common.limits import MAX_POINTS, require_at_most
-from lidm_models.common.text import decode, read_bytes
+from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_most
+from lidm_models.common.text import decode, encoding_of, read_bytes
 from lidm_models.errors import InputError
+from lidm_models.readers.tables import columns
+from lidm_models.readers.tables.bulk import bulk_table
 from lidm_models.readers.tables.delimited import delimited_table
 from lidm_models.readers.tables.excel import excel_table
-from lidm_models.readers.tables.frames import frame_table
-from lidm_models.readers.tables.geojson import geojson_table
+from lidm_models.readers.tables.frames import frame_table, parquet_table
+from lidm_models.readers.tables.geojson import geojson_table, json_document
+from lidm_models.readers.tables.geometry import gis_table, with_written_geometry
 from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.tables.table import Table
 
@@ -23,7 +27,8 @@ _OTHER_FILES = {
     b"\x1f\x8b": "compressed; unpack it first",
     b"%PDF": "a PDF; save the table as CSV or .xlsx",
 }
-_LONG_TEXT = 4_000_000
+_BINARY = {b"SQLite format 3\0": "gis", b"\0\0\x27\x0a": "gis", b"PAR1": "parquet"}
+_LONG_BYTES, _HEAD_LINES = 300_000, 100
 # Room for titles, the header and footnotes.
 _MOST_OTHER_LINES = 20
 
@@ -49,42 +54,114 @@ class Input:
                 raise InputError(f"{self.name}: this file is {kind}")
         return data
 
+    @cached_property
+    def _kind(self) -> str:
+        if not self.is_file:
+            return "frame"
+        if self._data.startswith(b"PK\x03\x04"):
+            return "gis" if re.search(rb"(?i)\.(shp|gpkg)", self._data[-100_000:]) else "workbook"
+        return next((kind for mark, kind in _BINARY.items() if self._data.startswith(mark)), "text")
+
     @property
     def is_text(self) -> bool:
-        return self.is_file and not self._data.startswith(b"PK\x03\x04")
+        return self._kind == "text"
+
+    @property
+    def is_frame(self) -> bool:
+        """Its titles are surely titles, and its index is known."""
+        return self._kind in ("frame", "parquet")
+
+    @cached_property
+    def _encoding(self) -> str:
+        return self._options.encoding or encoding_of(self._data, self.name, self._options.notes)
 
     @cached_property
     def text(self) -> str:
-        return decode(self._data, self.name, self._options.encoding, self._options.notes)
+        return decode(self._data, self.name, self._encoding, [])
+
+    @cached_property
+    def _is_long(self) -> bool:
+        """And in an encoding whose lines can be told apart without decoding it."""
+        long = self.is_text and len(self._data) > _LONG_BYTES and b"\0" not in self._data
+        return long and self._data.count(b"\n", 0, 50_000_000) > 2 * _HEAD_LINES
+
+    @cached_property
+    def start(self) -> str:
+        """The first lines of a text."""
+        if not self._is_long:
+            return self.text
+        end = 0
+        for _ in range(_HEAD_LINES):
+            end = self._data.index(b"\n", end) + 1
+        return decode(self._data[:end], self.name, self._encoding, [])
+
+    @property
+    def is_json(self) -> bool:
+        return self.is_text and (
+            self.start.lstrip()[:1] == "{" or self.name.lower().endswith("json")
+        )
+
+    @cached_property
+    def document(self) -> Any:
+        return json_document(self.text, self.name)
 
     @cached_property
     def table(self) -> Table:
-        if self.is_file and not self.is_text:
-            return excel_table(self._data, self.name, self._sheet, self._options.notes)
+        table, options = self._whole_table(), self._options
+        named = (columns.named_if_present(table, title) for title in options.ignore or ())
+        ignored = [k for k in named if k is not None]
+        if not self._role:
+            for title in options.ignore or ():
+                columns.named(table, title, "--ignore")
+        if ignored:
+            options.assign(table, dict.fromkeys(ignored, "ignored"))
+            table = table.without(ignored)
+        if not table.header:
+            raise InputError(f"{self.name}: no column is left")
+        if table.crs is None and not columns.has_axes(table, options):
+            return with_written_geometry(table, options.notes)
+        return table
+
+    def _whole_table(self) -> Table:
+        notes, headed = self._options.notes, not self._options.no_header
+        if self._kind == "workbook":
+            return excel_table(self._data, self.name, self._sheet, notes, headed)
+        if self._kind == "gis":
+            return gis_table(self.name, self._sheet, notes)
         if self._sheet is not None:
             raise InputError(f"{self.name} is not a workbook, so --sheet does not apply")
-        if not self.is_file:
-            return frame_table(self.source, self.name)
-        if self.text.lstrip()[:1] == "{" or self.name.lower().endswith("json"):
-            return geojson_table(self.text, self.name)
+        if self._kind == "frame":
+            return frame_table(self.source, self.name, notes)
+        if self._kind == "parquet":
+            return parquet_table(self._data, self.name, notes)
+        if self.is_json:
+            return geojson_table(self.document, self.name, notes)
         if self._role:
             require_at_most(self.least_rows, MAX_POINTS, "rows or more", self.name)
-        return delimited_table(self.text, self.name, self._options.notes)
+        if self._is_long:
+            with suppress(InputError):
+                head = delimited_table(self.start, self.name, skipped := list[str](), headed)
+                if table := bulk_table(self._data, self._encoding, head, self._options.decimal):
+                    notes += [note for note in skipped if "above" in note]
+                    return table
+        return delimited_table(self.text, self.name, notes, headed)
 
     @cached_property
     def least_rows(self) -> int:
         """How many rows a long delimited text has, without parsing it; 0 for any other input."""
-        if not self.is_text or len(self.text) < _LONG_TEXT or self.text.lstrip()[:1] == "{":
+        if not self._is_long or self.is_json:
             return 0
+        lines = self._data.count(b"\n") - _MOST_OTHER_LINES
+        if lines <= MAX_POINTS and lines * len(self.start) < 2 * _HEAD_LINES * MAX_MATRIX_CELLS:
+            return 0  # too few to be past any limit, so an exact count is not worth its time
         # A line break inside quotes starts no row, so a line with an odd quote voids the count.
-        if '"' in self.text and re.search(
-            r'(?m)^[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+"[^"\n]*+$', self.text
+        if b'"' in self._data and re.search(
+            rb'(?m)^[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+"[^"\n]*+$', self._data
         ):
             return 0
-        blank = sum(1 for _ in re.finditer(r"\n(?=[^\w\n]*+\n)", self.text))
-        return max(0, self.text.count("\n") - blank - _MOST_OTHER_LINES)
+        return lines - sum(1 for _ in re.finditer(rb"\n(?=[^\w\n]*+\n)", self._data))
 
     @property
     def head(self) -> Table:
         """The first rows of a long delimited text."""
-        return delimited_table("\n".join(self.text.split("\n", 300)[:300]), self.name, [])
+        return delimited_table(self.start, self.name, [], not self._options.no_header)

@@ -9,13 +9,14 @@ import numpy as np
 
 from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_most
 from lidm_models.errors import InputError
-from lidm_models.problem.arrays import frozen_array, point_fault
-from lidm_models.problem.instance import Instance
+from lidm_models.problem.arrays import checked_weights, frozen_array, point_fault
+from lidm_models.problem.instance import Instance, Source
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.words import number, whole
 from solvers.runtime.arrays import Floats
 
+_USED = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", "EDGE_WEIGHT_SECTION", "DEMAND_SECTION")
 _PLANAR = ("EUC_2D", "CEIL_2D", "ATT")
 # Which triangle a layout lists row by row, and whether the diagonal is in it. By symmetry, the
 # upper triangle by columns is the lower one by rows.
@@ -61,11 +62,43 @@ class _File:
 
 def recognises(found: Input) -> bool:
     keyword = r"(?im)^[ \t]*(DIMENSION[ \t]*:[ \t]*\d|EDGE_WEIGHT_TYPE|NODE_COORD_SECTION)"
-    return found.name.lower().endswith(".tsp") or bool(re.search(keyword, found.text[:5000]))
+    return found.name.lower().endswith(".tsp") or bool(re.search(keyword, found.start[:5000]))
 
 
 def read(found: Input, options: Reading) -> Instance:
     file = _split(found)
+    instance = _unweighted(file, options)
+    if unused := [name for name in file.sections if name not in _USED]:
+        options.notes.append(f"{file.name}: {' and '.join(unused)} had no part in the costs")
+    if options.weight is None:
+        if "DEMAND_SECTION" in file.sections:
+            options.notes.append("the DEMAND_SECTION was not used; pass --weight demand to use it")
+        return instance
+    if (
+        options.weight.lower() not in ("demand", "demands", "demand_section")
+        or "DEMAND_SECTION" not in file.sections
+    ):
+        raise InputError(
+            f"{file.name} has no {options.weight!r} for --weight, "
+            "which takes only a DEMAND_SECTION, as demand"
+        )
+    weights = checked_weights(_demands(file, instance.customers), instance.customers)
+    return replace(instance, weights=weights, source=Source(weight="demand"))
+
+
+def _demands(file: _File, labels: tuple[str, ...]) -> list[float]:
+    lines, demands = file.sections["DEMAND_SECTION"], dict.fromkeys(labels, -1.0)
+    file.require_count("DEMAND_SECTION", len(lines), len(labels), "nodes")
+    for line, words in lines:
+        if len(words) != 2 or demands.get(label := words[0].lstrip("0") or "0", 0) >= 0:
+            raise InputError(f"{file.name}, line {line}: expected one more node, and its demand")
+        if (demand := number(words[1], file.name, line)) < 0:
+            raise InputError(f"{file.name}, line {line}: the demand is negative")
+        demands[label] = demand
+    return list(demands.values())
+
+
+def _unweighted(file: _File, options: Reading) -> Instance:
     count = whole(file.value("DIMENSION"), "DIMENSION", file.name, file.fields["DIMENSION"][0])
     require_at_most(count, MAX_POINTS, "points", f"{file.name}, line {file.fields['DIMENSION'][0]}")
     kind = file.value("EDGE_WEIGHT_TYPE")
@@ -75,7 +108,7 @@ def read(found: Input, options: Reading) -> Instance:
     if kind == "EXPLICIT" and options.metric is None:
         costs = options.with_unreachable(_explicit(file, count))
         return _with_matrix(costs, kind, labels, points)
-    options.require_only(["metric"], f"{file.name} is read by its coordinates")
+    options.require_only(["metric", "weight"], f"{file.name} is read by its coordinates")
     if points is None:
         raise InputError(f"{file.name} has no coordinates, which {options.metric or kind} needs")
     if kind == "GEO" and options.metric in (None, "great-circle"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from typing import Any
 from lidm_models.common.files import PathLike, require_writable, write_text
 from lidm_models.errors import InputError, LidmWarning, import_extra
 from lidm_models.problem.instance import Instance
+from lidm_models.problem.systems import DEGREES
 from lidm_models.report import style
 from lidm_models.report.figures import audited
 from lidm_models.report.maps import has_map, require_match
@@ -81,9 +83,12 @@ def _write_with_instance(path: Path, result: Result, instance: Instance) -> None
         require_match(instance, result)
     if path.suffix.lower() == ".geojson":
         features = list(_features(instance, result))
-        write_text(
-            path, json.dumps({"type": "FeatureCollection", "schema": SCHEMA, "features": features})
-        )
+        document: dict[str, Any] = {"type": "FeatureCollection", "schema": SCHEMA}
+        # Without this member, readers take any coordinates for WGS 84.
+        if (crs := instance.source.crs) not in (None, DEGREES):
+            named = re.sub(r"^EPSG:", "urn:ogc:def:crs:EPSG::", str(crs))
+            document["crs"] = {"type": "name", "properties": {"name": named}}
+        write_text(path, json.dumps(document | {"features": features}))
     elif path.suffix.lower() in PAGE_SUFFIXES:
         write_text(path, page(instance, audited(instance, result)))
     elif (figure := sheet(instance, audited(instance, result))) is not None:

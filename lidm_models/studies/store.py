@@ -107,7 +107,7 @@ def as_frame(rows: Iterable[Row | None]) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             column: pd.Series(
-                [row.get(column) for row in present], dtype=_DTYPES.get(kind, "object")
+                [_encodable(row.get(column)) for row in present], dtype=_DTYPES.get(kind, "object")
             )
             for column, kind in COLUMNS.items()
         }
@@ -115,6 +115,11 @@ def as_frame(rows: Iterable[Row | None]) -> pd.DataFrame:
     frame["open"] = pd.Series([tuple(row.get("open") or ()) for row in present], dtype="object")
     frame["contradiction"] = _contradictions(frame)
     return frame
+
+
+def _encodable(value: object) -> object:
+    """JSON and file names can hold lone surrogates, on which pandas fails."""
+    return value.encode(errors="replace").decode() if isinstance(value, str) else value
 
 
 def _contradictions(frame: pd.DataFrame) -> pd.Series:

@@ -131,7 +131,7 @@ def _shift(bench: Bench, source: int, target: int) -> None:
 
 @kernel
 def _cut_corners(bench: Bench, source: int, target: int) -> None:
-    """A customer who would only pass through a site goes directly, unhindered by its share there."""
+    """A customer who would only pass through a site goes directly, whatever its share there."""
     stands, slot = bench.stands, target
     while stands[slot].previous != source:
         before = stands[slot].previous

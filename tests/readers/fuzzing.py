@@ -12,6 +12,8 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import pandas as pd
+
 import lidm_models as lidm
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
@@ -29,9 +31,14 @@ SAMPLES = {
     "points.geojson": '{"features": [{"id": 1, "properties": {"weight": 2}, '
     '"geometry": {"type": "Point", "coordinates": [1, 2.5]}}]}',
     "demand.csv": "zone,people,x,y\na,1,0,0\nb,2,1,1\n",
+    "cap.txt": "2 2\n10 5.\n10 7.\n4\n1.5 2\n3\n6 1\n",
+    "areas.csv": 'name,wkt\na,"POLYGON ((0 0, 2 0, 2 2, 0 0))"\nb,POINT (4 5)\n',
     "result.json": None,
     "study.json": None,
 }
+SAVED = Path(__file__).parent / "saved"
+SAMPLES |= {path.name: path.read_bytes() for path in sorted(SAVED.iterdir())}
+SAMPLES["points.parquet"] = pd.read_csv(SAVED / "geoid.csv").to_parquet()
 TOKENS = [
     "",
     "-1",
@@ -95,7 +102,7 @@ def open_file(path, rng):
     if path.name == "result.json":
         result = lidm.load(path)
         return str(result), result.assignments, result.to_dict()
-    if path.suffix == ".json":
+    if path.suffix == ".json" and path.name not in SAMPLES.keys() - {"study.json"}:
         return lidm.format_table(
             lidm.summarise(
                 lidm.load_study(path.parent if path.name == "study.json" else path.parent.parent)
@@ -105,9 +112,17 @@ def open_file(path, rng):
         path.with_name("m.csv").write_text("zone,a,b\na,0,1\nb,1,0\n")
         instance = lidm.read(path.with_name("m.csv"), demand=path, sites=rng.choice([None, path]))
     else:
-        instance = lidm.read(
-            path, format=rng.choice([None] * 10 + ["tsplib", "orlib", "points", "matrix", "pairs"])
-        )
+        formats = [None] * 15 + [
+            "tsplib",
+            "orlib",
+            "orlib-cap",
+            "osrm",
+            "points",
+            "matrix",
+            "pairs",
+        ]
+        told = [{}] * 9 + [{"no_header": True}, {"unreachable": "blank"}, {"weight": "demand"}]
+        instance = lidm.read(path, format=rng.choice(formats), **rng.choice(told))
     assert instance.costs.shape == (instance.num_customers, instance.num_sites)
     assert (instance.costs >= 0).all() and (instance.weights >= 0).all()
     return instance
@@ -124,7 +139,7 @@ def run_case(seed, folder):
     original = (
         SAMPLES[name] or (path if name == "study.json" else FIXTURES / "result-1.json").read_text()
     )
-    path.write_bytes(mutate(original.encode(), rng))
+    path.write_bytes(mutate(original.encode() if isinstance(original, str) else original, rng))
     with warnings.catch_warnings(action="ignore", category=lidm.LidmWarning):
         try:
             open_file(path, rng)

@@ -4,27 +4,28 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 from typing import NamedTuple
 
 from lidm_models.common.checks import suggestion
 from lidm_models.errors import InputError
-from lidm_models.readers.tables.geojson import DEGREES
+from lidm_models.readers.tables.cells import as_text
 from lidm_models.readers.tables.reading import Reading
-from lidm_models.readers.tables.table import Table, as_text, is_number
+from lidm_models.readers.tables.table import Table
 
 _UNIT = r"( (deg|degrees|dd|wgs84|m|km|coord|coordinate))?"
-_KEY = r"( ?(id|name|label|code|index|no))?"
+_KEY = r"( ?(id|oid|fid|name|label|code|index|no))?"
 
 # Patterns for `normal` titles. Within a tuple, an earlier one wins.
-LONGITUDE = (rf"(longitude|lon|long|lng){_UNIT}", r".+ (longitude|lon|long|lng)")
-LATITUDE = (rf"(latitude|lat){_UNIT}", r".+ (latitude|lat)")
+LONGITUDE = (rf"(longitude|lon|long|lng){_UNIT}", r".+ (longitude|lon|long|lng)|intptlong?\d*")
+LATITUDE = (rf"(latitude|lat){_UNIT}", r".+ (latitude|lat)|intptlat\d*")
 EAST = (rf"(x|eastings?){_UNIT}", r"(point|coord|pos|centroid|utm) x|xcoord")
 NORTH = (rf"(y|northings?){_UNIT}", r"(point|coord|pos|centroid|utm) y|ycoord")
 LABEL = (
     "id",
     "label|name",
     rf"(site|customer|client|facility|store|depot|point|node|location|place|city|town|zone){_KEY}",
-    r".+ (id|name|code|label)|code|geoid|tract|zip|postcode|lsoa|origin|from|index",
+    r".+ (id|name|code|label)|code|geoid ?\d*|fips|tract|zip|postcode|lsoa|origin|from|index",
 )
 SITE = (
     rf"(site|facility|store|depot|candidate|warehouse){_KEY}",
@@ -32,7 +33,7 @@ SITE = (
 )
 CUSTOMER = (
     rf"(customer|client|demand point){_KEY}|demand (id|name)",
-    rf"(origin|from|source){_KEY}",
+    rf"(origin|from|source){_KEY}|input (id|fid)",
 )
 COST = ("costs?", r"(.+ )?(cost|dist|distance|time|duration|minutes|seconds|km|miles|length)( .+)?")
 LIKELY_WEIGHT = (
@@ -43,9 +44,10 @@ LIKELY_WEIGHT = (
 class Axes(NamedTuple):
     east: int
     north: int
-    geographic: bool
+    geographic: bool  # by the titles; a geometry's system decides for itself
 
 
+@lru_cache(4096)
 def normal(title: str) -> str:
     """'DestinationName', 'destination_name' and 'Destination name' are one."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:200])
@@ -93,9 +95,19 @@ def listing(table: Table) -> str:
     return f"Its columns are {', '.join(repr(title[:40]) for title in table.header[:12])}{more}."
 
 
+def has_axes(table: Table, options: Reading) -> bool:
+    names = (LONGITUDE, LATITUDE), (EAST, NORTH)
+    named_here = options.x is not None and named_if_present(table, options.x) is not None
+    return (
+        table.crs is not None
+        or named_here
+        or any(all(recognised(table, x) is not None for x in pair) for pair in names)
+    )
+
+
 def find_axes(table: Table, options: Reading) -> Axes | None:
     if table.crs is not None:
-        return Axes(len(table.header) - 2, len(table.header) - 1, table.crs == DEGREES)
+        return Axes(len(table.header) - 2, len(table.header) - 1, False)
     if options.x is not None and options.y is not None:
         east, north = named_if_present(table, options.x), named_if_present(table, options.y)
         if east is not None and north is not None:
@@ -122,41 +134,3 @@ def label_column(table: Table, name: str | None, taken: Collection[int]) -> int 
         return 0
     words = [k for k in free if "" not in table.columns[k] and not table.is_numeric(k)]
     return next(iter(words or [k for k in free[:1] if not table.header[k]]), None)
-
-
-def table_format(table: Table, options: Reading) -> str:
-    if options.site_column or options.customer_column or options.cost_column:
-        return "pairs"
-    ends = [recognised(table, patterns) for patterns in (SITE, CUSTOMER)]
-    has_axes = options.x is not None or find_axes(table, options) is not None
-    if None not in ends and (not has_axes or recognised(table, COST) is not None):
-        return "pairs"
-    half = any(recognised(table, names[:1]) is not None for names in (LONGITUDE, LATITUDE))
-    if (
-        has_axes
-        or half
-        or options.metric
-        or (len(table.header) < 5 and recognised(table, EAST + NORTH) is not None)
-    ):
-        return "points"
-    cornered = not table.header[0] or recognised(table, LABEL + CUSTOMER) == 0
-    told = options.id is not None or options.demand is not None
-    if all(map(is_number, table.header[1:])) and (
-        is_number(table.header[0]) or not (cornered or told)
-    ):
-        raise InputError(
-            f"{table.name}: there is no header, or it holds only numbers. For points, add one "
-            "such as x,y or latitude,longitude. For a matrix, pass --format matrix."
-        )
-    numeric = [table.is_numeric(k) for k in range(min(len(table.header), 50))]
-    if any(numeric):
-        # In a table of pairs, the labels of both sides repeat.
-        repeats = [len(set(cells)) < len(table) for cells in table.columns[:50]]
-        worded = [repeat for repeat, number in zip(repeats, numeric, strict=True) if not number]
-        costed = recognised(table, COST) is not None and len(numeric) in (3, 4)
-        paired = (len(worded) > 1 and all(worded)) or (costed and all(repeats[:2]))
-        return "pairs" if paired else "matrix"
-    raise InputError(
-        f"{table.name}: found neither coordinates nor costs. {listing(table)} "
-        "Name the coordinates with --x and --y, or the kind of table with --format."
-    )

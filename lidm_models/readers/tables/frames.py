@@ -1,23 +1,29 @@
-"""A DataFrame, a GeoDataFrame or a Series as a table."""
+"""A DataFrame, a GeoDataFrame, a Series or a Parquet file as a table."""
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
+from io import BytesIO
 from typing import Any
 
-from lidm_models.errors import InputError
-from lidm_models.problem.arrays import coordinates, index_labels
-from lidm_models.readers.tables.geojson import DEGREES
-from lidm_models.readers.tables.table import Cell, Table, as_text
+import numpy as np
+
+from lidm_models.common.limits import MAX_MATRIX_CELLS, require_at_most
+from lidm_models.errors import InputError, import_extra
+from lidm_models.problem.arrays import index_labels
+from lidm_models.problem.systems import DEGREES, system_name
+from lidm_models.readers.tables.cells import Cell, Numbers, as_text, clock
+from lidm_models.readers.tables.geometry import points_inside, with_points
+from lidm_models.readers.tables.table import Table
 
 
-def frame_table(frame: Any, name: str) -> Table:
+def frame_table(frame: Any, name: str, notes: list[str]) -> Table:
     import pandas as pd
 
-    points, crs = [], None
+    shapes, crs = None, ""
     if hasattr(frame, "crs") and hasattr(frame, "geometry") and len(frame):
-        array, geographic = coordinates(frame, name)
-        points, crs = array.T.tolist(), DEGREES if geographic else str(frame.crs)
+        shapes, crs = list(frame.geometry), system_name(frame.crs)
         frame = pd.DataFrame(frame).drop(columns=frame.geometry.name, errors="ignore")
     elif isinstance(frame, pd.Series | Mapping):
         frame = pd.Series(frame).to_frame(getattr(frame, "name", None) or "weight")
@@ -35,12 +41,41 @@ def frame_table(frame: Any, name: str) -> Table:
     meant = frame.index.name or numbers_only or not pd.api.types.is_integer_dtype(frame.index)
     if index_labels(frame) is not None and meant:
         header, columns = [str(frame.index.name or ""), *header], [_cells(frame.index), *columns]
-    if points:
-        header, columns = [*header, "geometry x", "geometry y"], [*columns, *points]
-    return Table(name, header, columns, range(1, len(frame) + 1), crs=crs)
+    table = Table(name, header, columns, range(1, len(frame) + 1))
+    return table if shapes is None else with_points(table, points_inside(shapes, table, notes), crs)
+
+
+def parquet_table(data: bytes, name: str, notes: list[str]) -> Table:
+    parquet = import_extra("pyarrow.parquet", "parquet", f"Reading {name}")
+    try:
+        file = parquet.ParquetFile(BytesIO(data))
+        require_at_most(
+            file.metadata.num_rows * file.metadata.num_columns, 4 * MAX_MATRIX_CELLS, "cells", name
+        )
+        frame, geo = file.read().to_pandas(), (file.metadata.metadata or {}).get(b"geo")
+        if geo is not None:
+            about = json.loads(geo)
+            shapes = list(frame.pop(about["primary_column"]))
+            crs = about["columns"][about["primary_column"]].get("crs", DEGREES)
+            if isinstance(crs, dict):
+                crs = "{authority}:{code}".format(**crs["id"]) if "id" in crs else json.dumps(crs)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file fails in Arrow, in Thrift or in pandas
+        raise InputError(f"{name}: this is not a readable Parquet file ({error})") from error
+    table = frame_table(frame, name, notes)
+    return (
+        table
+        if geo is None
+        else with_points(table, points_inside(shapes, table, notes), system_name(crs))
+    )
 
 
 def _cells(column: Any) -> Sequence[Cell]:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return Numbers(column.to_numpy(copy=True))
+    if column.dtype.kind == "m":
+        return [clock(x.total_seconds()) if x == x else "" for x in column]
     return [
         "" if missing else value if type(value) in (int, float) else str(value).strip()
         for value, missing in zip(column.tolist(), column.isna().tolist(), strict=True)

@@ -1,24 +1,26 @@
-"""A GeoJSON collection of points as a table: the properties, then the coordinates."""
+"""A GeoJSON collection as a table: the properties, then the coordinates."""
 
 from __future__ import annotations
 
 import json
-import re
 from typing import Any
 
-from lidm_models.errors import InputError
-from lidm_models.readers.tables.table import Cell, Table
+from lidm_models.errors import InputError, import_extra
+from lidm_models.problem.systems import DEGREES, system_name
+from lidm_models.readers.tables.cells import Cell
+from lidm_models.readers.tables.table import Table
 
-DEGREES = "EPSG:4326"
 
-
-def geojson_table(text: str, name: str) -> Table:
+def json_document(text: str, name: str) -> Any:
     try:
-        document = json.loads(text)
+        return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}") from error
     except (RecursionError, ValueError) as error:
         raise InputError(f"{name}: not valid JSON: {error}") from error
+
+
+def geojson_table(document: Any, name: str, notes: list[str]) -> Table:
     features = document.get("features") if isinstance(document, dict) else None
     if not isinstance(features, list) or not features:
         raise InputError(f"{name}: expected a GeoJSON FeatureCollection with at least one feature")
@@ -32,6 +34,10 @@ def geojson_table(text: str, name: str) -> Table:
     if len(keys) * len(records) > 1_000_000 + 20 * sum(map(len, records)):
         raise InputError(f"{name}: the features have too few properties in common")
     columns = [[_cell(record.get(key)) for record in records] for key in keys]
+    if others := sum(feature["geometry"].get("type") != "Point" for feature in features):
+        notes.append(
+            f"{name}: {others:,} shapes are not points, and each counts as a point inside it"
+        )
     return Table(
         name,
         [*keys, "geometry x", "geometry y"],
@@ -50,7 +56,14 @@ def _point(feature: Any, place: str) -> list[Cell]:
     if kind == "MultiPoint" and isinstance(at, list) and len(at) == 1:
         kind, at = "Point", at[0]
     if kind != "Point":
-        raise InputError(f"{place}: the geometry is {kind}, not a point; take centroids first")
+        shapes = import_extra("shapely.geometry", "gis", f"{place}, which is no point,")
+        try:
+            inside = shapes.shape(geometry).point_on_surface()
+            return [inside.x, inside.y]
+        except Exception as error:  # shapely fails in many ways on what is not a shape
+            raise InputError(
+                f"{place}: the geometry is {str(kind)[:40]}, and has no point inside"
+            ) from error
     if not isinstance(at, list) or len(at) < 2:
         raise InputError(f"{place}: a point needs two coordinates")
     return [_cell(at[0]), _cell(at[1])]
@@ -64,8 +77,7 @@ def _cell(value: object) -> Cell:
 
 def _crs(document: dict[str, Any]) -> str:
     """GeoJSON is in degrees, unless an old-style member names another system."""
-    declared = str(document.get("crs") or "CRS84")
-    if re.search(r"CRS:?8[34]|\b(4326|4269|4258|4283|4979)\b", declared):
-        return DEGREES
-    code = re.search(r"EPSG\D*(\d+)", declared)
-    return f"EPSG:{code[1]}" if code else "a projected system"
+    declared = document.get("crs") or DEGREES
+    if isinstance(declared, dict) and isinstance(named := declared.get("properties"), dict):
+        declared = named.get("name") or f"EPSG:{named.get('code')}"
+    return system_name(declared)

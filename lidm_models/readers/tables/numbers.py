@@ -15,8 +15,9 @@ import numpy as np
 
 from lidm_models.errors import InputError
 from lidm_models.problem.arrays import first_fault
+from lidm_models.readers.tables.cells import BLANKS, UNSTORED, Cell, Coded, Numbers, is_clock
 from lidm_models.readers.tables.reading import Reading
-from lidm_models.readers.tables.table import Cell, Table
+from lidm_models.readers.tables.table import Table
 from solvers.runtime.arrays import Floats
 
 _SPACES = " '’\u00a0\u202f\u2009"
@@ -36,19 +37,25 @@ _INFINITE = ("inf", "+inf", "infinity", "+infinity", "∞")
 
 
 def read_numbers(
-    table: Table, columns: Sequence[int], options: Reading, small: Sequence[int] = ()
+    table: Table,
+    columns: Sequence[int],
+    options: Reading,
+    small: Sequence[int] = (),
+    costs: bool = False,
 ) -> Floats:
-    """Rows × columns. The ``small`` columns, such as degrees, cannot hold thousands."""
-    marks = {column: options.decimal or _shown_mark(table.columns[column]) for column in columns}
+    """Rows × columns. The ``small`` columns, such as degrees, cannot hold thousands.
+
+    In ``costs``, a time of the clock counts in minutes, and a blank may mean unreachable.
+    """
+    marks = {column: options.decimal or shown_mark(table.columns[column]) for column in columns}
     shown = set(marks.values()) - {None}
-    values = np.empty((len(table), len(columns)))
+    values = np.empty((len(table), len(columns)), order="F")
     for k, column in enumerate(columns):
         mark = marks[column]
         if mark is None and len(shown) == 1 and column not in small:
             (mark,) = shown
-        values[:, k] = _parse(
-            table, column, mark or _likely_mark(table, column, column in small, options)
-        )
+        mark = mark or _likely_mark(table, column, column in small, options)
+        values[:, k] = _parse(table, column, mark, options if costs else None)
     return values
 
 
@@ -60,9 +67,15 @@ def require_amounts(
         raise InputError(f"{table.where(row, columns[k])}: the {what} {cause}")
 
 
-def _shown_mark(cells: Sequence[Cell]) -> str | None:
+def _texts(cells: Sequence[Cell]) -> Sequence[Cell]:
+    return (
+        () if isinstance(cells, Numbers) else cells.distinct if isinstance(cells, Coded) else cells
+    )
+
+
+def shown_mark(cells: Sequence[Cell]) -> str | None:
     """The decimal mark of the first cell that can be read in one way only."""
-    for cell in cells:
+    for cell in _texts(cells):
         if isinstance(cell, str) and ("." in cell or "," in cell):
             fits = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(cell)]
             if len(fits) == 1:
@@ -73,15 +86,13 @@ def _shown_mark(cells: Sequence[Cell]) -> str | None:
 def _likely_mark(table: Table, column: int, small: bool, options: Reading) -> str:
     cells = table.columns[column]
     doubtful = [
-        (row, cell)
-        for row, cell in enumerate(cells)
-        if isinstance(cell, str) and _TWO_READINGS.fullmatch(cell)
+        cell for cell in _texts(cells) if isinstance(cell, str) and _TWO_READINGS.fullmatch(cell)
     ]
     if not doubtful:
         return "."
-    row, cell = doubtful[0]
+    row, cell = cells.index(doubtful[0]), doubtful[0]
     seen = cell[-4]
-    if all(other[-4] == seen for _, other in doubtful):
+    if all(other[-4] == seen for other in doubtful):
         if small or (seen == "." and table.delimiter != ";"):
             return seen
         if seen == "," and table.delimiter == ",":
@@ -96,32 +107,50 @@ def _likely_mark(table: Table, column: int, small: bool, options: Reading) -> st
     )
 
 
-def _parse(table: Table, column: int, mark: str) -> Floats:
+def _parse(table: Table, column: int, mark: str, costs: Reading | None) -> Floats:
     cells = table.columns[column]
+    blank = costs is not None and costs.unreachable == "blank"
+    if isinstance(cells, Numbers):
+        if (empty := np.isnan(cells.values)).any() and not blank:
+            where = table.where(int(empty.argmax()), column)
+            raise InputError(f"{where}: {_complaint('', mark, costs is not None)}")
+        return np.where(empty, np.inf, cells.values) if blank else cells.values
+    distinct, codes = (
+        (cells.distinct, cells.codes) if isinstance(cells, Coded) else (cells, slice(None))
+    )
     if mark == ".":
         with suppress(ValueError, OverflowError):
-            values = np.array(list(map(float, cells)))
+            values = np.array(list(map(float, distinct)))
             if not np.isnan(values).any() and "_" not in "".join(
-                c for c in cells if isinstance(c, str)
+                c for c in distinct if isinstance(c, str)
             ):
-                return values
+                return values[codes]
     plain = str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(_SPACES + ".,".replace(mark, "")))
-    values = np.empty(len(cells))
-    for row, cell in enumerate(cells):
-        if not isinstance(cell, str):
-            cell = str(cell).replace(".", mark)
-        if _GRAMMARS[mark].fullmatch(cell):
-            values[row] = float(cell.translate(plain))
-        elif cell.lower() in _INFINITE:
-            values[row] = math.inf
+    values, timed = np.empty(len(distinct)), False
+    for k, cell in enumerate(distinct):
+        text = cell if isinstance(cell, str) else str(cell).replace(".", mark)
+        if _GRAMMARS[mark].fullmatch(text):
+            values[k] = float(text.translate(plain))
+        elif text.lower() in _INFINITE or (blank and text.lower() in BLANKS):
+            values[k] = math.inf
+        elif costs is not None and is_clock(text):
+            values[k], timed = np.dot(list(map(float, text.split(":"))), [60, 1, 1 / 60]), True
         else:
-            raise InputError(f"{table.where(row, column)}: {_complaint(cell, mark)}")
-    return values
+            where = table.where(cells.index(cell), column)
+            raise InputError(f"{where}: {_complaint(text, mark, costs is not None)}")
+    if timed and costs is not None:
+        costs.notes.append(f"{table.name}: times such as 0:05:00 were read as minutes")
+    return values[codes]
 
 
-def _complaint(cell: str, mark: str) -> str:
+def _complaint(cell: str, mark: str, is_cost: bool) -> str:
+    advice = ". If that means no route, pass --unreachable blank" * (
+        is_cost and cell.lower() in BLANKS
+    )
     if not cell:
-        return "the cell is empty"
+        return f"the cell is empty{advice}"
+    if cell == UNSTORED:
+        return "this formula has no stored value. Open the workbook in a spreadsheet, and save it"
     if any(grammar.fullmatch(cell) for grammar in _GRAMMARS.values()):
         return f"{cell!r} does not fit the decimal mark {mark!r} that the other numbers have"
-    return f"{cell[:40]!r} is not a number"
+    return f"{cell[:40]!r} is not a number{advice}"

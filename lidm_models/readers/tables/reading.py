@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lidm_models.errors import InputError
+from lidm_models.readers.tables.table import Table
 from solvers.runtime.arrays import Floats
 
 
@@ -25,33 +26,45 @@ class Reading:
     site_column: str | None = None
     customer_column: str | None = None
     cost_column: str | None = None
-    unreachable: float | None = None
+    unreachable: float | str | None = None
+    no_header: bool | None = None
+    ignore: Sequence[str] | None = None
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    format: str | None = None
+    # Each file's columns that were given a role: name, then title, then role.
+    roles: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
-        if self.unreachable is not None and not isinstance(self.unreachable, Real):
-            raise InputError(f"unreachable must be a number, not {self.unreachable!r}")
+        if not isinstance(self.unreachable, Real | None) and self.unreachable != "blank":
+            raise InputError(f"unreachable must be a number or 'blank', not {self.unreachable!r}")
         if (self.x is None) != (self.y is None):
             raise InputError("--x and --y go together")
 
     def require_only(self, meaningful: Collection[str], situation: str) -> None:
         """Refuse an option that would be ignored."""
         for name in (option.name for option in fields(self)):
-            always = name in ("encoding", "notes", "warnings")
+            always = name in ("encoding", "format", "roles", "notes", "warnings")
             if not always and name not in meaningful and getattr(self, name) is not None:
                 raise InputError(f"{situation}, to which --{name.replace('_', '-')} does not apply")
 
+    def assign(self, table: Table, roles: Mapping[int | None, str]) -> None:
+        known = self.roles.setdefault(table.name, dict.fromkeys(table.header, ""))
+        known |= {
+            table.header[column]: role for column, role in roles.items() if column is not None
+        }
+
     def with_unreachable(self, costs: Floats) -> Floats:
         """The costs with inf for the sentinel. A likely one that was not named is pointed out."""
-        if self.unreachable is not None:
+        if isinstance(self.unreachable, Real):
             return np.where(costs == self.unreachable, np.inf, costs)
-        largest = float(costs.max(initial=0, where=np.isfinite(costs)))
+        if (largest := float(costs.max(initial=0))) == np.inf:
+            largest = float(costs.max(initial=0, where=np.isfinite(costs)))
         if largest >= 999 and largest.is_integer() and set(str(int(largest))) == {"9"}:
             self.notes.append(
                 f"the largest cost is {largest:.0f}; if that means unreachable, "

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-import math
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from lidm_models.errors import InputError
+from lidm_models.readers.tables.cells import (
+    BLANKS,
+    UNSTORED,
+    Cell,
+    Coded,
+    as_text,
+    is_clock,
+    is_number,
+)
+from solvers.runtime.arrays import Ints
 
-# Text as it was typed, or a number from a source that has types. An empty cell is "".
-Cell = str | int | float
-
-_NUMBER = re.compile(r"[-+−]?([.,]?\d[\d.,'’\s]*(e[-+]?\d+)?|inf(inity)?|∞)", re.IGNORECASE)
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060")) | {0xA0: " "}
 _TOTALS = ("total", "totals", "grand total", "sum")
 
 
@@ -29,7 +34,8 @@ class Table:
     places: Sequence[int]
     unit: str = "row"
     delimiter: str | None = None
-    crs: str | None = None
+    crs: str | None = None  # set, if only to "", where the last two columns are a geometry's
+    halves: bool = False  # the last two columns were one, of pairs
 
     def __len__(self) -> int:
         return len(self.places)
@@ -44,12 +50,33 @@ class Table:
         columns: list[Sequence[Cell]] = [[cells[k] for k in rows] for cells in self.columns]
         return replace(self, columns=columns, places=[self.places[k] for k in rows])
 
+    def without(self, dropped: Collection[int]) -> Table:
+        kept = [k for k in range(len(self.header)) if k not in dropped]
+        return replace(
+            self, header=[self.header[k] for k in kept], columns=[self.columns[k] for k in kept]
+        )
+
+    def coded_labels(self, column: int) -> tuple[list[str], Ints, Ints]:
+        """The labels as they first appear, each row's position there, and their first rows."""
+        coded = Coded.of(self.columns[column])
+        texts = Coded.of(list(map(as_text, coded.distinct)))
+        codes = texts.codes[coded.codes]
+        first = np.full(len(texts.distinct), len(codes))
+        np.minimum.at(first, codes, np.arange(len(codes)))
+        order = np.argsort(first)[: np.count_nonzero(first < len(codes))]
+        labels = [str(texts.distinct[k]) for k in order.tolist()]
+        for cell, cause in ("", "is empty"), (UNSTORED, "is a formula with no stored value"):
+            if cell in labels:
+                raise InputError(
+                    f"{self.where(first[order[labels.index(cell)]], column)}: the label {cause}"
+                )
+        position = np.zeros(len(first), np.int64)
+        position[order] = np.arange(len(order))
+        return labels, position[codes], first[order]
+
     def labels(self, column: int) -> list[str]:
-        known = {cell: as_text(cell) for cell in set(self.columns[column])}
-        labels = [known[cell] for cell in self.columns[column]]
-        if "" in labels:
-            raise InputError(f"{self.where(labels.index(''), column)}: the label is empty")
-        return labels
+        labels, codes, _ = self.coded_labels(column)
+        return [labels[code] for code in codes.tolist()]
 
     def unique_labels(self, column: int) -> list[str]:
         labels, first = self.labels(column), dict[str, int]()
@@ -63,33 +90,34 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Judged by most of the first cells, so that a stray word is reported, not passed over."""
-        sample = [cell for cell in self.columns[column][:200] if cell != ""]
-        return 2 * sum(map(is_number, sample)) > len(sample)
-
-
-def as_text(cell: Cell) -> str:
-    if isinstance(cell, float):
-        return "" if math.isnan(cell) else str(int(cell)) if cell.is_integer() else repr(cell)
-    text = str(cell)
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
-        text = text.encode(errors="replace").decode()
-    # Spreadsheets are told to keep leading zeros by ="007".
-    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip()
-
-
-def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or _NUMBER.fullmatch(cell) is not None
+        sample = [
+            cell for cell in self.columns[column][:200] if as_text(cell).lower() not in BLANKS
+        ]
+        return 2 * sum(is_number(cell) or is_clock(cell) for cell in sample) > len(sample)
 
 
 def table_from_rows(
-    name: str, rows: list[tuple[int, list[Cell]]], notes: list[str], delimiter: str | None = None
+    name: str,
+    rows: list[tuple[int, list[Cell]]],
+    notes: list[str],
+    delimiter: str | None = None,
+    headed: bool = True,
 ) -> Table:
     """Find the table among titles, empty rows and footnotes. Each row comes with its number."""
     for _, cells in rows:
         while cells and cells[-1] == "":
             cells.pop()
     rows = [row for row in rows if row[1]]
+    if rows and not headed:
+        usual = Counter(len(cells) for _, cells in rows[:200]).most_common(1)[0][0]
+        start = next(
+            k for k, (_, cells) in enumerate(rows) if 2 * len(cells) > usual or k == len(rows) - 1
+        )
+        notes += [f"{name}: skipped what stands above row {rows[start][0]}"] * bool(start)
+        titles: list[Cell] = [str(k + 1) for k in range(max(len(cells) for _, cells in rows))]
+        return _table(
+            name, (0, titles), _without_footer(name, titles, rows[start:], notes), delimiter
+        )
     if len(rows) < 2:
         raise InputError(f"{name}: expected a header and at least one row below it")
     first = _header_position(rows)
@@ -104,6 +132,16 @@ def table_from_rows(
     # R writes no header above its row names.
     if all(len(cells) == len(header) + 1 for _, cells in body) and _row_names(header, body):
         header = ["", *header]
+    return _table(name, (rows[first][0], header), body, delimiter)
+
+
+def _table(
+    name: str,
+    head: tuple[int, list[Cell]],
+    body: list[tuple[int, list[Cell]]],
+    delimiter: str | None,
+) -> Table:
+    line, header = head
     width = len(header)
     for place, cells in body:
         if len(cells) > width:
@@ -112,7 +150,7 @@ def table_from_rows(
                 "Does a name or a number hold the separator without quotes?"
             )
     if width * len(body) > 1000 + 20 * sum(len(cells) for _, cells in body):
-        raise InputError(f"{name}, row {rows[first][0]}: the header is far wider than the rows")
+        raise InputError(f"{name}, row {line}: the header is far wider than the rows")
     columns = zip(*(cells + [""] * (width - len(cells)) for _, cells in body), strict=True)
     named = [(as_text(title), cells) for title, cells in zip(header, columns, strict=True)]
     named = [(title, cells) for title, cells in named if title or set(cells) != {""}]
@@ -137,7 +175,12 @@ def _header_position(rows: list[tuple[int, list[Cell]]]) -> int:
     """The last row of words before the numbers begin, or else the first row that is full."""
     sample = [cells for _, cells in rows[:200]]
     widths = Counter(_filled(cells) for cells in sample if any(map(is_number, cells)))
-    usual = max(widths, key=lambda width: (widths[width] * width, width), default=2)
+    if not widths:  # clock times, say, or numbers with units
+        usual = Counter(map(_filled, sample)).most_common(1)[0][0]
+        return next(
+            k for k, cells in enumerate(sample) if _filled(cells) >= min(usual, max(2, usual - 1))
+        )
+    usual = max(widths, key=lambda width: (widths[width] * width, width))
     full = [k for k, cells in enumerate(sample) if _filled(cells) >= max(2, usual - 1)]
     if not full:
         return 0

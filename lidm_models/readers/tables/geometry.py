@@ -1,0 +1,127 @@
+"""Geometries as two more columns: from GIS files, from WKT, and from cells such as (50.1, 8.7)."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lidm_models.errors import InputError, import_extra
+from lidm_models.problem.systems import DEGREES, could_be_degrees
+from lidm_models.readers.tables.cells import Cell, Numbers
+from lidm_models.readers.tables.table import Table
+
+_NUMBER = r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
+_WKT = r"(?i)(?:SRID=(\d+);)?(?:MULTI)?(?:POINT|POLYGON|LINESTRING) *Z?M? *\("
+_POINT = re.compile(
+    rf"{_WKT.replace('|POLYGON|LINESTRING', '')}+ *({_NUMBER}) +({_NUMBER})[^,()]*\)+"
+)
+_PAIR = re.compile(
+    r"[(\[]? *([-+]?\d+\.\d+) *[,;] *([-+]?\d+\.\d+) *[)\]]?|[(\[] *(\S+?) *, *(\S+?) *[)\]]"
+)
+
+
+def with_points(table: Table, points: Any, crs: str) -> Table:
+    columns = [*table.columns, *(Numbers(axis) for axis in np.array(points, np.float64).T)]
+    return replace(
+        table, header=[*table.header, "geometry x", "geometry y"], columns=columns, crs=crs
+    )
+
+
+def points_inside(geometries: Any, table: Table, notes: list[str]) -> Any:
+    """``geometries`` holds shapely's objects, or WKB or WKT for them."""
+    shapely = import_extra("shapely", "gis", f"Reading the shapes of {table.name}")
+    shapes = np.empty(len(geometries), object)
+    for row, shape in enumerate(geometries):
+        reader = shapely.from_wkb if isinstance(shape, bytes) else shapely.from_wkt
+        with np.errstate(all="ignore"):
+            shapes[row] = (
+                reader(shape, on_invalid="ignore") if isinstance(shape, bytes | str) else shape
+            )
+    if (empty := ~shapely.is_geometry(shapes) | shapely.is_empty(shapes)).any():
+        raise InputError(f"{table.where(int(empty.argmax()))}: there is no readable geometry")
+    if others := int((shapely.get_num_coordinates(shapes) > 1).sum()):
+        notes.append(
+            f"{table.name}: {others:,} shapes are not points, and each counts as a point inside it"
+        )
+    try:
+        inside = shapely.point_on_surface(shapes)
+    except shapely.errors.ShapelyError as error:
+        raise InputError(f"{table.name}: a geometry is not valid: {error}") from error
+    return np.column_stack([shapely.get_x(inside), shapely.get_y(inside)])
+
+
+def gis_table(path: str, layer: str | None, notes: list[str]) -> Table:
+    """A GeoPackage or a shapefile, zipped or not."""
+    pyogrio = import_extra("pyogrio", "gis", f"Reading {path}")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            layers = [str(name) for name, kind in pyogrio.list_layers(path) if kind]
+            if not layers or layer not in (None, *layers):
+                wanted = f"no layer {layer!r}" if layer else "no layer with a geometry"
+                raise InputError(
+                    f"{path} has {wanted}; its layers are {', '.join(layers) or 'none'}"
+                )
+            about, _, shapes, fields = pyogrio.raw.read(path, layer=layer or layers[0])
+    except InputError:
+        raise
+    except Exception as error:  # GDAL's drivers fail in many ways
+        raise InputError(
+            f"{path}: this is not a readable GeoPackage or shapefile ({error})"
+        ) from error
+    if not len(shapes):
+        raise InputError(f"{path}: the layer has no features")
+    if len(layers) > 1 and layer is None:
+        notes.append(f"{path}: read the layer {layers[0]!r}; --sheet chooses another")
+    columns: list[Sequence[Cell]] = [
+        Numbers(values)
+        if values.dtype.kind in "iuf"
+        else ["" if x is None else str(x).strip() for x in values]
+        for values in fields
+    ]
+    table = Table(
+        path, list(map(str, about["fields"])), columns, range(1, len(shapes) + 1), "feature"
+    )
+    return with_points(table, points_inside(shapes, table, notes), about["crs"] or "")
+
+
+def with_written_geometry(table: Table, notes: list[str]) -> Table:
+    """With the points of a column of WKT, or with a column of pairs split in two."""
+    for k, cells in enumerate(table.columns[:50]):
+        sample = [cell for cell in cells[:20] if cell != ""]
+        if not sample or not all(isinstance(cell, str) for cell in sample):
+            continue
+        if declared := re.match(_WKT, str(sample[0])):
+            return _with_wkt(table, k, declared[1], notes)
+        if all(_PAIR.fullmatch(str(cell)) for cell in sample):
+            found = [_PAIR.fullmatch(str(cell)) for cell in cells]
+            halves: list[Sequence[Cell]] = [
+                [x[i] or x[i + 2] if x else cell for x, cell in zip(found, cells, strict=True)]
+                for i in (1, 2)
+            ]
+            rest, titles = table.without([k]), [f"{table.header[k]} {i}" for i in (1, 2)]
+            return replace(
+                rest, header=[*rest.header, *titles], columns=[*rest.columns, *halves], halves=True
+            )
+    return table
+
+
+def _with_wkt(table: Table, column: int, srid: str | None, notes: list[str]) -> Table:
+    found = [_POINT.fullmatch(str(cell)) for cell in table.columns[column]]
+    if all(found):
+        points = np.array([(float(x[2]), float(x[3])) for x in found if x])
+    else:
+        points = points_inside(
+            [str(x).rpartition(";")[2] for x in table.columns[column]], table, notes
+        )
+    crs = f"EPSG:{srid}" if srid else DEGREES if could_be_degrees(points) else ""
+    if crs and not srid:
+        notes.append(
+            f"the column {table.header[column]!r} names no coordinate system, and was read as "
+            "longitude and latitude; for planar coordinates, pass --metric euclidean"
+        )
+    return with_points(table.without([column]), points, crs)

@@ -1,0 +1,75 @@
+"""A coordinate system is understood or asked about, and output carries it."""
+
+import json
+
+import geopandas
+import numpy as np
+import pytest
+import shapely
+
+import lidm_models as lidm
+from lidm_models.cli import main
+from lidm_models.problem import systems
+
+OSLO = [(10.7, 59.9), (10.9, 60.0), (10.5, 60.1), (11.0, 59.8)]
+TRUE_KM = lidm.Instance.from_points(OSLO, metric="great-circle").costs
+
+
+def layer(crs):
+    frame = geopandas.GeoDataFrame({"name": list("ABCD")}, geometry=shapely.points(OSLO), crs=4326)
+    return frame.to_crs(crs)
+
+
+@pytest.mark.parametrize("form", ["frame", "a.geojson", "a.gpkg", "a.shp", "a.parquet"])
+@pytest.mark.parametrize(("crs", "per_km"), [(4326, 1), (4171, 1), (3857, 1), (25832, 1000)])
+def test_lengths_are_true_in_any_system(tmp_path, form, crs, per_km):
+    source = layer(crs)
+    if form != "frame":
+        (source.to_parquet if "parquet" in form else source.to_file)(source := tmp_path / form)
+    instance = lidm.read(source)
+    assert instance.sites == tuple("ABCD")
+    assert np.allclose(instance.costs / per_km, TRUE_KM, rtol=0.006, atol=1e-3)
+
+
+def test_web_mercator_stays_planar_if_asked_with_a_note():
+    instance = lidm.read(layer(3857), metric="euclidean")
+    assert instance.costs[0, 1] / TRUE_KM[0, 1] == pytest.approx(2000, rel=0.01)
+    assert "distorts lengths" in instance.source.notes[0]
+
+
+def test_sites_in_another_geographic_system_are_converted():
+    instance = lidm.read(layer(4326), sites=layer(4230))
+    assert np.allclose(instance.costs, TRUE_KM, atol=0.01)
+    assert not np.allclose(layer(4230).geometry.x, layer(4326).geometry.x, rtol=0, atol=1e-3)
+    with pytest.raises(lidm.InputError, match="different coordinate systems"):
+        lidm.read(layer(4326), sites=layer(25832))
+
+
+def test_geojson_output_names_a_projected_system(tmp_path, capsys):
+    layer(25832).to_file(given := tmp_path / "in.gpkg")
+    assert (
+        main(["solve", str(given), "-p", "2", "--json", "--output", str(tmp_path / "o.geojson")])
+        == 0
+    )
+    assert json.loads(capsys.readouterr().out)["crs"] == "EPSG:25832"
+    assert geopandas.read_file(tmp_path / "o.geojson").crs.to_epsg() == 25832
+
+
+def test_without_pyproj_an_unknown_system_is_named(tmp_path, monkeypatch):
+    layer(4171).to_file(path := tmp_path / "a.geojson")
+    monkeypatch.setattr(systems, "find_spec", lambda name: None)
+    with pytest.raises(lidm.InputError, match=r"EPSG:4171.*\[gis\].*--metric great-circle"):
+        lidm.read(path)
+    assert np.allclose(lidm.read(path, metric="great-circle").costs, TRUE_KM, atol=0.01)
+
+
+@pytest.mark.parametrize("form", ["frame", "a.geojson", "a.gpkg", "a.csv"])
+def test_a_polygon_counts_as_a_point_inside_it(tmp_path, form):
+    hook = shapely.Polygon([(0, 50), (3, 50), (3, 51), (1, 51), (1, 53), (0, 53)])
+    source = geopandas.GeoDataFrame(geometry=[hook, shapely.box(5, 50, 6, 51)], crs=4326)
+    source["name"] = ["hook", "box"]
+    if form != "frame":
+        (source.to_csv if "csv" in form else source.to_file)(source := tmp_path / form)
+    instance = lidm.read(source)
+    assert hook.contains(shapely.Point(instance.customer_points[0]))
+    assert any("inside" in note for note in instance.source.notes)
