@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import math
 import re
 from pathlib import Path
 
@@ -82,6 +83,8 @@ def _guessed(data: bytes, name: str, notes: list[str]) -> str:
         encoding = "cp1252"
     else:
         encoding = fitting[0].encoding
+    if encoding in ("cp850", "mac_roman") and _symbols(data, "cp1252") < _symbols(data, encoding):
+        encoding = "cp1252"
     eastern = [page for page in _EASTERN if encoding in _EASTERN and _decodes(data, page)]
     # Korean is written in Hangul, so Chinese characters in it betray another code page.
     if (
@@ -103,6 +106,13 @@ def _looks_like_utf8(data: bytes) -> bool:
     sample = data[:1_000_000].decode("utf-8", "replace")
     broken = sample.count("\ufffd")
     return sum(not letter.isascii() for letter in sample) - broken > 2 * broken
+
+
+def _symbols(data: bytes, encoding: str) -> float:
+    """How many of the characters past ASCII are no letters."""
+    if not _decodes(data, encoding):
+        return math.inf
+    return len(re.findall(r"[^\w\x00-\x7f]", data.decode(encoding)))
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

@@ -52,17 +52,12 @@ def fortify(
         phase = control.part(
             control.remaining - max(0.03 * min(control.remaining, 1e6), control.elapsed)
         )
-        answer = best_protection(
-            ranking.attacker(phase),
-            losable,
-            q,
-            phase,
-        )
+        answer = best_protection(ranking.attacker(phase), losable, q, phase)
         losable[answer.plan] = False
         protected = tuple(
             site for site, lost in zip(ranking.open, losable, strict=True) if not lost
         )
-        outcome = Outcome(plan=None, stop=answer.stop, method="fortify", nodes=answer.work)
+        outcome = Outcome(plan=None, stop=answer.stop, method="fortify", nodes=answer.nodes)
         result = network_result(problem, outcome)
         result = with_attack(
             result, ranking, ranking.worst_attack(problem.r, protected, control.closing())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from lidm_models.results.findings import Loss, Service
 from lidm_models.results.ranking import Worst
 from solvers.attack.by_zones import assign_plan, attack_plan
 from solvers.attack.exposure import new_bench
+from solvers.attack.hitting import Attacker
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.control import Control
 from solvers.runtime.threads import run_jobs
@@ -51,8 +52,18 @@ class Allocation:
         )
         return Worst(tuple(self.open[slot] for slot in lost), doubt, tuple(hit))
 
-    def attacker(self, control: Control) -> Callable[[Mask], tuple[list[int], float, float]]:
-        return lambda losable: self._attack(losable, self.problem.r, control)
+    def attacker(self, control: Control) -> Attacker:
+        """All attacks that strand someone cost the same."""
+        most = self.exposure.no_route
+
+        def attack_on(losable: Mask) -> tuple[list[int], float, float]:
+            lost, cost, doubt = self._attack(losable, self.problem.r, control)
+            return lost, min(cost, most), doubt
+
+        def cost(lost: list[int]) -> float:
+            return min(self.cost([self.open[slot] for slot in lost]), most)
+
+        return Attacker(attack_on, cost)
 
     def _attack(self, losable: Mask, r: int, control: Control) -> tuple[list[int], float, float]:
         """The doubt is inf where another attack might even strand someone."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from lidm_models.problem.instance import costs_to
 from lidm_models.problem.neighbours import blocks_of_neighbours
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import Loss, Service
+from solvers.attack.hitting import Attacker
 from solvers.attack.worst import cost_after, worst_attack
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.control import Control
@@ -74,16 +76,17 @@ class Ranking:
                 lost, doubt = slots[j, ~unserved[j]].tolist(), 0.0
         return Worst(tuple(self.open[slot] for slot in sorted(lost)), doubt)
 
-    def attacker(self, control: Control) -> Callable[[Mask], tuple[list[int], float, float]]:
-        """To be asked often: from the losable slots to the lost ones, cost and doubt."""
+    def attacker(self, control: Control) -> Attacker:
         depth = self.problem.r + 1
         slots, costs = self.slots[:, :depth], self.weighted()[:, :depth]
 
+        cost = partial(cost_after, slots, costs)
+
         def attack_on(losable: Mask) -> tuple[list[int], float, float]:
             lost, doubt = worst_attack(slots, costs, losable, control, often=True)
-            return lost, cost_after(slots, costs, lost), doubt
+            return lost, cost(lost), doubt
 
-        return attack_on
+        return Attacker(attack_on, cost)
 
     def cost(self, attack: Sequence[str] = ()) -> float:
         """The cost once these sites are lost; inf if that strands a customer with weight."""

@@ -1,67 +1,93 @@
-"""Which q open sites to protect against r losses, after Scaparra and Church.
+"""Which q open sites to protect against r losses.
 
-Protection that misses the current worst attack leaves the cost as it is. So each node branches on
-the sites of its worst attack, and a later branch never protects an earlier branch's site.
+One search finds the best protection of 1, 2, … q sites in turn, so a run for more sites begins
+with all the work of a run for fewer. Another raises the bound, by refuting ever higher targets.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from solvers.attack.hitting import Attacker, Hitting, slots_of
 from solvers.runtime.arrays import Mask
-from solvers.runtime.control import Control
-from solvers.task import Answer
+from solvers.runtime.control import Control, Stop
+
+_PLANS_PER_BOUND = 3  # how the work is shared
+_RISE = 1.04
 
 
-def best_protection(
-    attack_on: Callable[[Mask], tuple[list[int], float, float]],
-    losable: Mask,
-    q: int,
-    control: Control,
-) -> Answer:
-    """The answer's plan lists the q slots to protect.
+class Protection(NamedTuple):
+    plan: list[int]  # the q slots
+    cost: float  # the plan costs no more
+    stop: Stop
+    bound: float
+    nodes: int
 
-    Given the slots that can be lost, ``attack_on`` returns those that the worst attack takes, its
-    cost, and how much worse another could be. No loss may lower the cost.
-    """
-    doubts = list[float]()
 
-    def attacked(protected: list[int]) -> tuple[list[int], float]:
-        exposed = losable.copy()
-        exposed[protected] = False
-        attack, cost, doubt = attack_on(exposed)
-        doubts.append(doubt)
-        return attack, cost
+class _Fortification:
+    def __init__(self, attacker: Attacker, losable: Mask, q: int) -> None:
+        self.plans, self.bounds = Hitting(attacker, losable), Hitting(attacker, losable)
+        self.q, self.bound, self._probe = q, attacker.cost([]), Hitting(attacker, losable)
 
-    # q sites cannot touch q + 1 disjoint attacks, so the mildest of those is a bound.
-    bound, taken = attack_on(np.zeros_like(losable))[1], list[int]()
-    for _ in range(q + 1):
-        if control.stop:
-            break
-        attack, cost = attacked(taken)
-        taken += attack
-    else:
-        bound = cost
+    @property
+    def leader(self) -> Hitting:
+        return min(self.plans, self.bounds, key=lambda search: search.least)
 
-    best, least, nodes = list[int](), math.inf, 0
-    stack: list[tuple[list[int], frozenset[int]]] = [([], frozenset())]
-    while stack and least > bound and not (nodes and control.stop):
-        protected, barred = stack.pop()
-        attack, cost = attacked(protected)
-        nodes += 1
-        if doubts[-1] and nodes > 1:
-            break
-        if cost < least:
-            best, least = protected, cost
-            control.report(least, bound, nodes)
-        choices = [slot for slot in attack if slot not in barred] if len(protected) < q else []
-        stack += [([*protected, slot], barred.union(choices[:k])) for k, slot in enumerate(choices)]
-    # Protection that is left over cannot raise the cost.
-    spare = [slot for slot in np.flatnonzero(losable).tolist() if slot not in best]
-    plan = np.array([*best, *spare][:q], np.int64)
-    if any(doubts) or (stack and least > bound):
-        return Answer(plan, least, control.stop or "time limit", bound, nodes)
-    return Answer(plan, least, "proof", least, nodes)
+    def lower_the_cost(self) -> Iterator[None]:
+        for count in range(1, self.q + 1):
+            yield from self.plans.search(count, np.inf)
+        self._refuted(self.plans, np.inf)
+
+    def raise_the_bound(self) -> Iterator[None]:
+        # q sites cannot touch q + 1 disjoint attacks, so the mildest of those is a bound.
+        taken, costs = 0, list[float]()
+        for _ in range(self.q + 1):
+            lost, cost = self._probe.attack(taken)
+            taken, costs = taken | lost, [*costs, cost]
+            yield
+        self.bound = max(self.bound, min(costs))
+        while True:
+            target = min(self.bound * _RISE or np.inf, self.leader.least)
+            yield from self.bounds.search(self.q, target)
+            self._refuted(self.bounds, target)
+            yield
+
+    def _refuted(self, search: Hitting, target: float) -> None:
+        if not search.in_doubt:
+            self.bound = max(self.bound, min(target, search.least))
+
+
+def best_protection(attacker: Attacker, losable: Mask, q: int, control: Control) -> Protection:
+    state = _Fortification(attacker, losable, q)
+    plans, bounds, phase = state.plans, state.bounds, control.part(0.95 * control.remaining)
+    plans.attack(0)
+    lowering, raising = state.lower_the_cost(), state.raise_the_bound()
+    while state.bound < state.leader.least and not (
+        plans.in_doubt or bounds.in_doubt or phase.stop
+    ):
+        next(lowering if plans.work <= _PLANS_PER_BOUND * bounds.work else raising, None)
+    least, proved = state.leader.least, state.bound >= state.leader.least
+    return Protection(
+        _filled(slots_of(state.leader.best), attacker, losable, q, control),
+        least,
+        "proof" if proved else phase.stop or "time limit",
+        min(state.bound, least),
+        plans.nodes + bounds.nodes,
+    )
+
+
+def _filled(
+    protected: list[int], attacker: Attacker, losable: Mask, q: int, control: Control
+) -> list[int]:
+    """Protection that is left over cannot raise the cost. It goes where an attack needs it most."""
+    exposed = losable.copy()
+    exposed[protected] = False
+    while len(protected) < q:
+        lost = [] if control.stop else attacker.worst(exposed)[0]
+        costs = [attacker.cost(lost[:k] + lost[k + 1 :]) for k in range(len(lost))]
+        protected = [*protected, lost[costs.index(min(costs))] if lost else int(exposed.argmax())]
+        exposed[protected[-1]] = False
+    return protected

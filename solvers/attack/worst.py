@@ -66,7 +66,9 @@ def worst_attack(
 
 
 def cost_after(slots: Ints, costs: Floats, lost: list[int]) -> float:
-    return float(costs[np.arange(len(slots)), np.isin(slots, lost).argmin(axis=1)].sum())
+    down = np.zeros(max([slots.max(initial=0), *lost]) + 1, np.bool_)
+    down[lost] = True
+    return float(costs[np.arange(len(slots)), down[slots].argmin(axis=1)].sum())
 
 
 def _by_enumeration(slots: Ints, costs: Floats, candidates: list[int], p: int) -> list[int]:

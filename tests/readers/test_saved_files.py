@@ -185,3 +185,8 @@ def test_inspect_shows_the_reading(inspect):
 def test_a_section_that_plays_no_part_is_noted(save):
     text = (SAVED / "demand.vrp").read_text().replace("EOF", "EDGE_DATA_SECTION\n1 2\n-1\nEOF")
     assert "EDGE_DATA_SECTION" in notes(lidm.read(save("a.vrp", text)))
+
+
+def test_letters_are_likelier_than_symbols(save):
+    text = (SAVED / "gazetteer.txt").read_text().replace("A County", "Faë Dôdé-Maçvôtü")
+    assert lidm.read(save("a.txt", text.encode("cp1252"))).sites[0] == "Faë Dôdé-Maçvôtü"

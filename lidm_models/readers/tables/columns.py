@@ -33,7 +33,7 @@ SITE = (
 )
 CUSTOMER = (
     rf"(customer|client|demand point){_KEY}|demand (id|name)",
-    rf"(origin|from|source){_KEY}|input (id|fid)",
+    rf"(origin|from|source){_KEY}|input ?(id|fid)",
 )
 COST = ("costs?", r"(.+ )?(cost|dist|distance|time|duration|minutes|seconds|km|miles|length)( .+)?")
 LIKELY_WEIGHT = (
