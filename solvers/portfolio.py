@@ -10,16 +10,18 @@ import math
 from collections.abc import Callable
 
 from solvers.exact.loss_bound import LossBound, nearest_sites
+from solvers.exact.loss_prices import Neighbours
 from solvers.exact.proof import Proof
 from solvers.runtime.control import Control
 from solvers.search.iterated import Search
-from solvers.task import Task
+from solvers.task import Answer, Task
 
 _FIRST_TURN, _LONGEST_TURN = 0.02, 1.0
 LEAST_P_FOR_LOSS_BOUND, _MOST_P_FOR_PROOF = 15, 30
 # How long the branch and bound may trail the other bound before it gets less time.
 _PATIENCE = 5.0
 _STALE = 4.0
+_SEARCH_PER_BOUND = 1.0
 
 
 def wants_loss_bound(task: Task) -> bool:
@@ -27,6 +29,33 @@ def wants_loss_bound(task: Task) -> bool:
     return (
         task.r * task.goal.worst > 0 and task.p >= LEAST_P_FOR_LOSS_BOUND and len(task.kept) > 100
     )
+
+
+def _paces(task: Task, n: int) -> tuple[float, float]:
+    """The nominal seconds of a sweep of the search, and of a step of the bound for large p."""
+    m, per_site = len(task.kept), n * (task.r + 2) / task.p
+    sweep = m * (1e-6 + 3e-8 * per_site) * max(1, task.r)
+    return sweep * (1 if task.exposure is None else 3 * task.p), 2e-4 + 4e-9 * m * per_site
+
+
+def search_and_bound(search: Search, near: Neighbours, control: Control, gap: float) -> Answer:
+    """With no matrix there is no branch and bound, and the other two take turns."""
+    losses, began = LossBound(near, search.task, search.cost), search.sweeps
+    per_sweep, per_step = _paces(search.task, len(near.costs))
+    per_step = min(per_step, 2e-4 + 4e-9 * near.costs.size)
+
+    def report() -> None:
+        control.report(search.cost, min(losses.bound, search.cost))
+
+    while not control.stop and losses.bound < search.cost * (1 - gap):
+        lead = _SEARCH_PER_BOUND * losses.steps * per_step - (search.sweeps - began) * per_sweep
+        if not search.stalled and (lead > 0 or losses.exhausted):
+            search.run(control, max(lead, _LONGEST_TURN) / per_sweep, report)
+        elif losses.exhausted:
+            return Answer(search.plan, search.cost, "local optimum", losses.bound)
+        else:
+            losses.improve(control, len(search.walkers))
+    return Answer(search.plan, search.cost, control.stop or "gap", min(losses.bound, search.cost))
 
 
 class Portfolio:
@@ -37,7 +66,7 @@ class Portfolio:
         self.task, self.gap = proof.task, gap
         self.losses: LossBound | None = None
         self._floor, self._spent, self._turn = 0.0, [0.0, 0.0, 0.0], _FIRST_TURN
-        self._per_site = self.costs.shape[1] * (self.task.r + 2) / self.task.p
+        self._per_sweep, self._per_step = _paces(self.task, self.costs.shape[1])
 
     @property
     def bound(self) -> float:
@@ -77,17 +106,15 @@ class Portfolio:
     def _search(self, work: float, on_tick: Callable[[], None]) -> float:
         assert self.search is not None
         search, before = self.search, self.search.sweeps
-        per_sweep = len(self.costs) * (1e-6 + 3e-8 * self._per_site) * max(1, self.task.r)
-        per_sweep *= 1 if self.task.exposure is None else 3 * self.task.p
         # Against many losses a single round can be very slow, and must leave time for a bound.
         turn = self.control.part(self.control.time_limit / 3)
         if self.proof.cost < search.cost and len(self.proof.plan) == self.task.p:
             search.descend(turn, self.proof.plan)
         if (pick := self.proof.latest_pick) is not None:
             search.descend(turn, pick)
-        search.run(turn, work / per_sweep, on_tick)
+        search.run(turn, work / self._per_sweep, on_tick)
         self.proof.offer(search.plan, search.cost)
-        return turn.elapsed if turn.stop else (search.sweeps - before) * per_sweep
+        return turn.elapsed if turn.stop else (search.sweeps - before) * self._per_sweep
 
     def _bound_losses(self, work: float, on_tick: Callable[[], None]) -> float:
         if self.losses is None or self.losses.known_cost > _STALE * self.proof.cost:
@@ -97,4 +124,4 @@ class Portfolio:
             self.losses = LossBound(near, self.task, self.proof.cost)
         before = self.losses.steps
         self.losses.improve(self.control, len(self.proof.divers))
-        return (self.losses.steps - before) * (2e-4 + 4e-9 * len(self.costs) * self._per_site)
+        return (self.losses.steps - before) * self._per_step

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,11 +11,13 @@ import numpy as np
 
 from lidm_models.common.engines import prepare
 from lidm_models.methods.protocol import Outcome, Settings
-from lidm_models.problem.instance import given_matrix
+from lidm_models.problem.instance import costs_to, given_matrix
+from lidm_models.problem.neighbours import blocks_of_neighbours
 from lidm_models.problem.problem import Problem
 from lidm_models.results.scoring import value_of_plan
 from solvers.exact.first_plan import possible_sizes
-from solvers.portfolio import LEAST_P_FOR_LOSS_BOUND
+from solvers.exact.loss_bound import Block, neighbour_count, neighbours_in
+from solvers.portfolio import LEAST_P_FOR_LOSS_BOUND, search_and_bound
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
 from solvers.runtime.watchdog import unless_stopped
@@ -46,6 +48,15 @@ def search_costs(problem: Problem) -> Floats | Points:
     return Points(
         sites, customers, weights, instance.metric, cap, math.inf if within is None else within
     )
+
+
+def _blocks(problem: Problem, depth: int) -> Iterator[Block]:
+    instance, position = problem.instance, np.full(problem.instance.num_customers, -1)
+    position[problem.customers] = np.arange(len(problem.customers))
+    for customers, sites in blocks_of_neighbours(instance, problem.sites, depth):
+        counted = customers[position[customers] >= 0]
+        costs = problem.priced(costs_to(instance, problem.sites[sites], counted))
+        yield position[counted], sites, costs * instance.weights[counted, None]
 
 
 class _Engines:
@@ -115,6 +126,18 @@ class _Engines:
             if answer.stop == "proof" and answer.cost > ceiling
             else answer
         )
+
+    def without_matrix(self) -> Answer:
+        search, control = self.first_search(0.9), self.control
+        phase = control.part(_MAIN_SHARE * control.remaining)
+        count = neighbour_count(len(self.problem.sites), len(self.problem.customers), search.task.p)
+        near = None
+        if 0 < search.cost < math.inf:
+            blocks, n = _blocks(self.problem, count), len(self.problem.customers)
+            near = neighbours_in(blocks, n, count, control.part(control.remaining / 2))
+        if near is None:
+            return search.break_ties(search.finish(phase), control)
+        return search.break_ties(search_and_bound(search, near, phase, self.settings.gap), control)
 
     def outcome(self, answer: Answer, method: str) -> Outcome:
         # A plain plan whose cost is unknown is still a plan; a ruled one may break a rule.
@@ -197,13 +220,17 @@ class BranchAndBound:
 class Auto:
     def prepare(self, problem: Problem, settings: Settings) -> None:
         _prepare(problem, settings, "search", *["proof"] * problem.matrix_fits)
+        if not problem.matrix_fits:
+            prepare("loss bound")
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
         if outcome := _only_plan(problem):
             return outcome
-        if not problem.matrix_fits:
-            return SEARCH.run(problem, settings, control)
         engines = _Engines(problem, settings, control)
+        if not problem.matrix_fits:
+            if len(engines.sizes) > 1 or not engines.task.goal.calm + engines.task.goal.worst:
+                return SEARCH.run(problem, settings, control)
+            return engines.outcome(engines.without_matrix(), "search")
         first = engines.first_search(1 / 3)
 
         def search_for(size: int) -> Search:

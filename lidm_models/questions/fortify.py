@@ -62,7 +62,7 @@ def fortify(
         result = with_attack(
             result, ranking, ranking.worst_attack(problem.r, protected, control.closing())
         )
-    bound = answer.bound
+    bound: float | None = answer.bound
     if result.stranded:
         bound = math.inf if answer.stop == "proof" else None
     return replace(

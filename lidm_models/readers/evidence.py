@@ -34,9 +34,12 @@ def sampled(table: Table, columns: Sequence[int], decimal: str | None) -> dict[i
     return values
 
 
+def counts_up(values: Floats) -> bool:
+    return np.array_equal(values, values[0] + np.arange(len(values)))
+
+
 def is_running_index(values: Floats) -> bool:
-    counted = values[0] + np.arange(len(values))
-    return len(values) > 2 and values[0] in (0, 1) and np.array_equal(values, counted)
+    return len(values) > 2 and values[0] in (0, 1) and counts_up(values)
 
 
 def crossed(table: Table, taken: Collection[int]) -> tuple[int, int] | None:

@@ -85,9 +85,7 @@ def _require_header(table: Table, options: Reading) -> None:
     numeric = [
         k
         for k in numeric
-        if not (
-            k == 0 and k in values and evidence.is_running_index(values[k]) and len(numeric) > 2
-        )
+        if not (k == 0 and k in values and evidence.counts_up(values[k]) and len(numeric) > 2)
     ]
     choices: list[Choice] = [("a matrix", ["--format", "matrix"])]
     if len(numeric) > 1:

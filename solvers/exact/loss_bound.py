@@ -1,4 +1,4 @@
-"""A bound for large p and any r ≥ 1, by cutting the range of the r-th largest single loss t.
+"""A bound for large p, by cutting the range of the r-th largest single loss t.
 
 One set of prices bounds every t, and that bound is concave in t, so a cell's bound is the lesser
 of those at its ends. Each ascent works on the cell whose bound is lowest.
@@ -7,7 +7,7 @@ of those at its ends. Each ascent works on the cell whose bound is lowest.
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -25,6 +25,10 @@ _FIRST_STEPS, _GROWTH, _MOST_STEPS = 60, 1.25, 4000
 _MOST_ASCENTS = 40
 _STEP, _COOLING = 0.05, 0.01
 _LEAST_RATE, _MOST_RATE = 1e-4, 0.95
+_MOST_SITES_PAST_HALT = 100_000
+
+# Customers, sites that include their nearest, and the costs between them.
+Block = tuple[Ints, Ints, Floats]
 
 
 class _Prices(NamedTuple):
@@ -52,21 +56,31 @@ class _Adam:
         return self.mean / (np.sqrt(self.square / (1 - 0.99**self.count)) + 1e-100)
 
 
-def nearest_sites(costs: Floats, p: int, control: Control) -> Neighbours | None:
+def neighbour_count(m: int, n: int, p: int) -> int:
+    return min(m, max(1, _MOST_NEIGHBOURS // n), max(700, 12 * m // p))
+
+
+def neighbours_in(
+    blocks: Iterable[Block], n: int, count: int, control: Control
+) -> Neighbours | None:
     """None if it was time to stop."""
-    m, n = costs.shape
-    count = min(m, max(1, _MOST_NEIGHBOURS // n), max(700, 12 * m // p))
     near = Neighbours(np.empty((n, count), np.int32), np.empty((n, count)))
-    step = max(1, 500_000 // m)
-    for first in range(0, n, step):
+    for customers, sites, costs in blocks:
         if control.stop:
             return None
-        block = costs[:, first : first + step].T.copy()
-        sites = np.argpartition(block, count - 1, axis=1)[:, :count]
-        sites = np.take_along_axis(sites, np.take_along_axis(block, sites, 1).argsort(axis=1), 1)
-        near.sites[first : first + step] = sites
-        near.costs[first : first + step] = np.take_along_axis(block, sites, 1)
+        nearest = np.argpartition(costs, count - 1, axis=1)[:, :count]
+        order = np.take_along_axis(costs, nearest, 1).argsort(axis=1)
+        nearest = np.take_along_axis(nearest, order, 1)
+        near.sites[customers] = sites[nearest]
+        near.costs[customers] = np.take_along_axis(costs, nearest, 1)
     return near
+
+
+def nearest_sites(costs: Floats, p: int, control: Control) -> Neighbours | None:
+    m, n = costs.shape
+    parts = np.array_split(np.arange(n), min(n, m * n // 500_000 + 1))
+    blocks = ((part, np.arange(m), costs[:, part[0] : part[-1] + 1].T.copy()) for part in parts)
+    return neighbours_in(blocks, n, neighbour_count(m, n, p), control)
 
 
 class LossBound:
@@ -77,9 +91,12 @@ class LossBound:
         self.steps = self.ascents = 0
         goal = task.goal
         self._slope, self._most_rate = goal.worst * task.r, goal.worst if task.r > 1 else 1.0
+        # A protected site's loss is not held below t, so it earns nothing. Nor do any with no t.
+        self._safe = task.protected | (not self._slope)
         self._fees = np.zeros(len(task.kept)) if goal.fees is None else goal.fees
         # A plan with a larger t costs more than the known one.
-        self._edges = np.r_[0.0, np.geomspace(1e-3 / task.p, 1, _CELLS) * known_cost / self._slope]
+        most = known_cost / (self._slope or 1.0)
+        self._edges = np.r_[0.0, np.geomspace(1e-3 / task.p, 1, _CELLS) * most]
         self._cells = self._slope * self._edges[:-1] + near.costs[:, 0].sum() * (1 - 1e-14)
         self._solved: dict[int, _Prices] = {}
         self._lock, self._halt = threading.Lock(), np.zeros(1, np.int64)
@@ -140,14 +157,14 @@ class LossBound:
             size = _STEP * _COOLING ** (step / steps)
             others = sites.relief - t, self.task.rows.excess(chosen)
             prices = self._move(prices, gradient, others, adams, size)
-        self._record(cell, best)
+        if not self._halt[0] or len(self.task.kept) <= _MOST_SITES_PAST_HALT:
+            self._record(cell, best)
 
     def _price(self, prices: _Prices) -> tuple[Bids, Offers]:
         price = prices.base + prices.rate * np.maximum(prices.radius - prices.base, 0.0)
         last = self.near.costs[:, -1]
         customers = Bids(np.minimum(price, last), np.minimum(prices.radius, last), prices.rate)
-        # A protected site's loss is not held below t, so it earns nothing.
-        rates = np.where(self.task.protected, 0.0, prices.site_rate)
+        rates = np.where(self._safe, 0.0, prices.site_rate)
         sites = Offers(rates, *np.zeros((2, len(rates))))
         price_sites(self.near, customers, sites)
         return customers, sites
@@ -193,21 +210,27 @@ class LossBound:
         )
 
     def _record(self, cell: int, prices: _Prices) -> None:
+        # With no site rates the prices bound the nominal cost, which holds up for every t.
+        calm = prices._replace(site_rate=0 * prices.site_rate)
+        cells = np.maximum(self._cell_bounds(prices), self._cell_bounds(calm))
+        with self._lock:
+            self._cells, self._solved[cell] = np.maximum(self._cells, cells), prices
+
+    def _cell_bounds(self, prices: _Prices) -> Floats:
         customers, sites = self._price(prices)
         # Each of a customer's terms, one for an open site, may be off by a rounding of its bid.
         rows, (tolls, offset) = self.task.rows, self._tolls(prices)
         slack = rounding(len(customers.price) + 4 * self.task.p + len(rows))
         size = (np.abs(customers.price) + customers.radius).sum() + self.task.goal.constant
         size += prices.row_price @ (np.abs(rows.limits) + self.task.p)
-        total, at_edges = customers.price.sum() + offset - slack * size, np.empty(len(self._edges))
-        for k, t in enumerate(self._edges):
+        total, earned = customers.price.sum() + offset - slack * size, []
+        for t in self._edges if sites.rate.any() else [0.0]:
             earnings = sites.saving + sites.rate * t
             best = self._best_sites(earnings - tolls)
             sizes = earnings[best].sum() + np.abs(tolls[best]).sum()
-            at_edges[k] = self._slope * t + total - (earnings - tolls)[best].sum() - slack * sizes
-        with self._lock:
-            self._cells = np.maximum(self._cells, np.minimum(at_edges[:-1], at_edges[1:]))
-            self._solved[cell] = prices
+            earned.append((earnings - tolls)[best].sum() + slack * sizes)
+        at_edges = self._slope * self._edges + total - np.array(earned)
+        return np.minimum(at_edges[:-1], at_edges[1:])
 
 
 def warm_up() -> None:

@@ -190,3 +190,9 @@ def test_a_section_that_plays_no_part_is_noted(save):
 def test_letters_are_likelier_than_symbols(save):
     text = (SAVED / "gazetteer.txt").read_text().replace("A County", "Faë Dôdé-Maçvôtü")
     assert lidm.read(save("a.txt", text.encode("cp1252"))).sites[0] == "Faë Dôdé-Maçvôtü"
+
+
+def test_a_broken_geometry_is_placed(save):
+    text = (SAVED / "wkt.csv").read_text().replace("POINT (8.7 50.1)", "unknown")
+    with pytest.raises(lidm.InputError, match="row 2: there is no readable geometry"):
+        lidm.read(save("a.csv", text))

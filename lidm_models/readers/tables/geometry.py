@@ -95,8 +95,9 @@ def with_written_geometry(table: Table, notes: list[str]) -> Table:
         sample = [cell for cell in cells[:20] if cell != ""]
         if not sample or not all(isinstance(cell, str) for cell in sample):
             continue
-        if declared := re.match(_WKT, str(sample[0])):
-            return _with_wkt(table, k, declared[1], notes)
+        declared = [kind for cell in sample if (kind := re.match(_WKT, str(cell)))]
+        if 2 * len(declared) >= len(sample):
+            return _with_wkt(table, k, declared[0][1], notes)
         if all(_PAIR.fullmatch(str(cell)) for cell in sample):
             found = [_PAIR.fullmatch(str(cell)) for cell in cells]
             halves: list[Sequence[Cell]] = [
