@@ -57,7 +57,9 @@ def _solve_each(cases):
     for name, p, r in cases:
         result = lidm.solve(tsplib(name), p, r, time_limit=SECONDS)
         gap = "proved" if result.status == "optimal" else f"{result.gap:.2%}"
-        row(name, p, r, f"{result.cost:.2f}", gap, f"{result.nodes:,}", f"{result.seconds:.1f}")
+        row(
+            name, p, r, f"{result.cost:.2f}", gap, f"{result.nodes or 0:,}", f"{result.seconds:.1f}"
+        )
 
 
 def reach():
@@ -69,7 +71,8 @@ def frontier():
 
 
 def gaps():
-    _solve_each([("fl1400", 50, 1), ("fl1400", 100, 1), ("fl1400", 200, 1), ("pcb3038", 100, 1)])
+    cases = [("fl1400", p, r) for p, r in ((50, 1), (100, 1), (200, 1), (100, 2), (100, 3))]
+    _solve_each([*cases, ("pcb3038", 100, 1), ("usa13509", 500, 1), ("pla85900", 1000, 1)])
 
 
 def relaxations():

@@ -49,7 +49,8 @@ def points_inside(geometries: Any, table: Table, notes: list[str]) -> Any:
             f"{table.name}: {others:,} shapes are not points, and each counts as a point inside it"
         )
     try:
-        inside = shapely.point_on_surface(shapes)
+        with np.errstate(all="ignore"):
+            inside = shapely.point_on_surface(shapes)
     except shapely.errors.ShapelyError as error:
         raise InputError(f"{table.name}: a geometry is not valid: {error}") from error
     return np.column_stack([shapely.get_x(inside), shapely.get_y(inside)])
