@@ -19,10 +19,10 @@ print(time.perf_counter() - began, peak() - before)
 
 
 def measure(reader, path):
-    """The least seconds and MiB of three fresh processes, without their imports."""
+    """The least seconds and MiB of seven fresh processes, without their imports."""
     runs = [
         subprocess.check_output([sys.executable, "-c", MEASURE, reader, path]).split()
-        for _ in range(3)
+        for _ in range(7)
     ]
     return np.array(runs, float).min(axis=0)
 

@@ -53,6 +53,8 @@ def checked_labels(labels: Iterable[object] | None, count: int, kind: str) -> tu
 
 def first_fault(values: Floats, allow_infinite: bool = False) -> tuple[tuple[int, ...], str] | None:
     """Where the first number that cannot be a cost or a weight is, and what is wrong with it."""
+    if values.min(initial=0) >= 0 and values.max(initial=0) <= MAX_MAGNITUDE:
+        return None
     good = (values >= 0) & ((values <= MAX_MAGNITUDE) | (allow_infinite & (values == np.inf)))
     if good.all():
         return None

@@ -98,7 +98,7 @@ def summary_of_others(values: dict[int, Floats]) -> dict[int, str]:
                 "mean": block.mean(1),
             }
             for k in ends:
-                twin = any(np.array_equal(values[k], column) for column in block.T)
+                twin = (values[k] == block.T).all(axis=1).any()
                 rounded = 0.5 * 10.0 ** -next(
                     (d for d in range(7) if np.array_equal(values[k].round(d), values[k])), 7
                 )

@@ -150,7 +150,11 @@ def _roles(table: Table, options: Reading) -> list[int]:
 def _require_agreement(
     table: Table, column: int, keys: Ints, values: Floats, key: str, value: str
 ) -> None:
-    first = np.full(keys.max() + 1, len(keys), np.int32)
+    seen = np.zeros(keys.max() + 1, np.bool_)
+    seen[keys] = True
+    if np.count_nonzero(seen) == len(keys):
+        return
+    first = np.full(len(seen), len(keys), np.int32)
     np.minimum.at(first, keys, np.arange(len(keys), dtype=np.int32))
     if (differs := values != values[first[keys]]).any():
         row = int(differs.argmax())

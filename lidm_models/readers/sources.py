@@ -83,7 +83,11 @@ class Input:
     def _is_long(self) -> bool:
         """And in an encoding whose lines can be told apart without decoding it."""
         long = self.is_text and len(self._data) > _LONG_BYTES and b"\0" not in self._data
-        return long and self._data.count(b"\n", 0, 50_000_000) > 2 * _HEAD_LINES
+        return long and self._line_breaks > 2 * _HEAD_LINES
+
+    @cached_property
+    def _line_breaks(self) -> int:
+        return self._data.count(b"\n")
 
     @cached_property
     def start(self) -> str:
@@ -141,7 +145,10 @@ class Input:
         if self._is_long:
             with suppress(InputError):
                 head = delimited_table(self.start, self.name, skipped := list[str](), headed)
-                if table := bulk_table(self._data, self._encoding, head, self._options.decimal):
+                path, mark = Path(self.source), self._options.decimal
+                if table := bulk_table(
+                    path, self._data, self._line_breaks, self._encoding, head, mark
+                ):
                     notes += [note for note in skipped if "above" in note]
                     return table
         return delimited_table(self.text, self.name, notes, headed)
@@ -151,7 +158,7 @@ class Input:
         """How many rows a long delimited text has, without parsing it; 0 for any other input."""
         if not self._is_long or self.is_json:
             return 0
-        lines = self._data.count(b"\n") - _MOST_OTHER_LINES
+        lines = self._line_breaks - _MOST_OTHER_LINES
         if lines <= MAX_POINTS and lines * len(self.start) < 2 * _HEAD_LINES * MAX_MATRIX_CELLS:
             return 0  # too few to be past any limit, so an exact count is not worth its time
         # A line break inside quotes starts no row, so a line with an odd quote voids the count.

@@ -108,3 +108,10 @@ def test_a_fault_deep_in_a_long_table_is_placed(save, shape, cell):
     lines[2400] = f"{lines[2400].rpartition(',')[0]},{cell}"
     with pytest.raises(lidm.InputError, match="row 2401"):
         lidm.read(save("t.csv", "\n".join(lines)))
+
+
+@pytest.mark.parametrize("words", [3, 300, 300_000])
+def test_labels_that_turn_from_words_to_digits_stay_as_typed(save, words):
+    labels = [f"z{k}" if k < words else f"{k:07}" for k in range(700_000)]
+    instance = lidm.read(save("m.csv", "zone,A\n" + "".join(f"{x},1.5\n" for x in labels)))
+    assert instance.customers == tuple(labels)

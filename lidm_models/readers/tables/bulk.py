@@ -7,6 +7,7 @@ import warnings
 from dataclasses import replace
 from functools import partial
 from io import BytesIO
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,14 @@ _NARROW = 12
 _NO_VALUES = [spelt for word in BLANKS for spelt in (word, word.upper(), word.title())] + ["NaN"]
 
 
-def bulk_table(data: bytes, encoding: str, head: Table, decimal: str | None) -> Table | None:
+def bulk_table(
+    path: Path, data: bytes, line_breaks: int, encoding: str, head: Table, decimal: str | None
+) -> Table | None:
     """None for anything out of the ordinary, such as a footnote; the careful reader takes over."""
+    from pandas.api.types import is_string_dtype
+
     skipped, width, separator = head.places[0] - 1, len(head.header), head.delimiter
-    first_line = b"".join(data[:2_000_000].split(b"\n")[skipped : skipped + 1])
+    first_line = b"".join(data[:2_000_000].split(b"\n", skipped + 1)[skipped : skipped + 1])
     if separator in (None, " ") or first_line.count(str(separator).encode()) < width - 1:
         return None
     plain = [k for k in range(width) if _is_plain(head.columns[k], k, width)]
@@ -30,17 +35,29 @@ def bulk_table(data: bytes, encoding: str, head: Table, decimal: str | None) -> 
     if decimal is None and (len(marks) > 1 or (not marks and separator == ";")):
         plain, marks = [], set()
     mark = decimal or next(iter(marks), None) or "."
-    parse = partial(_parse, data, encoding, separator, skipped, width, mark)
-    frame = parse(dict.fromkeys(range(width), object) | dict.fromkeys(plain, np.float64))
-    end = len(data)
-    while data[end - 1 : end].isspace():
-        end -= 1
-    if frame is None or len(frame) != data.count(b"\n", 0, end) + 1 - skipped:
+    parse = partial(
+        _parse,
+        path.resolve() if path.is_file() else data,
+        encoding,
+        separator,
+        skipped,
+        width,
+        mark,
+    )
+    # Words parse fastest with no type given. Digits need one, or 007 would become 7.
+    kinds = {k: np.float64 if k in plain else object for k in range(width) if head.is_numeric(k)}
+    # Looking for blanks is slow, and most files have none.
+    if (frame := parse(kinds)) is None:
+        frame = parse(kinds, blanks=dict.fromkeys(plain, _NO_VALUES))
+    lines = line_breaks - data[len(data) - _trailing_space(data) :].count(b"\n") + 1
+    if frame is None or len(frame) != lines - skipped:
         return None
     columns = [
         Numbers(column.to_numpy(), partial(_as_typed, parse, k))
-        if column.dtype == np.float64
+        if kinds.get(k) is np.float64
         else _coded(column)
+        if k in kinds or is_string_dtype(column)
+        else _as_typed(parse, k)
         for k, column in frame.items()
     ]
     last = [column[len(frame) - 1] for column in columns]
@@ -57,9 +74,13 @@ def bulk_table(data: bytes, encoding: str, head: Table, decimal: str | None) -> 
     return replace(head, columns=list(columns), places=range(skipped + 1, skipped + 1 + len(frame)))
 
 
+def _trailing_space(data: bytes) -> int:
+    return next(k for k in range(len(data)) if not data[-k - 1 : len(data) - k].isspace())
+
+
 def _is_plain(cells: Any, column: int, width: int) -> bool:
     """Numbers without separators, which are unlikely to be wanted as labels."""
-    sample: list[Cell] = [cell for cell in cells[:40] if str(cell).lower() not in BLANKS]
+    sample: list[Cell] = [cell for cell in cells[:20] if str(cell).lower() not in BLANKS]
     if not all(
         re.fullmatch(r"[-+]?(\d*[.,]?\d+([eE][-+]?\d+)?|inf)", str(cell)) for cell in sample
     ):
@@ -70,39 +91,45 @@ def _is_plain(cells: Any, column: int, width: int) -> bool:
 
 
 def _parse(
-    data: bytes,
+    source: Path | bytes,
     encoding: str,
     separator: Any,
     skipped: int,
     width: int,
     mark: str,
     kinds: dict[int, Any],
+    blanks: dict[int, list[str]] | None = None,
+    only: list[int] | None = None,
 ) -> Any:
     import pandas as pd
 
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             return pd.read_csv(
-                BytesIO(data),
+                # From a path, pandas can parse on several threads. A pipe cannot be read twice.
+                BytesIO(source) if isinstance(source, bytes) else source,
+                compression=None,
                 sep=separator,
                 encoding=encoding,
                 skiprows=skipped,
                 header=None,
                 names=range(width),
                 index_col=False,
-                usecols=None if len(kinds) == width else list(kinds),
+                usecols=only,
                 dtype=kinds,
                 decimal=mark,
                 skipinitialspace=True,
                 keep_default_na=False,
-                na_values={k: _NO_VALUES for k, kind in kinds.items() if kind is np.float64},
+                na_values=blanks,
+                na_filter=blanks is not None,
             )
-    except (ValueError, TypeError, pd.errors.ParserWarning):
+    except (OSError, ValueError, TypeError, pd.errors.ParserWarning):
         return None
 
 
 def _as_typed(parse: Any, column: int) -> Coded:
-    return _coded(parse({column: object})[column])
+    return _coded(parse({column: object}, only=[column])[column])
 
 
 def _coded(column: Any) -> Coded:

@@ -54,8 +54,9 @@ def normal(title: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced)).casefold()
 
 
+@lru_cache(1 << 16)
 def matches(pattern: str, title: str) -> bool:
-    return any(re.fullmatch(pattern, form) for form in (normal(title), normal(title.lower())))
+    return any(map(re.compile(pattern).fullmatch, {normal(title), normal(title.lower())}))
 
 
 def named(table: Table, name: str, flag: str) -> int:

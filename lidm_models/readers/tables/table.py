@@ -15,6 +15,7 @@ from lidm_models.readers.tables.cells import (
     UNSTORED,
     Cell,
     Coded,
+    Numbers,
     as_text,
     is_clock,
     is_number,
@@ -47,7 +48,12 @@ class Table:
         return f"{place}, column {repr(self.header[column]) if self.header[column] else column + 1}"
 
     def only_rows(self, rows: Sequence[int]) -> Table:
-        columns: list[Sequence[Cell]] = [[cells[k] for k in rows] for cells in self.columns]
+        columns: list[Sequence[Cell]] = [
+            Numbers(cells.values[list(rows)])
+            if isinstance(cells, Numbers)
+            else [cells[k] for k in rows]
+            for cells in self.columns
+        ]
         return replace(self, columns=columns, places=[self.places[k] for k in rows])
 
     def without(self, dropped: Collection[int]) -> Table:
@@ -90,9 +96,9 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Judged by most of the first cells, so that a stray word is reported, not passed over."""
-        sample = [
-            cell for cell in self.columns[column][:200] if as_text(cell).lower() not in BLANKS
-        ]
+        if isinstance(cells := self.columns[column], Numbers):
+            return not np.isnan(cells.values[:200]).all()
+        sample = [cell for cell in cells[:200] if as_text(cell).lower() not in BLANKS]
         return 2 * sum(is_number(cell) or is_clock(cell) for cell in sample) > len(sample)
 
 
