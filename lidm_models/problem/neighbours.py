@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +12,7 @@ from solvers.runtime.arrays import Ints
 
 _BLOCK_CELLS = 1 << 20
 _LEAST_CELLS_TO_TILE = 5_000_000
-_TILE = 256
+_LEAST_TILE, _TILE_CELLS = 8, 30_000
 
 
 def blocks_of_neighbours(
@@ -33,15 +32,19 @@ def blocks_of_neighbours(
         for first in range(0, count, step):
             yield np.arange(first, min(first + step, count)), np.arange(len(sites))
         return
-    side, metric = math.isqrt(count // _TILE) + 1, METRICS[str(instance.metric)]
-    for strip in np.array_split(np.argsort(points[:, 0]), side):
-        for tile in np.array_split(strip[np.argsort(points[strip, 1])], side):
-            centre = tile[len(tile) // 2 :][:1]
-            away = costs_to(instance, sites, centre)[0]
-            # By the triangle inequality, with room for the metrics that round.
-            reach = (
-                np.partition(away, depth - 1)[depth - 1]
-                + 2 * metric(points[tile], points[centre]).max()
-            )
-            rounds = instance.metric not in ("euclidean", "manhattan", "great-circle")
-            yield tile, np.flatnonzero(away <= (reach + beyond) * (1 + 1e-6) + 6 * rounds)
+    metric = METRICS[str(instance.metric)]
+    rounds = instance.metric not in ("euclidean", "manhattan", "great-circle")
+    stack = [(np.arange(count), np.arange(len(sites)))]
+    while stack:
+        tile, near = stack.pop()
+        here = points[tile]
+        centre = tile[np.abs(here - here.mean(axis=0)).sum(axis=1).argmin()][None]
+        away = costs_to(instance, sites[near], centre)[0]
+        # By the triangle inequality, with room for the metrics that round.
+        reach = np.partition(away, depth - 1)[depth - 1] + 2 * metric(here, points[centre]).max()
+        near = near[away <= (reach + beyond) * (1 + 1e-6) + 6 * rounds]
+        if len(tile) <= _LEAST_TILE or len(tile) * len(near) <= _TILE_CELLS:
+            yield tile, near
+        else:
+            order = np.argpartition(here[:, np.ptp(here, axis=0).argmax()], len(tile) // 2)
+            stack += [(half, near) for half in np.array_split(tile[order], 2)]

@@ -78,6 +78,7 @@ def test_tiles_find_the_same_nearest_sites_as_a_full_pass(metric, monkeypatch):
     instance = lidm.Instance.from_points(points, metric=metric)
     whole = lidm.evaluate(instance, range(1, 301), 1)
     monkeypatch.setattr("lidm_models.problem.neighbours._LEAST_CELLS_TO_TILE", 0)
+    monkeypatch.setattr("lidm_models.problem.neighbours._TILE_CELLS", 0)
     tiled = lidm.evaluate(instance, range(1, 301), 1)
     assert (
         tiled.assignments_after.equals(whole.assignments_after) and tiled.critical == whole.critical

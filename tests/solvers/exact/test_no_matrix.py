@@ -31,7 +31,7 @@ def test_it_is_valid_and_with_long_lists_close(options, listed, monkeypatch):
     exact = lidm.solve(instance, 10, **options)
     monkeypatch.setattr(problem, "MAX_MATRIX_CELLS", 0)
     monkeypatch.setattr(neighbours, "_LEAST_CELLS_TO_TILE", 0)
-    monkeypatch.setattr(neighbours, "_TILE", 8)
+    monkeypatch.setattr(neighbours, "_TILE_CELLS", 0)
     monkeypatch.setattr(loss_bound, "_MOST_NEIGHBOURS", listed * 70)
     monkeypatch.setattr(loss_bound, "_MOST_ASCENTS", 9)
     made = []
