@@ -81,7 +81,9 @@ def test_an_infeasible_start_is_rejected(any_solver):
 
 def test_a_maximisation_cut_short_keeps_its_incumbent_and_the_sign_of_its_bound(any_solver):
     model = market_split(slack=True)
-    solution = run(model, any_solver, warm=True, control=Control(1.5))
+    # A little later on this model, CBC answers nothing for longer than we wait for it.
+    seconds = 0.5 if any_solver == "cbc" else 1.5
+    solution = run(model, any_solver, warm=True, control=Control(seconds))
     assert (solution.ending, solution.warm_start) == ("stopped", "accepted")
     assert 4000 < solution.objective == pytest.approx(pyo.value(model.worth))
     assert solution.objective < solution.bound == pytest.approx(5000, abs=1)
