@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from solvers.exact.median_bound import size_bounds
 from solvers.exact.proof import Proof
+from solvers.exact.reach import with_neighbours_adjacent
 from solvers.portfolio import Portfolio
 from solvers.runtime.arrays import Floats
 from solvers.runtime.control import Control
@@ -54,7 +55,8 @@ class Race:
         gap: float,
         ceiling: float,
     ) -> None:
-        self.costs, self.task, self.sizes, self.search_for = costs, task, sizes, search_for
+        self.costs = with_neighbours_adjacent(costs) if task.exposure is None else costs
+        self.task, self.sizes, self.search_for = task, sizes, search_for
         self.threads, self.gap, self.ceiling = threads, gap, ceiling
         self.plan, self.cost, self._nodes = start.plan, start.cost, 0
         self._bounds = dict.fromkeys(sizes, 0.0)
@@ -63,7 +65,7 @@ class Race:
     @property
     def bound(self) -> float:
         for size, portfolio in self._running.items():
-            self._bounds[size] = max(self._bounds[size], portfolio.bound)
+            self._bounds[size] = max(self._bounds[size], portfolio.proof.bound)
         return min(*self._bounds.values(), self.cost)
 
     @property
@@ -120,6 +122,6 @@ class Race:
         }
         for size, portfolio in list(self._running.items()):
             portfolio.proof.offer(self.plan, self.cost)
-            self._bounds[size] = max(self._bounds[size], portfolio.bound)
-            if portfolio.done or self._bounds[size] >= enough:
+            self._bounds[size] = max(self._bounds[size], portfolio.proof.bound)
+            if portfolio.proof.done or self._bounds[size] >= enough:
                 self._nodes += self._running.pop(size).proof.nodes

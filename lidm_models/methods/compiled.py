@@ -128,7 +128,7 @@ class _Engines:
         )
 
     def without_matrix(self) -> Answer:
-        search, control = self.first_search(0.9), self.control
+        search, control = self.first_search(0.9 if len(self.sizes) == 1 else 0.5), self.control
         phase = control.part(_MAIN_SHARE * control.remaining)
         count = neighbour_count(len(self.problem.sites), len(self.problem.customers), search.task.p)
         near = None
@@ -137,7 +137,8 @@ class _Engines:
             near = neighbours_in(blocks, n, count, control.part(control.remaining / 2))
         if near is None:
             return search.break_ties(search.finish(phase), control)
-        return search.break_ties(search_and_bound(search, near, phase, self.settings.gap), control)
+        answer = search_and_bound(search, near, self.sizes, phase, self.settings.gap)
+        return search.break_ties(answer, control)
 
     def outcome(self, answer: Answer, method: str) -> Outcome:
         # A plain plan whose cost is unknown is still a plan; a ruled one may break a rule.
@@ -160,8 +161,7 @@ def _prepare(problem: Problem, settings: Settings, *engines: str) -> None:
         "attack",
         *engines,
         *ruled,
-        *["loss bound"]
-        * ("proof" in engines and problem.r > 0 and problem.p >= LEAST_P_FOR_LOSS_BOUND),
+        *["loss bound"] * ("proof" in engines and problem.p >= LEAST_P_FOR_LOSS_BOUND),
     )
 
 
@@ -228,7 +228,7 @@ class Auto:
             return outcome
         engines = _Engines(problem, settings, control)
         if not problem.matrix_fits:
-            if len(engines.sizes) > 1 or not engines.task.goal.calm + engines.task.goal.worst:
+            if not engines.task.goal.calm + engines.task.goal.worst:
                 return SEARCH.run(problem, settings, control)
             return engines.outcome(engines.without_matrix(), "search")
         first = engines.first_search(1 / 3)

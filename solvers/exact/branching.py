@@ -22,7 +22,7 @@ def _choose_cut(costs: Floats, node: Node, ascent: Ascent, attacked: bool) -> tu
 
     Some region must have more sites than its count.
     """
-    shares, radius = ascent.shares, ascent.scratch[0]
+    shares, radius = ascent.shares, ascent.scratch
     for j in range(len(radius)):
         radius[j] = 0.0
     for h in range(node.pool.used):

@@ -119,7 +119,7 @@ def _ascend(
         if tolls is not None:
             charge(tolls, node, ascent)
         value = relax(costs, node, ascent, exposed, whole)
-        figures.work += _tally(node, ascent.shares, k, whole)
+        figures.work += _tally(node, ascent, k)
         if whole:
             bound = value if value > bound else bound
             if bound >= figures.cutoff:
@@ -209,16 +209,17 @@ def _try_picks(diver: Diver, tolls: Tolls | None, exposed: Exposed | None, work:
 
 
 @kernel
-def _tally(node: Node, shares: Floats, k: int, whole: bool) -> float:
+def _tally(node: Node, ascent: Ascent, k: int) -> float:
     """Average the picks into the shares. Returns the step's work, by a fit to measured times."""
-    rate, priced = 1 / (k + 1) if k < 10 else 0.1, len(node.regions) + 10
+    rate, shares = 1 / (k + 1) if k < 10 else 0.1, ascent.shares
     for site in range(0 if k else len(shares)):
         shares[site] = 0.0
     for index in range(len(node.regions)):
         region = node.regions[index]
         members = sites_of(node.members, region, region.core)
-        priced += region.length if whole else region.core
         for position in range(len(members)):
             picked = position < region.count
             shares[members[position]] += rate * (picked - shares[members[position]])
-    return 2e-10 * (node.pool.used + 1) * priced * (node.prices.shape[1] + 60)
+    priced, ascent.pace.priced = ascent.pace.priced, 0
+    rest = (node.pool.used + 1) * (len(node.regions) + 10) * (node.prices.shape[1] + 60)
+    return 2e-10 * (priced + rest)

@@ -1,13 +1,18 @@
 """A Lagrangian bound on the plans whose r-th largest single loss adds exactly t.
 
-Give each customer a price u, a radius B and a rate ν, and each site a rate μ, and let
+Give each customer a price u, a radius B and a rate ν, and each site a rate μ. With
+e = max(0, B_j − d_ij), site i earns the larger of two amounts from customer j:
 
-    w[i, j] = max(ν_j e, u_j − d_ij − min(μ_i, ν_j) e)    where e = max(0, B_j − d_ij).
+    as its second site    ν_j e
+    as its first          u_j − d_ij − min(μ_i, ν_j) e
 
-If a and b are j's two nearest open sites, w[a, j] + w[b, j] ≥ u_j − d_aj − μ_a (d_bj − d_aj).
+So j's two nearest open sites a and b earn at least u_j − d_aj − μ_a (d_bj − d_aj) together.
 Losses are supermodular, so the worst r add at least r t + Σ_a max(0, L_a − t). With μ ≤ 1:
 
-    cost ≥ r t + Σ_j u_j − Σ_(i open) (Σ_j w[i, j] + μ_i t).
+    cost ≥ r t + Σ_j u_j − Σ_(i open) (i's earnings + μ_i t).
+
+A customer with a ball (see `loss_balls`) moves a bonus from its first site, if that is an inner
+one, to its second, if that is in the ball.
 """
 
 from __future__ import annotations
@@ -17,8 +22,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.runtime.arrays import Floats, Mask
-from solvers.runtime.jit import entry
+from solvers.runtime.arrays import Floats, Ints, Record, Records
+from solvers.runtime.jit import entry, small
 
 
 class Neighbours(NamedTuple):
@@ -28,57 +33,79 @@ class Neighbours(NamedTuple):
     costs: Floats
 
 
-class Bids(NamedTuple):
-    """Each customer's u, B and ν, or the bound's slope in them."""
+class Bid(Record):
+    """A site is in the ball if its cost is below ``ball``, and inner if it is below ``inner``."""
 
-    price: Floats
-    radius: Floats
-    rate: Floats
+    price: float
+    radius: float
+    rate: float
+    bonus: float
+    ball: float
+    inner: float
 
 
 class Offers(NamedTuple):
-    """Each site's μ, its Σ_j w[i, j], and how fast that falls as μ rises."""
+    """Each site's earnings, the bonuses that it forgoes as an inner site, and its customers."""
 
-    rate: Floats
-    saving: Floats
-    relief: Floats
+    earnings: Floats
+    forgone: Floats
+    reached: Ints
+
+
+class Core(NamedTuple):
+    """The sites that steps look at. The k-th has the entries ``starts[k]`` to ``starts[k + 1]``."""
+
+    sites: Ints
+    starts: Ints
+    customers: NDArray[np.uint32]
+    costs: Floats
+
+
+@small
+def roles(bid: Bid, cost: float, site_rate: float) -> tuple[float, float, float]:
+    """What a site earns as the customer's first, and as its second; and its e."""
+    inside = bid.radius - cost if cost < bid.radius else 0.0
+    first = bid.price - cost - (site_rate if site_rate < bid.rate else bid.rate) * inside
+    first -= bid.bonus if cost < bid.inner else 0.0
+    return first, bid.rate * inside + (bid.bonus if cost < bid.ball else 0.0), inside
+
+
+@small
+def _reach(bid: Bid, margin: float) -> float:
+    reach = margin * (bid.price if bid.price > bid.radius else bid.radius)
+    return reach if reach > bid.ball else bid.ball
 
 
 @entry
-def price_sites(near: Neighbours, bids: Bids, sites: Offers) -> None:
-    """Add up each site's saving and relief."""
-    for j in range(len(near.costs)):
-        price, radius, rate = bids.price[j], bids.radius[j], bids.rate[j]
-        for k in range(near.costs.shape[1]):
-            cost, i = near.costs[j, k], near.sites[j, k]
-            if cost >= price and cost >= radius:
-                break
-            inside, own = radius - cost if cost < radius else 0.0, sites.rate[i]
-            backup, first = rate * inside, price - cost - (own if own < rate else rate) * inside
-            sites.saving[i] += first if first > backup else backup
-            sites.relief[i] += inside if first > backup and own < rate else 0.0
-
-
-@entry
-def customer_gradient(
-    near: Neighbours, bids: Bids, site_rates: Floats, picked: Mask, slopes: Bids
+def price_sites(
+    near: Neighbours, bids: Records[Bid], site_rates: Floats, margin: float, offers: Offers
 ) -> None:
-    """The bound's slope in each customer's price, radius and rate, for the picked plan."""
+    """Add up every site's offer. A customer reaches ``margin`` times as far as it pays."""
     for j in range(len(near.costs)):
-        price, radius, rate = bids.price[j], bids.radius[j], bids.rate[j]
-        by_price, by_radius, by_rate = 1.0, 0.0, 0.0
+        bid = bids[j]
+        reach = _reach(bid, margin)
         for k in range(near.costs.shape[1]):
             cost, i = near.costs[j, k], near.sites[j, k]
-            if cost >= price and cost >= radius:
+            if cost >= reach:
                 break
-            if picked[i]:
-                inside = radius - cost if cost < radius else 0.0
-                lesser = site_rates[i] if site_rates[i] < rate else rate
-                if price - cost - lesser * inside > rate * inside:
-                    by_price -= 1.0
-                    by_radius += lesser if inside else 0.0
-                    by_rate += inside if lesser == rate else 0.0
-                else:
-                    by_radius -= rate
-                    by_rate -= inside
-        slopes.price[j], slopes.radius[j], slopes.rate[j] = by_price, by_radius, by_rate
+            first, second, _ = roles(bid, cost, site_rates[i])
+            offers.earnings[i] += first if first > second else second
+            offers.reached[i] += 1
+            if cost < bid.inner:
+                offers.forgone[i] += bid.bonus
+
+
+@entry
+def list_core(
+    near: Neighbours, bids: Records[Bid], margin: float, places: Ints, core: Core
+) -> None:
+    """Turn the customers' lists into the core's. ``places`` says where a site's begins, or −1."""
+    for j in range(len(near.costs)):
+        reach = _reach(bids[j], margin)
+        for k in range(near.costs.shape[1]):
+            cost, i = near.costs[j, k], near.sites[j, k]
+            if cost >= reach:
+                break
+            if places[i] >= 0:
+                core.customers[places[i]], core.costs[places[i]] = j, cost
+                places[i] += 1

@@ -63,7 +63,7 @@ class Proof:
                 self.costs,
                 task.protected.copy(),
                 new_node(m, n, task.p, patterns, 0 if task.exposure is None else task.r),
-                new_ascent(m, n, n + task.p + priced, patterns),
+                new_ascent(m, n, task.p, n + task.p + priced, patterns),
                 new_candidate(n, task.p, task.r, self._halt),
                 np.zeros(task.p, np.int64),
                 Figures.one(
@@ -94,20 +94,31 @@ class Proof:
                 high,
                 _step_scale(self.task, low, high, typical),
             )
-            diver.figures.closed, diver.figures.grain = math.inf, 0.99 * self._whole
+            diver.figures.closed, diver.figures.grain = math.inf, self.grain
             diver.node.pool.price_unit, diver.node.pool.calm = unit, _has_calm_pattern(self.task)
         self._frontier = Frontier(_root(self.stacks[0], self.task, low, typical / unit))
 
     @property
     def bound(self) -> float:
+        return min(max(self.tree_bound, self._floor), self.cost)
+
+    @property
+    def tree_bound(self) -> float:
         # In this order: a thread records what it closed before it leaves the frontier.
         bound = min(self._frontier.bound, *(d.figures.closed for d in self.divers), self.cost)
-        bound = float(np.ceil(bound - 0.005)) if self._whole else bound
-        return float(min(max(bound, self._floor), self.cost))
+        return float(self._rounded(bound))
+
+    @property
+    def grain(self) -> float:
+        """The least by which two costs differ, less a margin."""
+        return 0.99 * self._whole
+
+    def _rounded(self, bound: float) -> float:
+        return float(np.ceil(bound - 0.005)) if self._whole else bound
 
     @property
     def done(self) -> bool:
-        return self._frontier.bound >= self._limits()[1]
+        return max(self._frontier.bound, self._floor) >= self._limits()[1]
 
     @property
     def nodes(self) -> int:
@@ -129,6 +140,10 @@ class Proof:
             if cost < self.cost:
                 self.plan, self.cost = plan.copy(), cost
 
+    def raise_floor(self, bound: float) -> None:
+        """Take in a bound that was found in another way."""
+        self._floor = max(self._floor, self._rounded(bound))
+
     def run(self, control: Control, work: float, on_tick: Callable[[], None]) -> None:
         until = self.work + work
         jobs = [partial(self._work, k, until) for k in range(len(self.divers))]
@@ -146,7 +161,7 @@ class Proof:
         """The cost that a plan must beat, and the bound that closes a node."""
         if (cost := self.cost) > self._ceiling:
             return self._ceiling, self._ceiling
-        return cost, min(cost * self._keep, cost - 0.99 * self._whole)
+        return cost, min(cost * self._keep, cost - self.grain)
 
     def _work(self, thread: int, until: float) -> None:
         diver, stack = self.divers[thread], self.stacks[thread]

@@ -18,6 +18,7 @@ import numpy as np
 
 from solvers.exact.exposed import Exposed, keeps_room, mark_zones, saving_within, serve_within
 from solvers.exact.node import Node, sites_of
+from solvers.exact.reach import Reach, find_dearest, gather, measure, new_reach, pack_prices
 from solvers.runtime.arrays import Floats, Ints, Record, rounding
 from solvers.runtime.jit import kernel, small, vectorised
 
@@ -35,6 +36,7 @@ class Pace(Record):
     offset: float
     offset_size: float  # the summed sizes of the terms in the offset and the tolls
     attacked: float  # the mean value of the patterns that attack
+    priced: int  # about how many terms were summed since this was last cleared
 
 
 class Ascent(NamedTuple):
@@ -48,11 +50,12 @@ class Ascent(NamedTuple):
     gradient: Floats  # of the pattern in hand; 1 between uses
     scale: Floats  # of each customer's steps
     cap: Floats  # on the costs that matter to each customer
-    scratch: Floats  # two rows over the customers
+    scratch: Floats  # over the customers
+    reach: Reach
     pace: Pace
 
 
-def new_ascent(m: int, n: int, terms: int, patterns: int) -> Ascent:
+def new_ascent(m: int, n: int, p: int, terms: int, patterns: int) -> Ascent:
     tolls, scores, shares = np.zeros((3, m))
     directions, low, high = np.zeros((3, patterns, n))
     gradient, scale, cap = np.ones((3, n))
@@ -68,7 +71,8 @@ def new_ascent(m: int, n: int, terms: int, patterns: int) -> Ascent:
         gradient,
         scale,
         cap,
-        np.zeros((2, n)),
+        np.zeros(n),
+        new_reach(m, n, p, patterns),
         pace,
     )
 
@@ -91,6 +95,36 @@ def _total(values: Floats) -> float:
 
 
 @kernel
+def _score_region(
+    costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None, k: int, members: Ints
+) -> None:
+    reach = ascent.reach
+    n = count = costs.shape[1]
+    if exposed is None:
+        count = pack_prices(reach, node, k, len(members))
+    prices = node.prices if count == n else reach.packed
+    for site in members:
+        row, score = costs[site], -ascent.tolls[site]
+        if count < n:
+            gather(row, reach.listed[:count], reach.packed[-1])
+            row = reach.packed[-1]
+        for h in range(node.pool.used):
+            chance = 1.0 - node.losses[h, k] / node.regions[k].count
+            if not chance:
+                saving = 0.0
+            elif exposed is None:
+                saving = chance * _saving(prices[h, :count], row)
+            else:
+                saving = chance * saving_within(exposed, prices[h], row, h, site)
+            ascent.savings[site, h] = saving
+            score += node.patterns[h].pull * saving
+        ascent.scores[site] = score
+    ascent.pace.priced += (
+        (node.pool.used + 2) * (len(members) + 3) * (count + 60) * (len(members) > 0)
+    )
+
+
+@kernel
 def relax(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None, whole: bool) -> float:
     """Score each region, or only its core, and pick the best. Only the first gives a bound.
 
@@ -101,6 +135,7 @@ def relax(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None, wh
     used, total, earned, saved, size = pool.used, 0.0, 0.0, 0.0, pace.offset_size
     for h in range(pool.calm, used):
         total += patterns[h].weight
+    find_dearest(ascent.reach, node)
     for h in range(used):
         pattern = patterns[h]
         pattern.weight = 1.0 if h < pool.calm else pattern.weight / total
@@ -110,18 +145,7 @@ def relax(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None, wh
     for k in range(len(node.regions)):
         region = node.regions[k]
         members = sites_of(node.members, region, region.length if whole else region.core)
-        for site in members:
-            scores[site] = -ascent.tolls[site]
-            for h in range(used):
-                chance = 1.0 - node.losses[h, k] / region.count
-                if not chance:
-                    saving = 0.0
-                elif exposed is None:
-                    saving = chance * _saving(node.prices[h], costs[site])
-                else:
-                    saving = chance * saving_within(exposed, node.prices[h], costs[site], h, site)
-                ascent.savings[site, h] = saving
-                scores[site] += patterns[h].pull * saving
+        _score_region(costs, node, ascent, exposed, k, members)
         _move_best_forward(members, scores, region.count)
         for site in members[: region.count]:
             saved += scores[site]
@@ -254,13 +278,6 @@ def _lower_to(values: Floats, others: Floats) -> None:
         values[j] = values[j] if values[j] < others[j] else others[j]
 
 
-@vectorised
-def _widen(low: Floats, high: Floats, costs: Floats) -> None:
-    for j in range(len(costs)):
-        low[j] = low[j] if low[j] < costs[j] else costs[j]
-        high[j] = high[j] if high[j] > costs[j] else costs[j]
-
-
 @kernel
 def limit_prices(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None) -> None:
     """Move each price into the range outside which the bound can only fall.
@@ -268,7 +285,7 @@ def limit_prices(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | N
     It should reach the nearest site that may survive, and need not pass the farthest site of a
     region that keeps a survivor. So the bound becomes exact as the regions shrink.
     """
-    cap, low, high = ascent.cap, ascent.scratch[0], ascent.scratch[1]
+    cap, reach = ascent.cap, ascent.reach
     if exposed is not None:
         mark_zones(exposed, node)
     for h in range(node.pool.used):
@@ -278,17 +295,14 @@ def limit_prices(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | N
         region = node.regions[k]
         if not region.count:
             continue
-        for j in range(len(cap)):
-            low[j], high[j] = cap[j], 0.0
-        for site in sites_of(node.members, region, region.length):
-            _widen(low, high, costs[site])
+        measure(reach, costs, k, sites_of(node.members, region, region.length))
         for h in range(node.pool.used):
             if node.losses[h, k] < region.count:
-                _lower_to(ascent.low[h], low)
+                _lower_to(ascent.low[h], reach.nearest[k])
                 if exposed is not None:  # noqa: SIM102
                     if not keeps_room(exposed, node, h, k):
                         continue
-                _lower_to(ascent.high[h], high)
+                _lower_to(ascent.high[h], reach.farthest[k])
     for h in range(node.pool.used):
         _move(node.prices[h], cap, cap, ascent.low[h], ascent.high[h], 0.0)
 

@@ -37,7 +37,7 @@ _ENDINGS: dict[str, Ending] = {
     "kObjectiveTarget": "limited",
     "kObjectiveBound": "infeasible",
 }
-_ONLY_BRANCHING = {
+ONLY_BRANCHING: dict[str, Any] = {
     "mip_heuristic_effort": 0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -76,7 +76,7 @@ class Highs:
             "random_seed": request.seed % 2**31,
         }
         if program.few_choices:
-            options |= _ONLY_BRANCHING
+            options |= ONLY_BRANCHING
         for key, value in {**options, **request.options}.items():
             text = str(value).lower() if isinstance(value, bool) else str(value)
             if highs.setOptionValue(key, text) == highspy.HighsStatus.kError:

@@ -5,9 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import TypeVar
 
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
+
+Value = TypeVar("Value")
 
 _TICK_SECONDS = 0.1
 
@@ -17,8 +20,8 @@ def available_cores() -> int:
 
 
 def run_jobs(
-    jobs: Sequence[Callable[[], object]], control: Control, halt: Ints, on_tick: Callable[[], None]
-) -> None:
+    jobs: Sequence[Callable[[], Value]], control: Control, halt: Ints, on_tick: Callable[[], None]
+) -> list[Value]:
     """Run each job on a thread of its own. Jobs must end soon after ``halt[0]`` is set."""
     halt[0] = control.stop is not None
     with ThreadPoolExecutor(len(jobs)) as pool:
@@ -32,5 +35,4 @@ def run_jobs(
                 on_tick()
         finally:
             halt[0] = 1
-    for future in futures:
-        future.result()
+    return [future.result() for future in futures]

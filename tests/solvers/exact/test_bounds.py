@@ -1,5 +1,7 @@
 """Bounds must hold whatever the engines are told about the best plan."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -114,3 +116,53 @@ def test_a_bound_stays_tight_when_the_first_plan_is_absurdly_dear():
     result = lidm.solve(instance, 8, method="branch-and-bound", warm_start=corner, threads=1)
     assert (result.status, result.cost) == ("optimal", pytest.approx(plain.cost))
     assert result.nodes < 10 * plain.nodes + 1000
+
+
+def villages(seed):
+    """Remote clusters, where a lone site is a large loss and balls earn a price."""
+    rng = np.random.default_rng(seed)
+    centres = rng.uniform(0, 1000, (6, 2))
+    points = centres[rng.integers(0, 6, 110)] + rng.normal(0, 12, (110, 2)).round(seed % 2)
+    return lidm.Instance.from_points(points, weights=rng.integers(0, 5, 110))
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_balls_tighten_the_loss_bound_and_keep_it_valid(seed, monkeypatch):
+    instance, p, r = villages(seed), 15 + seed % 2, 1 + seed % 3
+    options = [{}, {"nominal_share": 0.3}, {"keep": ["1"], "protect": ["1", "2"]}][seed // 3]
+    best = lidm.solve(instance, p, r, time_limit=1, threads=1, **options)
+    problem, value = Problem.checked(instance, p, r, **options), best.objective or best.cost
+
+    def bound():
+        near = nearest_sites(problem.costs, p, Control())
+        losses = LossBound(near, problem.task, 1.2 * value)
+        for _ in range(14):
+            losses.improve(Control(), threads=1)
+        return losses.bound
+
+    with_balls = bound()
+    assert with_balls <= value
+    monkeypatch.setattr("solvers.exact.loss_ascent.choose_balls", lambda *_: None)
+    assert with_balls > (0.995 if seed else 1.01) * bound()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_every_plan_costs_at_least_the_bound_of_its_own_cell(seed):
+    """The lowest cell alone would hide a fault in the others."""
+    rng, p, r = np.random.default_rng(seed), 5, 1 + seed % 3
+    points = rng.uniform(0, 100, (4, 2))[rng.integers(0, 4, 11)] + rng.normal(0, 4, (11, 2)).round()
+    problem = Problem.checked(lidm.Instance.from_points(points), p, r)
+    costs = problem.costs
+
+    def cost(plan, lost):
+        return costs[[site for site in plan if site not in lost]].min(axis=0).sum()
+
+    plans = list(combinations(range(11), p))
+    worst = np.array([max(cost(plan, lost) for lost in combinations(plan, r)) for plan in plans])
+    losses = LossBound(nearest_sites(costs, p, Control()), problem.task, 1.01 * worst.max())
+    for _ in range(10):
+        losses.improve(Control(), threads=1)
+    t = [sorted(cost(plan, [site]) for site in plan)[-r] - cost(plan, []) for plan in plans]
+    cells = np.searchsorted(losses._edges, t, "right") - 1
+    assert (losses._cells[cells] <= worst * (1 + 1e-12)).all()
+    assert losses.bound > min(cost(plan, []) for plan in plans)
