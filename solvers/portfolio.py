@@ -28,6 +28,9 @@ _PATIENCE, _DOUBLINGS = 3.0, 5
 _STALE = 4.0
 _ASCENTS_BEFORE_SHORTLIST, _SECONDS_PER_PAIR = 3, 1e-5
 
+# Work on a proof for about so many nominal seconds, and say how many it was.
+Prove = Callable[[Proof, float], float]
+
 
 def wants_loss_bound(task: Task) -> bool:
     """Elsewhere the branch and bound is better from the start, or soon done."""
@@ -71,9 +74,11 @@ def search_and_bound(
 class Portfolio:
     """For one size of plan. With no search, the branch and bound has all the time."""
 
-    def __init__(self, search: Search | None, proof: Proof, control: Control, gap: float) -> None:
+    def __init__(
+        self, search: Search | None, proof: Proof, control: Control, gap: float, prove: Prove
+    ) -> None:
         self.costs, self.search, self.proof, self.control = proof.costs, search, proof, control
-        self.task, self.gap = proof.task, gap
+        self.task, self.gap, self._run_proof = proof.task, gap, prove
         self.losses: LossBound | None = None
         self._far, self._milestone = False, (_PATIENCE / 2, 0.0)
         self._stretches = list(STRETCHES)
@@ -100,13 +105,12 @@ class Portfolio:
         return 0.2 if far else 1.0, others * (not self.search.stalled), others * losses
 
     def _prove(self, work: float, on_tick: Callable[[], None]) -> float:
-        before = self.proof.work
-        self.proof.run(self.control, work, on_tick)
+        spent = self._run_proof(self.proof, work)
         if self.proof.work > self._milestone[0]:
             bound = self.proof.tree_bound
             self._far = _DOUBLINGS * (bound - self._milestone[1]) < self.proof.cost - bound
             self._milestone = 2 * self.proof.work, bound
-        return self.proof.work - before
+        return spent
 
     def _search(self, work: float, on_tick: Callable[[], None]) -> float:
         assert self.search is not None

@@ -70,6 +70,9 @@ def _solve(parser: ArgumentParser) -> None:
     start = group.add_mutually_exclusive_group()
     start.add_argument("--start", type=flags.names, metavar="A,B", help="start from this plan")
     start.add_argument("--no-warm-start", action="store_true", help="start with no search")
+    long = parser.add_argument_group("long proofs")
+    long.add_argument("--scheduler", metavar="ADDRESS", help="share it over this Dask cluster")
+    long.add_argument("--checkpoint", metavar="FILE", help="save it here, and go on from here")
     milp = parser.add_argument_group("MILP methods")
     milp.add_argument("--solver", help="highs (default), cbc, glpk or any other that Pyomo knows")
     milp.add_argument(

@@ -11,6 +11,9 @@ from lidm_models.errors import InputError
 
 def require_distinct(arguments: Namespace, outputs: Sequence[str]) -> None:
     inputs = [path for path in (arguments.file, arguments.sites, arguments.demand) if path]
+    checkpoint = getattr(arguments, "checkpoint", None)
+    if checkpoint and os.path.realpath(checkpoint) in map(os.path.realpath, outputs):
+        raise InputError(f"{checkpoint} cannot be both the checkpoint and an output")
     for output in filter(os.path.exists, outputs):
         if any(os.path.samefile(output, path) for path in inputs):
             raise InputError(f"{output} is an input of this command; choose another name")

@@ -27,6 +27,7 @@ def solve(arguments: Namespace) -> int:
             progress=status.solving if status.shown else None,
             **pick(arguments, "p", "r", "method", "solver", "time_limit", "gap", "seed"),
             **pick(arguments, "threads", "log", "max_nonzeros", "alternatives", "differ"),
+            **pick(arguments, "scheduler", "checkpoint"),
             **problem_options(arguments),
         )
     wanted = arguments.baseline or (result.r and (arguments.report or arguments.plot))

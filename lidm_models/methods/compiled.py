@@ -118,9 +118,22 @@ class _Engines:
             )
             ceiling = 1.01 * self.task.goal.most(self.task.p, most) or 1.0
         race = Race(
-            costs, self.task, self.sizes, start, search_for, settings.threads, settings.gap, ceiling
+            costs,
+            self.task,
+            self.sizes,
+            start,
+            search_for,
+            settings.threads,
+            settings.gap,
+            ceiling,
+            settings.cluster,
         )
-        answer = race.run(self.control.part(share * self.control.remaining))
+        phase = self.control.part(share * self.control.remaining)
+        answer = (
+            race.run(phase)
+            if settings.checkpoint is None
+            else settings.checkpoint.run(race, self.problem, phase)
+        )
         return (
             answer._replace(bound=math.inf)
             if answer.stop == "proof" and answer.cost > ceiling

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import WarmStart
 from lidm_models.results.result import Result
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control, Stop
+
+if TYPE_CHECKING:
+    from lidm_models.methods.checkpoint import Checkpoint
+    from solvers.exact.crew import Cluster
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +37,8 @@ class Settings:
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     log: bool = False
     max_nonzeros: int | None = None
+    cluster: Cluster | None = None
+    checkpoint: Checkpoint | None = None
 
     @property
     def first_plan(self) -> Ints | None:

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
 from lidm_models.common.checks import Labels
+from lidm_models.common.files import PathLike
+from lidm_models.errors import InputError
 from lidm_models.methods import find_method
+from lidm_models.methods.cluster import cluster_at
 from lidm_models.methods.running import checked_settings, require_solver_method, run
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import Options, Span, taking
@@ -34,6 +38,8 @@ def solve(
     max_nonzeros: int | None = None,
     alternatives: int | None = None,
     differ: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Open p sites so that the cost after the worst loss of r of them is least.
@@ -63,6 +69,10 @@ def solve(
         True searches for a first plan, False starts cold, and p labels start from that plan.
     progress
         Called now and then with a `Progress`.
+    scheduler
+        The address of a ``dask.distributed`` cluster, whose workers share the proof.
+    checkpoint
+        A file in which the proof is saved as it goes, and from which it goes on if it exists.
     solver_options, log, max_nonzeros
         For MILP methods: options in the solver's own spelling, whether to show its log on
         standard error, and the size of the largest model to build.
@@ -80,11 +90,23 @@ def solve(
         max_nonzeros=max_nonzeros,
     )
     require_solver_method(method, settings)
-    if not isinstance(method, str):
-        from lidm_models.questions.leader import solve_if_leader
+    if scheduler is not None or checkpoint is not None:
+        _require_proof("a checkpoint" if scheduler is None else "a scheduler", method, problem)
+    if checkpoint is not None:
+        from lidm_models.methods.checkpoint import Checkpoint
 
-        if found := solve_if_leader(
-            method, problem, settings, time_limit, progress, alternatives, differ
-        ):
-            return found
-    return run(find_method(method), problem, settings, time_limit, progress, alternatives, differ)
+        settings = replace(settings, checkpoint=Checkpoint(checkpoint, problem, settings.gap))
+    with cluster_at(scheduler) as cluster:
+        how = replace(settings, cluster=cluster), time_limit, progress, alternatives, differ
+        if not isinstance(method, str):
+            from lidm_models.questions.leader import solve_if_leader
+
+            if found := solve_if_leader(method, problem, *how):
+                return found
+        return run(find_method(method), problem, *how)
+
+
+def _require_proof(what: str, method: object, problem: Problem) -> None:
+    if method not in ("auto", "branch-and-bound"):
+        raise InputError(f"{what} serves only the methods auto and branch-and-bound")
+    problem.require_matrix(f"a proof with {what}")

@@ -9,15 +9,14 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
 
-from lidm_models.errors import InputError, LidmWarning, SolverError, import_extra
+from lidm_models.errors import LidmWarning, SolverError
+from lidm_models.methods.cluster import connect
 from lidm_models.studies.grid import Job
 from lidm_models.studies.isolation import run_isolated
 
 Row = dict[str, Any]
 # How to hand over a job, and how many to have out at once.
 Pool = tuple[Callable[[Job], "Future[Row]"], Callable[[], int]]
-
-_CONNECT_SECONDS = 10
 
 
 @contextmanager
@@ -34,12 +33,7 @@ def _local(workers: int) -> Iterator[Pool]:
 @contextmanager
 def _cluster(address: str) -> Iterator[Pool]:
     """A job carries its own data, and Dask reruns those of a worker that is lost."""
-    distributed = import_extra("distributed", "cluster", "A Dask cluster")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
-    with client:
+    with connect(address) as client:
         executor = client.get_executor(pure=False)
 
         idle = False

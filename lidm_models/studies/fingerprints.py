@@ -1,10 +1,8 @@
-"""Digests that change when a run's input does, and stay the same from one process to the next."""
+"""A digest of a user's code, which changes when it does and not from one process to the next."""
 
 from __future__ import annotations
 
-import hashlib
 import inspect
-import json
 import pickle
 import sys
 import types
@@ -13,10 +11,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from lidm_models.problem.instance import Instance, given_matrix
-from lidm_models.problem.options import declared
-from lidm_models.problem.problem import Problem
-from lidm_models.problem.values import resolved
+from lidm_models.problem.digests import digest, instance_digest
+from lidm_models.problem.instance import Instance
 
 # Stored studies know these public names by the modules that they had in format version 1.
 _STORED_HOMES = {
@@ -32,31 +28,6 @@ _STORED_HOMES = {
     "lidm_models.results.result": "lidm_models.result",
     "lidm_models.results.storage": "lidm_models.storage",
 }
-# Their keys hold these options even when unset. Others count only when given, so that a new
-# option leaves stored keys as they are.
-_ALWAYS_COUNTED = {"keep": (), "forbid": (), "protect": (), "penalty": None}
-
-
-def digest(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
-
-
-def instance_digest(instance: Instance) -> str:
-    """Of the data as read, so it covers the reading options and every file that went into it."""
-    hashed = hashlib.sha256(digest(instance.sites, instance.customers, instance.metric).encode())
-    for array in (
-        instance.weights,
-        given_matrix(instance),
-        instance.site_points,
-        instance.customer_points,
-    ):
-        hashed.update(b"none" if array is None else array.astype("<f8").tobytes())
-    return hashed.hexdigest()[:24]
-
-
-def option_traits(problem: Problem) -> dict[str, Any]:
-    traits: dict[str, Any] = _ALWAYS_COUNTED | resolved(problem.instance, problem.options)
-    return {k: sorted(v) if declared()[k].kind == "sites" else v for k, v in traits.items()}
 
 
 def code_digest(thing: object) -> str:

@@ -14,14 +14,12 @@ import cloudpickle
 from lidm_models.errors import InputError
 from lidm_models.methods import METHODS, find_method
 from lidm_models.methods.adapters import adapter
+from lidm_models.problem.digests import digest, instance_digest, option_traits
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import Options
 from lidm_models.problem.problem import Problem
 from lidm_models.studies.fingerprints import (
     code_digest,
-    digest,
-    instance_digest,
-    option_traits,
     users_modules,
 )
 

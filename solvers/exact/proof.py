@@ -6,15 +6,17 @@ import math
 import threading
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.exact.dive import THETA, THETA_WITH_CAPACITIES, Diver, Figures, dive
 from solvers.exact.exposed import new_exposed
-from solvers.exact.frontier import Branching, Frontier
+from solvers.exact.frontier import MOST_BYTES, Branching, Frontier
 from solvers.exact.incumbent import new_candidate
-from solvers.exact.node import Stack, new_node, new_stack
+from solvers.exact.node import new_node, new_stack
 from solvers.exact.relaxation import new_ascent
+from solvers.exact.root import all_whole, has_calm_pattern, price_range, root, step_scale
 from solvers.exact.tolls import new_tolls
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
@@ -29,6 +31,19 @@ _DIVE_SECONDS = 0.004
 _STALE = 8.0
 # Past this, the tolerance is more than a whole unit.
 _LARGEST_WHOLE_COST = 1e9
+
+
+class Snapshot(NamedTuple):
+    """All that it takes to go on with a proof, or with a part of one, in another process."""
+
+    plan: Ints
+    cost: float
+    known: float  # the cost that the prices were set for
+    closed: float  # nothing outside the branchings costs less
+    floor: float
+    nodes: int
+    work: float
+    branchings: list[Branching]
 
 
 class Proof:
@@ -50,7 +65,7 @@ class Proof:
     ) -> None:
         self.costs, self.task = np.require(costs, np.float64, ["C", "W"]), task
         (m, n), self.plan, self.cost = costs.shape, plan, cost
-        self._ceiling, self._halt, self._lock = ceiling, np.zeros(1, np.int64), threading.Lock()
+        self.ceiling, self._halt, self._lock = ceiling, np.zeros(1, np.int64), threading.Lock()
         self._keep, self._floor = 1 - max(_TOLERANCE, gap * (1 - 1e-9)), 0.0
         # One step prices every pattern, and must stay short enough to stop on time.
         patterns = int(np.clip(8e8 // costs.size, 4, _MOST_PATTERNS)) if task.r else 2
@@ -76,27 +91,26 @@ class Proof:
             for _ in range(threads)
         ]
         self.stacks = [new_stack(diver.node, _STACK_ROWS, priced) for diver in self.divers]
-        self._begin()
+        self._begin(min(self.cost, 2 * ceiling))
 
-    def _begin(self) -> None:
+    def _begin(self, known: float) -> None:
         """Start from the root, with prices and steps in proportion to the best cost."""
-        self._known = min(self.cost, 2 * self._ceiling)
-        goal = self.task.goal
-        self._whole = goal.is_cost and self._known < _LARGEST_WHOLE_COST and _all_whole(self.costs)
+        self._known, goal = known, self.task.goal
+        self._whole = goal.is_cost and self._known < _LARGEST_WHOLE_COST and all_whole(self.costs)
         if (exposure := self.task.exposure) is not None:
-            self._whole &= not exposure.limited and _all_whole(
+            self._whole &= not exposure.limited and all_whole(
                 np.minimum(exposure.outside, 1e18)[None]
             )
-        low, high, typical = _price_range(self.costs, self.task, goal.largest_cost(self._known))
+        low, high, typical = price_range(self.costs, self.task, goal.largest_cost(self._known))
         unit = float(high.max()) or 1.0
         for diver in self.divers:
             diver.ascent.cap[:], diver.ascent.scale[:] = (
                 high,
-                _step_scale(self.task, low, high, typical),
+                step_scale(self.task, low, high, typical),
             )
             diver.figures.closed, diver.figures.grain = math.inf, self.grain
-            diver.node.pool.price_unit, diver.node.pool.calm = unit, _has_calm_pattern(self.task)
-        self._frontier = Frontier(_root(self.stacks[0], self.task, low, typical / unit))
+            diver.node.pool.price_unit, diver.node.pool.calm = unit, has_calm_pattern(self.task)
+        self.frontier = Frontier([root(self.stacks[0], self.task, low, typical / unit)])
 
     @property
     def bound(self) -> float:
@@ -105,8 +119,12 @@ class Proof:
     @property
     def tree_bound(self) -> float:
         # In this order: a thread records what it closed before it leaves the frontier.
-        bound = min(self._frontier.bound, *(d.figures.closed for d in self.divers), self.cost)
+        bound = min(self.frontier.bound, self._closed, self.cost)
         return float(self._rounded(bound))
+
+    @property
+    def _closed(self) -> float:
+        return float(min(diver.figures.closed for diver in self.divers))
 
     @property
     def grain(self) -> float:
@@ -118,7 +136,7 @@ class Proof:
 
     @property
     def done(self) -> bool:
-        return max(self._frontier.bound, self._floor) >= self._limits()[1]
+        return max(self.frontier.bound, self._floor) >= self._limits()[1]
 
     @property
     def nodes(self) -> int:
@@ -144,14 +162,58 @@ class Proof:
         """Take in a bound that was found in another way."""
         self._floor = max(self._floor, self._rounded(bound))
 
+    def snapshot(self) -> Snapshot:
+        """It is valid even while threads work: they record what they find before they give back."""
+        branchings = self.frontier.everything()
+        with self._lock:
+            figures = self._closed, self._floor, self.nodes, self.work
+            return Snapshot(self.plan, self.cost, self._known, *figures, branchings)
+
+    def part(self, branchings: list[Branching]) -> Snapshot:
+        """These branchings as a proof of their own."""
+        return Snapshot(self.plan, self.cost, self._known, math.inf, 0.0, 0, 0.0, branchings)
+
+    def resume(self, snapshot: Snapshot, most_bytes: int = MOST_BYTES) -> None:
+        """Put the snapshot in the place of all that was open and closed."""
+        if snapshot.known != self._known:
+            self._begin(snapshot.known)
+        for diver in self.divers:
+            diver.figures.closed, diver.figures.nodes, diver.figures.work = math.inf, 0, 0.0
+        self.frontier, self._floor = Frontier(snapshot.branchings, most_bytes), snapshot.floor
+        self.count_in(snapshot)
+
+    def count_in(self, snapshot: Snapshot) -> None:
+        """Take in the plan and the figures of work done elsewhere, while no thread works here."""
+        self.offer(snapshot.plan, snapshot.cost)
+        figures = self.divers[0].figures
+        figures.closed = min(figures.closed, snapshot.closed)
+        figures.nodes += snapshot.nodes
+        figures.work += snapshot.work * len(self.divers)
+
     def run(self, control: Control, work: float, on_tick: Callable[[], None]) -> None:
         until = self.work + work
         jobs = [partial(self._work, k, until) for k in range(len(self.divers))]
         while not (self.done or control.stop) and self.work < until:
-            if self._stale:
-                self._floor = self.bound
-                self._begin()
+            self.renew()
             run_jobs(jobs, control, self._halt, on_tick)
+
+    def renew(self) -> None:
+        """Start again from the root, if the prices were set for a far higher cost."""
+        if self._stale:
+            self._floor = self.bound
+            self._begin(min(self.cost, 2 * self.ceiling))
+
+    def run_part(self, seconds: float) -> None:
+        """On this thread, and never from the root again."""
+        # An empty dive first, since compiling must not use up the time.
+        dive(self.divers[0], self.tolls[0], self.exposed[0], self.stacks[0], 0.0)
+        timer, self._halt[0] = threading.Timer(seconds, self._halt.fill, [1]), 0
+        timer.start()
+        try:
+            self._work(0, math.inf)
+        finally:
+            timer.cancel()
+            timer.join()
 
     @property
     def _stale(self) -> bool:
@@ -159,88 +221,22 @@ class Proof:
 
     def _limits(self) -> tuple[float, float]:
         """The cost that a plan must beat, and the bound that closes a node."""
-        if (cost := self.cost) > self._ceiling:
-            return self._ceiling, self._ceiling
+        if (cost := self.cost) > self.ceiling:
+            return self.ceiling, self.ceiling
         return cost, min(cost * self._keep, cost - self.grain)
 
     def _work(self, thread: int, until: float) -> None:
         diver, stack = self.divers[thread], self.stacks[thread]
         while not (self._halt[0] or self.done or self._stale) and self.work < until:
-            if (branching := self._frontier.take(thread, self._halt)) is None:
+            if (branching := self.frontier.take(thread, self._halt)) is None:
                 return
             branching.put_first(stack)
             diver.figures.best, diver.figures.cutoff = limits = self._limits()
-            diver.figures.planless = self.cost > self._ceiling
+            diver.figures.planless = self.cost > self.ceiling
             left = dive(diver, self.tolls[thread], self.exposed[thread], stack, _DIVE_SECONDS)
             if diver.figures.best < limits[0]:
                 self.offer(diver.best_plan, float(diver.figures.best))
-            self._frontier.give_back(thread, [Branching.of(stack, row) for row in range(left)])
-
-
-def _all_whole(costs: Floats) -> bool:
-    return all((row == np.floor(row)).all() for row in costs)
-
-
-def _price_range(costs: Floats, task: Task, known: float) -> tuple[Floats, Floats, Floats]:
-    """Each customer's least cost, its largest useful price, and what it can expect to pay."""
-    low = costs.min(axis=0)
-    sample = costs[:: max(1, len(costs) // max(300, 2 * task.p))][
-        : max(300, 20_000_000 // len(low))
-    ]
-    rank = min(len(sample) - 1, (task.r + 1) * len(sample) // (2 * task.p) + 1)
-    most = costs.max(axis=0) if task.exposure is None else task.exposure.outside
-    high = np.maximum(low, np.minimum(most, 2 * known))
-    typical = np.partition(sample, rank, axis=0)[rank]
-    return low, high, np.clip(typical, low, np.minimum(high, low + known / task.p))
-
-
-def _step_scale(task: Task, low: Floats, high: Floats, typical: Floats) -> Floats:
-    """Customers with heavy weights or remote sites take larger steps."""
-    span = typical - low
-    scale = np.sqrt(span + 0.02 * (span.mean() or (high - low).mean() or 1.0))
-    if task.exposure is not None and task.exposure.limited:
-        # The price of room falls on each customer by its weight.
-        scale *= task.exposure.weights**0.7
-    return scale / scale.mean()
-
-
-def _has_calm_pattern(task: Task) -> bool:
-    return task.goal.calm > 0 or task.goal.max_nominal < math.inf
-
-
-def least_value(task: Task, least_cost: float) -> float:
-    """A bound from the cheapest fees, and a cost that no plan undercuts."""
-    cheapest = (
-        np.zeros(1, np.int64) if task.goal.fees is None else task.goal.fees.argsort()[: task.p]
-    )
-    value = task.goal.value(cheapest, least_cost, least_cost)
-    return max(0.0, value - 1e-14 * (value + task.goal.constant))
-
-
-def _root(stack: Stack, task: Task, low: Floats, prices: Floats) -> Branching:
-    """Each kept site is a region. The others are cut into those that can be lost, and the rest."""
-    kept, sheltered = np.flatnonzero(task.kept), task.protected & ~task.kept
-    free, spare = task.p - len(kept), len(kept) + 1
-    stack.region_of[0] = np.where(sheltered, spare, len(kept))
-    stack.region_of[0, kept], stack.counts[0, : len(kept)] = np.arange(len(kept)), 1
-    goal, calm = task.goal, int(_has_calm_pattern(task))
-    stack.losses[0], stack.counts[0, len(kept) :] = 0, 0
-    if free:
-        stack.counts[0, len(kept)] = free
-        exposed = int((~task.protected & ~task.kept).sum())
-        split = [len(kept), spare, max(0, free - exposed), min(free, int(sheltered.sum()))]
-    else:
-        stack.region_of[0, ~task.kept], split = -1, [0, task.p, 0, 0]
-    if task.r and not task.protected.any() and free >= task.r:
-        stack.losses[0, calm, len(kept)] = task.r
-    root = stack.splits[0]
-    root.old, root.new, root.next, root.last = split
-    root.bound, root.patterns, root.age = least_value(task, float(low.sum())), 1 + calm, 0
-    stack.weights[0, : 1 + calm], stack.prices[0, : 1 + calm], stack.row_prices[0] = 1.0, prices, 0
-    if not goal.calm + goal.worst:
-        # The customers' prices would never start to move.
-        stack.row_prices[0, :2] = 0.5 * np.isfinite([goal.max_nominal, goal.max_cost])
-    return Branching.of(stack, 0)
+            self.frontier.give_back(thread, [Branching.of(stack, row) for row in range(left)])
 
 
 def warm_up(**kind: bool) -> None:

@@ -114,7 +114,7 @@ def _compile(missing: Sequence[str]) -> None:
             "Compiling the engines. To keep them, set NUMBA_CACHE_DIR to a writable folder."
         )
     else:
-        logger.info("Compiling the engines. This happens once, and takes ten seconds or so.")
+        logger.info("Compiling the engines. This happens once, and takes up to a minute.")
         if sys.executable and not getattr(sys, "frozen", False):
             _Helpers().run(jobs)
 

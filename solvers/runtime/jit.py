@@ -33,7 +33,7 @@ def _fingerprint() -> str:
     return f"{zlib.crc32(b''.join(text for text in sources if b'runtime.jit' in text)):08x}"
 
 
-_FINGERPRINT = _fingerprint()
+FINGERPRINT = _fingerprint()
 ON_DISK: list[bool] = []
 
 
@@ -65,7 +65,7 @@ def pasted(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     # numba notices changes to the entry's own file only, so the cache's name covers the rest.
-    function.__qualname__ += f"_{_FINGERPRINT}"
+    function.__qualname__ += f"_{FINGERPRINT}"
     compiled = numba.njit(**_OPTIONS)(function)
     if compiled is not function:
         ON_DISK.append(keep_on_disk(compiled))

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lidm_models as lidm
+from tests.clusters import local_cluster, wait_until
 from tests.conftest import ROOT
 from tests.truth import true_cost, true_optimum
 
@@ -32,13 +33,6 @@ class Faulty:
         if self.name != "wrapped":
             time.sleep(600)
         return lidm.adapter("highs").solve(program, request)
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
 
 
 def stamps(folder):
@@ -164,49 +158,23 @@ def test_the_same_command_resumes_after_a_kill(tmp_path):
     assert kept.items() <= stamps(tmp_path).items()
 
 
-WORKER = """
-import asyncio, sys, distributed
-async def main():
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    async with distributed.Worker(sys.argv[1], nthreads=1, **local) as w:
-        await w.finished()
-asyncio.run(main())
-"""
-
-
 def test_a_cluster_that_loses_a_worker_loses_no_row(tmp_path):
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        n_workers=0, host="127.0.0.1", protocol="tcp", dashboard_address="127.0.0.1:0"
-    ) as cluster:
-        address = cluster.scheduler_address
-        workers = [
-            psutil.Popen([sys.executable, "-c", WORKER, address], cwd=tmp_path) for _ in "ab"
-        ]
-        try:
-            wait_until(lambda: len(cluster.scheduler.workers) == 2)
-            with psutil.Popen(
-                [*COMPARE, "--out", str(tmp_path / "study"), "--scheduler", address]
-            ) as study:
-                wait_until(lambda: stamps(tmp_path / "study") and workers[0].children())
-                assert all(link.status != psutil.CONN_LISTEN for link in study.net_connections())
-                workers[0].kill()
-                assert len(stamps(tmp_path / "study")) < 6
-                assert study.wait(180) == 0
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
+    with local_cluster(tmp_path) as (cluster, start_worker):
+        workers, address = [start_worker(), start_worker()], cluster.scheduler_address
+        wait_until(lambda: len(cluster.scheduler.workers) == 2)
+        with psutil.Popen(
+            [*COMPARE, "--out", str(tmp_path / "study"), "--scheduler", address]
+        ) as study:
+            wait_until(lambda: stamps(tmp_path / "study") and workers[0].children())
+            assert all(link.status != psutil.CONN_LISTEN for link in study.net_connections())
+            workers[0].kill()
+            assert len(stamps(tmp_path / "study")) < 6
+            assert study.wait(180) == 0
     assert_whole(tmp_path / "study")
 
 
 def test_an_empty_cluster_is_reported_and_ctrl_c_ends_the_run_at_the_worker(tmp_path):
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        n_workers=0, host="127.0.0.1", protocol="tcp", dashboard_address="127.0.0.1:0"
-    ) as cluster:
+    with local_cluster(tmp_path) as (cluster, start_worker):
         words = [
             str(ROOT / "data/cities.csv"),
             "-p",
@@ -219,9 +187,7 @@ def test_an_empty_cluster_is_reported_and_ctrl_c_ends_the_run_at_the_worker(tmp_
         command = [*COMPARE[:4], *words, "--scheduler", cluster.scheduler_address]
         with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as study:
             notice = study.stderr.readline()
-            worker = psutil.Popen(
-                [sys.executable, "-c", WORKER, cluster.scheduler_address], cwd=tmp_path
-            )
+            worker = start_worker()
             try:
                 assert "has no workers" in notice
                 wait_until(worker.children)
@@ -232,8 +198,6 @@ def test_an_empty_cluster_is_reported_and_ctrl_c_ends_the_run_at_the_worker(tmp_
             finally:
                 if study.is_running():
                     study.kill()
-                worker.kill()
-                worker.wait()
 
 
 def test_a_sweep_agrees_with_enumeration():

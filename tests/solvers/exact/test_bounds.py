@@ -55,7 +55,7 @@ def test_a_full_queue_stays_full_and_the_proof_still_ends():
         true_cost(instance, instance.sites[:8], 2),
         threads=2,
     )
-    frontier = proof._frontier = Frontier(proof._frontier.take(0, [0]), most_bytes=20_000)
+    frontier = proof.frontier = Frontier(proof.frontier.everything(), most_bytes=20_000)
     piled = 0
     while not proof.done:
         proof.run(Control(), 0.002, lambda: None)
