@@ -1,0 +1,53 @@
+"""The reference table: each cost by enumeration of the attacks, and small optima in full."""
+
+import csv
+from itertools import combinations, groupby
+
+import numpy as np
+import pytest
+
+import lidm_models as lidm
+from tests.conftest import ROOT
+
+with (ROOT / "data/optima.csv").open(newline="") as file:
+    ROWS = list(csv.DictReader(file))
+
+
+def instances(folder, rows):
+    for (library, name), some in groupby(rows, lambda row: (row["library"], row["instance"])):
+        suffix = ".tsp" if library == "tsplib" else ".txt"
+        yield lidm.read(folder / library / f"{name}{suffix}"), some
+
+
+def worst_cost(costs, r):
+    """Of the plan whose sites are these columns."""
+    standing = combinations(range(costs.shape[1]), costs.shape[1] - r)
+    return max(costs[:, sites].min(axis=1).sum() for sites in standing)
+
+
+def test_the_table_is_large_and_varied():
+    assert len({(row["instance"], row["p"], row["r"]) for row in ROWS}) == len(ROWS) >= 500
+    for library in "tsplib", "orlib":
+        assert {row["r"] for row in ROWS if row["library"] == library} == {"1", "2", "3"}
+
+
+def test_each_cost_is_that_of_its_plan(public_data):
+    for instance, rows in instances(public_data, ROWS):
+        for row in rows:
+            plan, lost = (np.array(row[key].split(), int) - 1 for key in ("open", "attack"))
+            assert len(set(plan)) == int(row["p"]) and len(lost) <= int(row["r"])
+            costs = instance.costs[:, plan]
+            assert worst_cost(costs, int(row["r"])) == int(row["cost"]), row
+            assert worst_cost(costs[:, ~np.isin(plan, lost)], 0) == int(row["cost"]), row
+            assert worst_cost(costs, 0) == int(row["nominal_cost"]), row
+
+
+def test_no_plan_beats_a_small_optimum(public_data):
+    small = [row for row in ROWS if int(row["n"]) <= 26 and int(row["p"]) <= 4]
+    assert len(small) > 30
+    for instance, rows in instances(public_data, small):
+        for row in rows:
+            p, r = int(row["p"]), int(row["r"])
+            plans = instance.costs[:, list(combinations(range(instance.num_sites), p))]
+            after = (plans[..., x].min(axis=2).sum(axis=0) for x in combinations(range(p), p - r))
+            assert np.max(list(after), axis=0).min() == pytest.approx(int(row["cost"])), row
