@@ -10,6 +10,13 @@ ROOT = Path(__file__).parent.parent
 os.environ["MPLBACKEND"] = "Agg"
 
 
+@pytest.fixture(autouse=True)
+def no_terminal(monkeypatch):
+    """A summary wraps to the terminal, and must read the same wherever the tests run."""
+    monkeypatch.delenv("COLUMNS", raising=False)
+    monkeypatch.setattr(os, "get_terminal_size", lambda *_: os.terminal_size((0, 0)))
+
+
 @pytest.fixture
 def line():
     """Six points on a line."""

@@ -69,6 +69,7 @@ _READING: dict[str, dict[str, Any]] = {
     "site_column": {"metavar": "COL", "help": "in a table of pairs: the sites"},
     "customer_column": {"metavar": "COL", "help": "in a table of pairs: the customers"},
     "cost_column": {"metavar": "COL", "help": "in a table of pairs: the costs"},
+    "unit": {"metavar": "WORD", "help": "what to call a distance or a time, such as min"},
     "unreachable": {
         "metavar": "COST",
         "type": cost_or_blank,
@@ -184,8 +185,8 @@ def add_output(parser: ArgumentParser) -> Any:
         metavar="FILE",
         help="the result (.json), or its assignments (.csv, .xlsx, .geojson); may be repeated",
     )
-    group.add_argument("--report", metavar="FILE.html", help="one page with maps and charts")
-    group.add_argument("--plot", metavar="FILE.png", help="the same figures as .png, .svg or .pdf")
+    group.add_argument("--report", metavar="FILE.html", help="one page to read and explore")
+    group.add_argument("--plot", metavar="FILE.png", help="maps and charts as .png, .svg or .pdf")
     return group
 
 

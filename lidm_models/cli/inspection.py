@@ -40,6 +40,7 @@ def _findings(instance: Instance, options: Reading) -> dict[str, Any]:
         "total_weight": float(instance.weights.sum()),
         "metric": instance.metric,
         "crs": instance.source.crs,
+        "unit": instance.source.unit,
         "cost_range": [float(reachable.min()), float(reachable.max())] if len(reachable) else None,
         "unreachable_share": 1 - len(reachable) / costs.size,
         "sampled": every > 1,
@@ -49,7 +50,7 @@ def _findings(instance: Instance, options: Reading) -> dict[str, Any]:
 
 def _in_words(found: dict[str, Any]) -> str:
     costs = " to ".join(map(figure, found["cost_range"] or [])) or "none"
-    costs += " km" * (found["metric"] == "great-circle") + ", in a sample" * found["sampled"]
+    costs += f" {found['unit'] or ''}".rstrip() + ", in a sample" * found["sampled"]
     costs += f"; {found['unreachable_share']:.1%} unreachable" * (found["unreachable_share"] > 0)
     weights = f"from {found['weight']!r}, " if found["weight"] else ""
     rows = [("Format", found["format"])]

@@ -58,4 +58,5 @@ def _ranked(found: list[Result], sign: float, differ: int, complete: bool) -> Re
         if all(len(set(result.open) - set(earlier.open)) >= differ for earlier in ranked):
             ranked.append(replace(result, status="feasible", bound=found[0].bound))
     stop = found[proved].stop if proved < len(found) else "proof" if complete else "time limit"
-    return replace(ranked[0], stop=stop, alternatives=tuple(map(Plan.of, ranked)))
+    names = {label: name for result in ranked for label, name in result.names.items()}
+    return replace(ranked[0], stop=stop, names=names, alternatives=tuple(map(Plan.of, ranked)))

@@ -56,7 +56,7 @@ class Checkpoint:
             "data": instance_digest(problem.instance),
             "p": [problem.fewest, problem.p],
             "r": problem.r,
-            "options": digest(option_traits(problem)),
+            "options": digest({k: v for k, v in option_traits(problem).items() if k != "near"}),
         }
         self.gap, self.races = gap, dict[str, Standing]()
         self._due = time.monotonic() + _LEAST_SECONDS

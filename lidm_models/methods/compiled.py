@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -141,14 +142,17 @@ class _Engines:
         )
 
     def without_matrix(self) -> Answer:
-        search, control = self.first_search(0.9 if len(self.sizes) == 1 else 0.5), self.control
+        control, m, n = self.control, len(self.problem.sites), len(self.problem.customers)
+        count = neighbour_count(m, n, self.sizes[0])
+        share = control.part(0.8 * control.remaining)
+        listing = partial(neighbours_in, _blocks(self.problem, count), n, count, share)
+        with ThreadPoolExecutor(1) as pool:
+            # The first descent leaves all cores but one idle.
+            lists = pool.submit(listing).result if self.settings.threads > 1 else listing
+            search = self.first_search(0.6)
+            near = lists()
         phase = control.part(_MAIN_SHARE * control.remaining)
-        count = neighbour_count(len(self.problem.sites), len(self.problem.customers), search.task.p)
-        near = None
-        if 0 < search.cost < math.inf:
-            blocks, n = _blocks(self.problem, count), len(self.problem.customers)
-            near = neighbours_in(blocks, n, count, control.part(control.remaining / 2))
-        if near is None:
+        if near is None or not 0 < search.cost < math.inf:
             return search.break_ties(search.finish(phase), control)
         answer = search_and_bound(search, near, self.sizes, phase, self.settings.gap)
         return search.break_ties(answer, control)

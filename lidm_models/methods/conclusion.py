@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 from lidm_models.errors import SolverError
 from lidm_models.methods.protocol import Outcome
+from lidm_models.problem.instance import site_names
 from lidm_models.problem.options import PlanOptions, only
 from lidm_models.problem.problem import Problem
 from lidm_models.problem.rules import opening_costs
@@ -15,8 +17,11 @@ from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Load, Stranding
 from lidm_models.results.ranking import Worst
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import Scorer, scorer
+from lidm_models.results.trips import moved_share, near_distance, served, trips
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
+
+_MOST_NAMED = 10
 
 
 def conclude(problem: Problem, outcome: Outcome, control: Control) -> Result:
@@ -50,6 +55,9 @@ def with_objective(result: Result, problem: Problem, plan: Ints) -> Result:
     result = replace(result, conflict=problem.broken_rules(plan, result.nominal_cost, result.cost))
     if (fees := opening_costs(problem.instance, problem.options)) is not None:
         result = replace(result, opening_cost=math.fsum(fees[problem.sites[plan]].tolist()))
+    if (price := problem.options.get("unit_cost")) is not None:
+        calm, worst = price * costs[0], price * (result.cost or 0.0)
+        result = replace(result, running_cost=worst, nominal_running_cost=calm)
     if result.objective is None and (problem.own_goal or result.bound_on == "objective"):
         result = replace(result, objective=problem.sign * problem.goal.value(plan, *costs))
     return result
@@ -109,17 +117,21 @@ def with_attack(result: Result, ranking: Scorer, worst: Worst) -> Result:
     """Add the plan or, if the attack strands someone, the example in its place."""
     attack = worst.attack
     cost, after = ranking.cost(attack), ranking.service(attack)
-    short = after.loads()
+    short, problem = after.loads(), ranking.problem
+    result = named(result, problem, (*ranking.open, *worst.hit, *problem.protect))
     if math.isinf(cost):
         rows = zip(after.customers, after.weights, after.costs, strict=True)
         stranded = tuple(customer for customer, weight, paid in rows if weight and paid is None)
         example = Stranding(ranking.open, attack, stranded)
+        if problem.instance.sites == problem.instance.customers:
+            result = named(result, problem, stranded[:_MOST_NAMED])
         result = replace(result, objective=None, stranded=example, hit=worst.hit, unmet=short[None])
         return replace(
             result, loads=_loads(ranking, ranking.service().loads(), short) if after.amounts else ()
         )
     before = ranking.service()
-    calm = before.loads()
+    calm, usual = before.loads(), served(problem, before)
+    near = near_distance(problem, usual)
     return replace(
         result,
         status="feasible" if worst.doubt < math.inf else "unknown",
@@ -133,9 +145,17 @@ def with_attack(result: Result, ranking: Scorer, worst: Worst) -> Result:
         unmet=short[None],
         nominal_unmet=calm[None],
         loads=_loads(ranking, calm, short),
+        near=near,
+        trips=trips(problem, served(problem, after), near),
+        nominal_trips=trips(problem, usual, near),
+        moved_share=moved_share(before, after),
         _before=before,
         _after=after,
     )
+
+
+def named(result: Result, problem: Problem, labels: Iterable[str]) -> Result:
+    return replace(result, names=result.names | site_names(problem.instance, labels))
 
 
 def _loads(

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -21,7 +21,7 @@ from lidm_models.problem.arrays import (
     point_fault,
 )
 from lidm_models.problem.metrics import METRICS
-from lidm_models.problem.systems import locate, system_name
+from lidm_models.problem.systems import locate, system_name, unit_of_points
 from solvers.runtime.arrays import Floats, Ints
 
 _BLOCK_CELLS = 1 << 16
@@ -32,12 +32,14 @@ class Source:
     """How an instance was read. ``weight`` names the weight column, if one was used.
 
     ``crs`` is the coordinate system of the instance's points, where the input named one.
+    ``unit`` is that of a distance or a travel time, where it is known.
     """
 
     format: str | None = None
     weight: str | None = None
     notes: tuple[str, ...] = ()
     crs: str | None = None
+    unit: str | None = None
 
 
 class SiteColumns(Protocol):
@@ -49,6 +51,9 @@ class SiteColumns(Protocol):
 
     def amounts(self, name: str, flag: str) -> Floats: ...
     def texts(self, name: str, flag: str) -> list[str]: ...
+
+    def names(self, labels: Sequence[str]) -> dict[str, str]:
+        """What people call the sites, where these labels are numbers or codes."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,6 +155,7 @@ class Instance:
             if fault := point_fault(array, geographic):
                 raise InputError(f"{kind} {names[fault[0]]!r}: {fault[2]}")
         weights = checked_weights(weights, customers, points)
+        source = replace(source, unit=unit_of_points(metric, source.crs))
         return cls(
             sites, customers, weights, metric, at_sites, at_customers, geographic, name, source
         )
@@ -172,6 +178,10 @@ class Instance:
         matrix.flags.writeable = False
         return matrix
 
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        return {} if self._site_columns is None else self._site_columns.names(self.sites)
+
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.num_sites} sites, {self.num_customers} customers>"
 
@@ -183,6 +193,21 @@ def given_matrix(instance: Instance) -> Floats | None:
 
 def site_columns(instance: Instance) -> SiteColumns | None:
     return instance._site_columns
+
+
+def site_names(instance: Instance, labels: Iterable[str]) -> dict[str, str]:
+    """For those of these sites that have a name beside their label."""
+    names = instance._names
+    return {label: names[label] for label in labels if label in names}
+
+
+def costs_of_pairs(instance: Instance, customers: Ints, sites: Ints) -> Floats:
+    if instance._matrix is not None:
+        return instance._matrix[customers, sites]
+    assert instance.site_points is not None and instance.customer_points is not None
+    return METRICS[str(instance.metric)](
+        instance.customer_points[customers], instance.site_points[sites]
+    )
 
 
 def costs_to(instance: Instance, sites: Ints, customers: slice | Ints = slice(None)) -> Floats:

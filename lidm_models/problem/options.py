@@ -35,7 +35,7 @@ Number = float | None
 
 
 class NetworkOptions(TypedDict, total=False):
-    """What decides the cost of a given plan."""
+    """What decides the figures of a given plan."""
 
     protect: Annotated[Labels, Option("sites", "A,B", "sites that cannot be lost")]
     penalty: Annotated[
@@ -63,6 +63,10 @@ class NetworkOptions(TypedDict, total=False):
     capacity: Annotated[
         Column,
         Option("amounts", "COL", "the weight that each site can serve, or one number for all"),
+    ]
+    near: Annotated[
+        Number,
+        Option("number", "D", "report the share that is served within D; it changes no plan"),
     ]
 
 

@@ -103,6 +103,15 @@ def converted(points: Floats, source: str, target: str, place: str) -> Floats:
         raise InputError(f"{place}: the coordinates do not fit {source[:60]}: {error}") from error
 
 
+def unit_of_points(metric: str | None, crs: str | None) -> str | None:
+    if metric == "great-circle":
+        return "km"
+    if metric is None or (system := _system(crs or "")) is None or not system.is_projected:
+        return None
+    name = system.axis_info[0].unit_name
+    return "m" if name == "metre" else "ft" if "foot" in name else None
+
+
 def _system(crs: str) -> Any:
     if not crs or not find_spec("pyproj"):
         return None

@@ -55,7 +55,10 @@ def price_of_robustness(
         )
         warnings.warn(message, LidmWarning, stacklevel=2)
     return replace(
-        result, baseline=baseline, stop="interrupt" if control.interrupted else result.stop
+        result,
+        baseline=baseline,
+        names=result.names | median.names,
+        stop="interrupt" if control.interrupted else result.stop,
     )
 
 

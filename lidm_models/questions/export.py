@@ -47,7 +47,7 @@ def export_model(model: Model, path: PathLike, *, warm_start: bool | Labels = Tr
     path = require_writable(path, SUFFIXES)
     formulation, problem = formulation_of(model), problem_of(model)
     if path.suffix.lower() == ".dat":
-        if lost := [name for name in problem.options if name not in _IN_DATA]:
+        if lost := [name for name in problem.options if name not in (*_IN_DATA, "near")]:
             raise InputError(f"{path}: a .dat file cannot hold {flag(lost[0])}; write .lp or .mps")
         write_text(
             path,

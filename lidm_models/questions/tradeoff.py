@@ -154,6 +154,7 @@ class _Curve:
             objective=None,
             nodes=None,
             plans=tuple(reversed(plans)),
+            names={label: name for x in self.found for label, name in x.names.items()},
         )
 
 

@@ -14,9 +14,11 @@ from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_m
 from lidm_models.common.wording import listed
 from lidm_models.errors import InputError, LidmWarning
 from lidm_models.problem.instance import Instance
+from lidm_models.problem.systems import unit_of_points
 from lidm_models.readers import graph, matrix, orlib, orlib_cap, osrm, pairs, points, tsplib
 from lidm_models.readers.recognition import table_format
 from lidm_models.readers.sources import Input
+from lidm_models.readers.tables import columns
 from lidm_models.readers.tables.reading import Reading
 
 _TABLE_OPTIONS = (
@@ -66,6 +68,7 @@ def read(
     decimal: str | None = None,
     no_header: bool = False,
     ignore: str | Sequence[str] | None = None,
+    unit: str | None = None,
 ) -> Instance:
     """Read a file, a DataFrame, a GeoDataFrame or a networkx graph.
 
@@ -90,6 +93,8 @@ def read(
         The Excel sheet, the text encoding and the decimal mark, where the file leaves a doubt.
     no_header, ignore
         Number the columns from 1, as the first row is data; and columns to leave out.
+    unit
+        What to call a distance or a time, such as "min", where the file does not say.
     """
     options = Reading(
         metric=metric,
@@ -109,6 +114,7 @@ def read(
         no_header=no_header or None,
         ignore=[ignore] if isinstance(ignore, str) else ignore or None,
         format=format,
+        unit=unit,
     )
     return read_with(source, options)
 
@@ -128,7 +134,18 @@ def read_with(source: Any, options: Reading) -> Instance:
     _note_the_rest(options)
     notes = tuple(dict.fromkeys([*options.notes, *options.warnings]))
     name = Path(source).stem if isinstance(source, str | os.PathLike) else format
-    return replace(instance, name=name, source=replace(instance.source, format=format, notes=notes))
+    described = replace(instance.source, format=format, notes=notes, unit=_unit(instance, options))
+    return replace(instance, name=name, source=described)
+
+
+def _unit(instance: Instance, options: Reading) -> str | None:
+    """The user's word converts nothing, so it must not contradict what was computed."""
+    measured, given = unit_of_points(instance.metric, instance.source.crs), options.unit
+    if given and measured and measured not in (given, *columns.units_in(given)):
+        raise InputError(
+            f"these distances are in {measured}, and --unit {given} would not convert them"
+        )
+    return measured or given or next(iter(options.units), None)
 
 
 def _note_the_rest(options: Reading) -> None:

@@ -43,6 +43,7 @@ def read(found: Input, options: Reading) -> Instance:
     options.notes.append(
         f"costs are the {key}, in {_UNITS[key]}, from the sources to the destinations"
     )
+    options.units.append("s" if key == "durations" else "m")
     (customers, here), (sites, there) = (
         _waypoints(document, side, count, found.name, options)
         for side, count in zip(("sources", "destinations"), costs.shape, strict=True)

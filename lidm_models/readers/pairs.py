@@ -49,6 +49,7 @@ def read(found: Input, options: Reading) -> Instance:
 
     options.assign(table, {site: "sites", customer: "customers", cost: "costs", weight: "weights"})
     listed = options.with_unreachable(read_numbers(table, [cost], options, costs=True))
+    options.units.extend(columns.units_in(table.header[cost]))
     require_amounts(table, [cost], listed, "cost", allow_infinite=True)
     _require_agreement(
         table, cost, customers.codes * shape[1] + sites.codes, listed[:, 0], "pair", "cost"

@@ -38,6 +38,42 @@ class SiteTable:
             )
         return texts
 
+    def names(self, labels: Sequence[str]) -> dict[str, str]:
+        table, first = self.table, labels[:200]
+        if 2 * sum(map(_is_code, first)) <= len(first):
+            return {}
+        words = [k for k in range(len(table.header)) if not table.is_numeric(k)]
+        regions = _titled(table, columns.REGION, words)
+        likely = _titled(table, columns.NAME, [k for k in words if k not in regions])
+        for column in [*likely, *(k for k in words if k not in regions + likely)]:
+            names = self._cells(column)
+            # Under another title, only words that mostly differ are names; the rest are kinds.
+            plain = 2 * len({name for name in names if not _is_code(name)}) > len(names)
+            if names == list(labels) or not (plain or column in likely):
+                continue
+            if regions and len(set(names)) < len(names):
+                pairs = zip(names, self._cells(regions[0]), strict=True)
+                names = [name and f"{name}, {region}".removesuffix(", ") for name, region in pairs]
+            return {
+                x: name[:80] for x, name in zip(labels, names, strict=True) if name not in ("", x)
+            }
+        return {}
+
+    def _cells(self, column: int) -> list[str]:
+        cells = self.table.columns[column]
+        return [
+            as_text(cells[row]) for row in (range(len(cells)) if self.rows is None else self.rows)
+        ]
+
     def _own_rows(self, name: str, flag: str) -> tuple[Table, int]:
         table = self.table if self.rows is None else self.table.only_rows(self.rows)
         return table, columns.named(table, name, flag)
+
+
+def _is_code(label: str) -> bool:
+    return any(map(str.isdigit, label)) or (label.isupper() and len(label) <= 4)
+
+
+def _titled(table: Table, patterns: Sequence[str], among: Sequence[int]) -> list[int]:
+    found = (k for each in patterns for k in among if columns.matches(each, table.header[k]))
+    return list(dict.fromkeys(found))

@@ -8,34 +8,59 @@ from functools import partial
 
 from lidm_models.common.wording import figure, percent
 from lidm_models.errors import InputError
+from lidm_models.methods.conclusion import with_attack
 from lidm_models.problem.instance import Instance
+from lidm_models.problem.problem import Problem
 from lidm_models.questions.evaluate import evaluate
 from lidm_models.report import style
 from lidm_models.report.style import Axes
 from lidm_models.results.findings import standing
+from lidm_models.results.ranking import Worst
 from lidm_models.results.result import Result
+from lidm_models.results.scoring import scorer
 
 _MOST_BARS = 12
+_LATER = (
+    "trips",
+    "nominal_trips",
+    "near",
+    "moved_share",
+    "names",
+    "loads",
+    "unmet",
+    "nominal_unmet",
+)
 
 
 def audited(instance: Instance, result: Result) -> Result:
-    """The result with the audit of its plan."""
-    if result.losses or not result.open or result.cost_at_most:
+    """The result with the audit of its plan, and any figures that a stored one lacks."""
+    if (result.losses and result.near is not None) or not result.open or result.cost_at_most:
         return result
     audit = evaluate(
         instance, result.open, result.r, time_limit=max(result.seconds, 1.0), **standing(result)
     )
-    return replace(result, losses=audit.losses, critical=audit.critical)
+    result = replace(
+        result, losses=result.losses or audit.losses, critical=result.critical or audit.critical
+    )
+    if result.near is not None or not audit.open:
+        return result
+    # The audit's attack may be another that costs the same.
+    problem = Problem.of_network(instance, result.open, result.r, **standing(result))
+    scored = with_attack(
+        audit, scorer(problem, range(problem.p)), Worst(result.attack, 0.0, result.hit)
+    )
+    return replace(
+        result, source=instance.source, **{name: getattr(scored, name) for name in _LATER}
+    )
 
 
 def charts(result: Result) -> list[Callable[..., Axes]]:
-    """The charts that this result has the figures for."""
+    """The charts that say something of this result that one sentence would not."""
     wanted = {
         plot_tradeoff: result.plans,
         plot_critical_sites: result.critical and result.losses[0].cost is not None,
-        plot_losses: len(result.losses) > 1,
-        plot_baseline: result.baseline,
-        plot_bound: result.gap is not None and not result.plans,
+        plot_losses: len(result.losses) > 2,
+        plot_baseline: result.baseline and result.baseline.open != result.open,
     }
     return [partial(chart, result) for chart, possible in wanted.items() if possible]
 
@@ -73,7 +98,7 @@ def plot_critical_sites(result: Result, *, ax: Axes = None) -> Axes:
         for s in sites
     ]
     added = [None if loss.cost is None else loss.cost - nominal for loss in shown]
-    _bars(ax, [style.literal(site) for site in sites], added, colours)
+    _bars(ax, [style.literal(result.names.get(site, site)) for site in sites], added, colours)
     key = "red: in the worst attack" + ("; green: protected" if style.GREEN in colours else "")
     ax.set_xlabel(f"cost added by losing it alone ({key})", fontsize=8)
     return ax

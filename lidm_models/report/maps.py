@@ -6,16 +6,19 @@ import math
 
 import numpy as np
 
-from lidm_models.common.wording import figure
+from lidm_models.common.wording import figure, rough, round_number
 from lidm_models.errors import InputError
 from lidm_models.problem.instance import Instance
+from lidm_models.problem.metrics import EARTH_RADIUS_KM
 from lidm_models.report import style
+from lidm_models.report.labels import placed_names
+from lidm_models.report.outlines import CREDIT, outlines_around
 from lidm_models.report.style import Axes
 from lidm_models.results.findings import service
 from lidm_models.results.result import Result
+from lidm_models.results.words.terms import length
 from solvers.runtime.arrays import Floats
 
-_MOST_NAMED = 25
 _MOST_VECTORS = 3000
 
 
@@ -34,12 +37,12 @@ def require_match(instance: Instance, result: Result) -> None:
 
 def map_shape(instance: Instance) -> float:
     """A panel's height over its width."""
-    everything = np.vstack(_drawn_points(instance))
+    everything = np.vstack(drawn_points(instance))
     width, height = np.ptp(everything, axis=0)
     return float(np.clip(height * _stretch(instance) / width if width else 1, 0.35, 1.1))
 
 
-def _drawn_points(instance: Instance) -> tuple[Floats, Floats]:
+def drawn_points(instance: Instance) -> tuple[Floats, Floats]:
     sites, customers = instance.site_points, instance.customer_points
     if sites is None or customers is None:
         raise InputError(f"{instance.name} has no coordinates, so there is no map to draw")
@@ -63,13 +66,20 @@ def plot_map(
 ) -> Axes:
     """Customers, sized by weight, joined to the sites that serve them."""
     require_match(instance, result)
-    sites, customers = _drawn_points(instance)
+    sites, customers = drawn_points(instance)
     title, cost = (
         ("After the worst attack", result.cost)
         if attacked
         else ("With no attack", result.nominal_cost)
     )
-    ax = style.axes(ax, f"{title}: cost {figure(cost)}")
+    trips = result.trips if attacked else result.nominal_trips
+    said = (
+        f"cost {figure(cost)}"
+        if trips is None or "within" in result.options
+        else f"mean trip {length(result, trips.mean)}"
+    )
+    ax = style.axes(ax, f"{title}: {style.literal(said, 60)}")
+    _draw_ground(ax, instance, np.vstack([sites, customers]))
     at = dict(zip(instance.sites, sites, strict=True))
     _draw_customers(ax, instance, result, attacked, at, customers)
 
@@ -110,20 +120,8 @@ def plot_map(
                 zorder=4,
                 label=label,
             )
-    for site in result.open if len(result.open) <= _MOST_NAMED else lost:
-        box = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.75, "linewidth": 0}
-        ax.annotate(
-            style.literal(site),
-            at[site],
-            (0, 8),
-            textcoords="offset points",
-            ha="center",
-            fontsize=8,
-            color=style.INK,
-            bbox=box,
-            zorder=5,
-            in_layout=False,
-        )
+    _draw_names(ax, instance, result, attacked, at)
+    _draw_ruler(ax, instance, np.vstack([sites, customers]))
 
     ax.set_aspect(_stretch(instance), adjustable="datalim")
     ax.margins(0.07)
@@ -141,6 +139,76 @@ def plot_map(
     for handle in legend.legend_handles:
         handle.set_sizes([35])
     return ax
+
+
+def _draw_names(
+    ax: Axes, instance: Instance, result: Result, attacked: bool, at: dict[str, Floats]
+) -> None:
+    # The axes are not laid out yet, so their size in points is a close guess.
+    stretch = np.array([1, _stretch(instance)])
+    extent = np.ptp(np.vstack(drawn_points(instance)), axis=0) * stretch
+    room = ax.get_position().size * ax.figure.bbox.size * 72 / ax.figure.dpi
+    scale = stretch / (float((extent / room).max()) or 1.0)
+    spots = {site: at[site] * scale for site in result.open}
+    for site, name, shift, rise in placed_names(result, attacked, spots, 9.5):
+        text = ax.annotate(
+            style.literal(name),
+            at[site],
+            (shift, rise),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+        )
+        text.set(fontsize=8, color=style.INK, zorder=5, in_layout=False)
+        text.set_bbox({"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.7, "linewidth": 0})
+
+
+def _draw_ruler(ax: Axes, instance: Instance, points: Floats) -> None:
+    """For degrees. It is true at the customers' mean latitude."""
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+    if not instance.geographic or not (extent := float(np.ptp(points, axis=0).max())):
+        return
+    per_degree = math.radians(EARTH_RADIUS_KM) / _stretch(instance)
+    size = round_number(per_degree * extent / 5)
+    bar = AnchoredSizeBar(
+        ax.transData,
+        size / per_degree,
+        f"{rough(size)} km",
+        "lower left",
+        frameon=False,
+        color=style.INK,
+        fontproperties={"size": 7},
+    )
+    ax.add_artist(bar).set_in_layout(False)
+
+
+def _draw_ground(ax: Axes, instance: Instance, points: Floats) -> None:
+    """It has no say in the limits of the axes."""
+    from matplotlib.collections import LineCollection
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    if (outlines := outlines_around(instance, points, 1.5, 900)) is None:
+        return
+    land = Path.make_compound_path(*(Path(ring, closed=True) for ring in outlines.land))
+    ax.set_facecolor(style.SEA)
+    ax.add_artist(
+        PathPatch(land, facecolor=style.LAND, edgecolor=style.COAST, linewidth=0.4, zorder=0)
+    ).set_in_layout(False)
+    borders = LineCollection(outlines.borders, colors=style.COAST, linewidths=0.5, zorder=0.5)
+    ax.add_collection(borders, autolim=False).set_in_layout(False)
+    ax.text(
+        0.99,
+        0.01,
+        CREDIT,
+        transform=ax.transAxes,
+        ha="right",
+        va="bottom",
+        fontsize=5,
+        color=style.INK,
+        alpha=0.6,
+    )
 
 
 def _draw_customers(

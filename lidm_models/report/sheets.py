@@ -1,4 +1,4 @@
-"""Figures of several panels: the maps, the charts, or both."""
+"""Figures of several panels: the maps, and the charts."""
 
 from __future__ import annotations
 
@@ -13,13 +13,11 @@ from lidm_models.results.result import Result
 _PANEL_WIDTH, _CHART_HEIGHT = 5.5, 2.7
 
 
-def sheet(
-    instance: Instance, result: Result, maps: bool = True, others: bool = True
-) -> style.Figure | None:
+def sheet(instance: Instance, result: Result) -> style.Figure | None:
     """None if there is nothing to draw."""
-    drawings = charts(result) if others else []
+    drawings = charts(result)
     heights = [_CHART_HEIGHT] * math.ceil(len(drawings) / 2)
-    if maps := maps and has_map(instance) and bool(result.open):
+    if maps := has_map(instance) and bool(result.open):
         heights.insert(0, _PANEL_WIDTH * map_shape(instance) + 0.8)
     if not heights:
         return None

@@ -22,6 +22,7 @@ BLUE, RED, ORANGE, GREEN, GREY, INK = (
     "#9aa5b1",
     "#1f2933",
 )
+SEA, LAND, COAST = "#e3edf5", "#fcfbf7", "#b4bfc9"
 SERIES = (BLUE, RED, GREEN, ORANGE, "#cc79a7", "#56b4e9", INK)
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -39,7 +39,7 @@ def require_possible(path: PathLike, instance: Instance | None) -> Path:
         raise InputError(f"{path}: GeoJSON needs coordinates, and {instance.name} has none")
     if suffix == ".xlsx":
         import_extra("openpyxl", "excel", f"Writing {path}")
-    if suffix not in DATA_SUFFIXES:
+    if suffix in style.IMAGE_SUFFIXES:
         style.require_matplotlib()
     return path
 
@@ -163,6 +163,7 @@ def _features(instance: Instance, result: Result) -> Iterator[dict[str, Any]]:
         yield point(
             places[site],
             {"role": "site", "site": site}
+            | ({"name": result.names[site]} if site in result.names else {})
             | {k: site in v for k, v in states.items()}
             | loads.get(site, {}),
         )

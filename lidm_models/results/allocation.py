@@ -10,7 +10,7 @@ import numpy as np
 from lidm_models.problem.instance import costs_to
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import Loss, Service
-from lidm_models.results.ranking import Worst
+from lidm_models.results.ranking import Worst, is_served
 from solvers.attack.by_zones import assign_plan, attack_plan
 from solvers.attack.exposure import new_bench
 from solvers.attack.hitting import Attacker
@@ -125,15 +125,16 @@ class Allocation:
     def service(self, attack: Sequence[str] = ()) -> Service:
         problem, instance, p = self.problem, self.problem.instance, len(self.open)
         amounts = np.zeros((instance.num_customers, p + 1))
-        amounts[problem.customers] = self._amounts(attack).T
+        if limited := "capacity" in problem.options:
+            amounts[problem.customers] = self._amounts(attack).T
         paid = np.column_stack(
             [problem.priced(self.distances), np.full(len(amounts), problem.unserved_price)]
         )
-        # A customer without weight takes no room, and is shown at its nearest survivor.
-        shown, idle = amounts > 0, np.flatnonzero(instance.weights == 0)
-        standing = np.where(np.r_[self.mask(attack), False], np.inf, paid[idle])
-        nearest = standing.argmin(axis=1)
-        shown[idle, np.where(standing.min(axis=1) < problem.unserved_price, nearest, p)] = True
+        # A customer who needs no room is at its nearest survivor, even where others cost the same.
+        shown, free = amounts > 0, np.flatnonzero((instance.weights == 0) | (not limited))
+        standing = np.where(self.mask(attack), np.inf, self.distances[free])
+        reached = is_served(problem, standing.min(axis=1))
+        shown[free, np.where(reached, standing.argmin(axis=1), p)] = True
         rows, slots = np.nonzero(shown)
         order = np.lexsort((-amounts[rows, slots], rows))
         rows, slots, names = rows[order], slots[order], (*self.open, None)
@@ -142,5 +143,5 @@ class Allocation:
             tuple(instance.weights[rows].tolist()),
             tuple(names[slot] for slot in slots.tolist()),
             tuple(cost if cost < math.inf else None for cost in paid[rows, slots].tolist()),
-            tuple(amounts[rows, slots].tolist()) if "capacity" in problem.options else (),
+            tuple(amounts[rows, slots].tolist()) if limited else (),
         )

@@ -80,6 +80,19 @@ class Load:
 
 
 @dataclass(frozen=True)
+class Trips:
+    """How far the weight that is served must go: on average, for 90 % of it, and at most.
+
+    ``near_share`` is the part of all weight that is served within the result's ``near``.
+    """
+
+    mean: float
+    p90: float
+    longest: float
+    near_share: float
+
+
+@dataclass(frozen=True)
 class Stranding:
     """An example of the trouble: with these sites open and these lost, these reach no site.
 
@@ -157,6 +170,13 @@ class Findings:
     unmet: float | None = None
     nominal_unmet: float | None = None
     loads: tuple[Load, ...] = ()
+    trips: Trips | None = None
+    nominal_trips: Trips | None = None
+    near: float | None = None
+    moved_share: float | None = None
+    running_cost: float | None = None
+    nominal_running_cost: float | None = None
+    names: dict[str, str] = field(default_factory=dict, hash=False)
     conflict: tuple[str, ...] = ()
     alternatives: tuple[Plan, ...] = ()
     plans: tuple[Plan, ...] = ()

@@ -118,9 +118,7 @@ class Ranking:
 
     def service(self, attack: Sequence[str] = ()) -> Service:
         slots, costs = self._survivors(attack)
-        paid = self.problem.priced(costs)
-        within = self.problem.options.get("within")
-        served = np.isfinite(costs) & (paid == costs if within is None else costs <= within)
+        paid, served = self.problem.priced(costs), is_served(self.problem, costs)
         return Service(
             self.problem.instance.customers,
             tuple(self.problem.instance.weights.tolist()),
@@ -132,6 +130,12 @@ class Ranking:
         rank = self.mask(attack)[self.slots].argmin(axis=1)
         customers = np.arange(len(rank))
         return self.slots[customers, rank], self.costs[customers, rank]
+
+
+def is_served(problem: Problem, distances: Floats) -> Mask:
+    """Whether a customer uses a site that is so far away, rather than go without."""
+    limit = problem.options.get("within", problem.penalty)
+    return np.isfinite(distances) & (distances <= (math.inf if limit is None else limit))
 
 
 def _smallest(block: Floats, count: int) -> tuple[Ints, Floats]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from lidm_models.results.findings import SCHEMA, Findings, Service
-from lidm_models.results.summary import summary
+from lidm_models.results.words.summary import summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +27,9 @@ class Result(Findings):
     site's loss alone, the costliest first. `fortify` fills ``unprotected``, the worst attack
     without its protection. `price_of_robustness` fills ``baseline``, and `tradeoff` ``plans``.
     Rules that no plan meets are named in ``conflict``.
+
+    ``trips`` and ``nominal_trips`` have the ``mean``, ``p90`` and ``longest`` trip. ``names`` gives
+    a name for each site whose label is a number or a code.
     """
 
     @property

@@ -118,8 +118,9 @@ def test_a_bad_output_path_is_caught_before_the_solve(run, flag, monkeypatch):
 
 def test_a_missing_extra_names_its_command(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    status, _, err = run("solve line.csv -p 3 --report r.html")
+    status, _, err = run("solve line.csv -p 3 --plot r.png")
     assert status == 2 and 'pip install ".[plot]"' in err
+    assert run("solve line.csv -p 3 --report r.html")[0] == 0
 
 
 def test_solvers_lists_what_is_missing(run, monkeypatch):

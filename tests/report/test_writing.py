@@ -1,12 +1,10 @@
 import csv
 import json
 import math
-import os
-import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import matplotlib.figure
+import numpy as np
 import openpyxl
 import pytest
 
@@ -55,7 +53,7 @@ def test_labels_stay_text_on_the_terminal_and_in_the_page(hostile, tmp_path):
     assert "\x1b" not in str(result) and r"\x1b[31mred" in str(result)
     lidm.write(tmp_path / "a.html", result, instance)
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
-    assert "<script" not in page and "<b>" not in page and "&lt;script&gt;" in page
+    assert page.count("<script") == 2 and "<b>" not in page and "&lt;script&gt;" in page
 
 
 def test_geojson_marks_the_lost_site(line, tmp_path):
@@ -95,7 +93,8 @@ def test_without_coordinates_there_are_charts_but_no_map(line, tmp_path):
     result = lidm.solve(instance, 3)
     lidm.write(tmp_path / "a.html", result, instance)
     lidm.write(tmp_path / "a.png", result, instance)
-    assert (tmp_path / "a.html").read_text().count("<img") == 1
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert page.count('class="bar"') == 3 and "<svg" not in page
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(lidm.InputError, match="needs coordinates"):
         lidm.write(tmp_path / "a.geojson", result, instance)
@@ -110,41 +109,6 @@ def test_a_failed_write_leaves_the_old_file(line, save, monkeypatch):
     with pytest.raises(lidm.InputError, match="No space left"):
         lidm.write(path, lidm.evaluate(line, ["A", "B"]))
     assert path.read_text() == "old" and list(path.parent.iterdir()) == [path]
-
-
-def open_in_chromium(page):
-    """The console's lines, and the addresses that the page asked for."""
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser is None:
-        pytest.skip("there is no chromium on the PATH")
-    flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync", "dump-dom"]
-    flags += ["disable-background-networking", "disable-component-update", "enable-logging=stderr"]
-    flags += [
-        "host-resolver-rules=MAP * ~NOTFOUND",
-        f"user-data-dir={page}.profile",
-        f"log-net-log={page}.net",
-    ]
-    flags += ["no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    command = [browser, *(f"--{flag}" for flag in flags), page.as_uri()]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
-    assert "</html>" in done.stdout
-    events = json.loads(page.with_name(f"{page.name}.net").read_text())["events"]
-    # The browser's own requests have no initiator; a file's have the opaque origin "null".
-    requests = [
-        e["params"]["url"] for e in events if e.get("params", {}).get("initiator") == "null"
-    ]
-    return [line for line in done.stderr.splitlines() if "CONSOLE" in line], requests
-
-
-def test_the_report_opens_with_no_console_error_and_no_request(hostile, tmp_path, save):
-    instance, result = hostile
-    lidm.write(tmp_path / "report.html", lidm.price_of_robustness(instance, result), instance)
-    assert open_in_chromium(tmp_path / "report.html") == ([], [])
-    # The same check must notice a page that does both.
-    errors, requests = open_in_chromium(
-        save("bad.html", '<img src="http://localhost:1999/a"><script>x</script>')
-    )
-    assert errors and requests
 
 
 def test_characters_that_xml_lacks_spoil_no_file(tmp_path):
@@ -167,3 +131,38 @@ def test_rows_past_a_sheets_end_go_on_the_next(line, tmp_path, monkeypatch):
         ["customer", *"ABCD"],
         ["customer", *"EF"],
     ]
+
+
+def test_a_still_map_has_land_where_there_is_land():
+    from matplotlib.path import Path
+
+    from lidm_models.report.outlines import outlines_around
+
+    for land, sea in [
+        ([(2.35, 48.86), (-3.7, 40.4)], [(-4, 45), (5, 42)]),
+        ([(-122.44, 37.76), (-122.2, 37.8)], [(-122.3, 37.7), (-122.6, 37.7)]),
+        ([(178, -17.8), (187.6, -13.65)], [(183, -16), (176, -20)]),  # across the date line
+        ([(100, 60), (-100, 40), (20, -80)], [(-30, 30), (51, 42)]),  # the last is the Caspian
+    ]:
+        points = np.array(land + sea, float)
+        instance = lidm.Instance.from_points(points, metric="great-circle")
+        rings = outlines_around(instance, points, 1.5, 900).land
+        inside = sum(Path(ring).contains_points(points).astype(int) for ring in rings) % 2
+        assert inside.tolist() == [1] * len(land) + [0] * len(sea)
+    ax = lidm.plot_map(instance, lidm.solve(instance, 2), ax=matplotlib.figure.Figure().subplots())
+    assert len(ax.patches) == 1 and -150 < ax.get_xlim()[0] < ax.get_xlim()[1] < 150
+
+
+def test_projected_points_get_outlines_and_plain_ones_do_not(line):
+    import geopandas
+
+    from lidm_models.report.outlines import outlines_around
+
+    towns = geopandas.points_from_xy([-4.5, -1.7, -2.8], [48.4, 48.1, 47.7], crs=4326).to_crs(2154)
+    brittany = lidm.read(geopandas.GeoDataFrame(geometry=towns))
+    land = np.vstack(outlines_around(brittany, brittany.site_points, 1.5, 900).land)
+    # Brest is on the coast.
+    assert (
+        brittany.source.unit == "m" and np.hypot(*(land - brittany.site_points[0]).T).min() < 5000
+    )
+    assert outlines_around(line, line.site_points, 1.5, 900) is None

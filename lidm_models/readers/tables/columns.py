@@ -39,6 +39,16 @@ COST = ("costs?", r"(.+ )?(cost|dist|distance|time|duration|minutes|seconds|km|m
 LIKELY_WEIGHT = (
     r"(.+ )?(weights?|demands?|pop|population|people|households|residents|volume)( ?\d+| .+)?"
 )
+NAME = ("name|title", r"city|town|place|village|municipality|commune|locality", r".+ name|address")
+REGION = tuple(f"{area}( name)?" for area in ("state", "province", "county", "region", "country"))
+_UNITS = {
+    "km": "km|kilomet(re|er)s?",
+    "m": "m|met(re|er)s?",
+    "miles": "mi|miles?",
+    "min": "mins?|minutes?",
+    "s": "s|secs?|seconds?",
+    "h": "h|hrs?|hours?",
+}
 
 
 class Axes(NamedTuple):
@@ -57,6 +67,15 @@ def normal(title: str) -> str:
 @lru_cache(1 << 16)
 def matches(pattern: str, title: str) -> bool:
     return any(map(re.compile(pattern).fullmatch, {normal(title), normal(title.lower())}))
+
+
+def units_in(title: str) -> list[str]:
+    """The unit that a title such as ``distance_km`` ends in, unless it is a rate."""
+    return [
+        unit
+        for unit, words in _UNITS.items()
+        if matches(f"((?!.*(per|price|cost)).+ )?({words})", title)
+    ]
 
 
 def named(table: Table, name: str, flag: str) -> int:

@@ -140,6 +140,7 @@ def _parse(table: Table, column: int, mark: str, costs: Reading | None) -> Float
             raise InputError(f"{where}: {_complaint(text, mark, costs is not None)}")
     if timed and costs is not None:
         costs.notes.append(f"{table.name}: times such as 0:05:00 were read as minutes")
+        costs.units.append("min")
     return values[codes]
 
 

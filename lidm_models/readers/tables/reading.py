@@ -33,23 +33,30 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     format: str | None = None
+    unit: str | None = None
     # Each file's columns that were given a role: name, then title, then role.
     roles: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # What the file itself says of the costs' unit, the surest first.
+    units: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
         if not isinstance(self.unreachable, Real | None) and self.unreachable != "blank":
             raise InputError(f"unreachable must be a number or 'blank', not {self.unreachable!r}")
+        if self.unit is not None and not (
+            isinstance(self.unit, str) and 0 < len(self.unit.strip()) <= 20
+        ):
+            raise InputError(f"the unit must be a short word such as km or min, not {self.unit!r}")
         if (self.x is None) != (self.y is None):
             raise InputError("--x and --y go together")
 
     def require_only(self, meaningful: Collection[str], situation: str) -> None:
         """Refuse an option that would be ignored."""
         for name in (option.name for option in fields(self)):
-            always = name in ("encoding", "format", "roles", "notes", "warnings")
+            always = name in ("encoding", "format", "unit", "roles", "notes", "warnings", "units")
             if not always and name not in meaningful and getattr(self, name) is not None:
                 raise InputError(f"{situation}, to which --{name.replace('_', '-')} does not apply")
 

@@ -1,84 +1,122 @@
-"""The report: one HTML page with no script, and nothing to fetch."""
+"""The report: one HTML page with nothing to fetch.
+
+It is whole without its script, which only adds the part to explore. Its policy lets that one
+script run, and lets no request out.
+"""
 
 from __future__ import annotations
 
+import hashlib
 from base64 import b64encode
-from collections.abc import Sequence
-from html import escape
 from importlib.resources import files
 
-from lidm_models.common.wording import printable
 from lidm_models.problem.instance import Instance
-from lidm_models.report import style
-from lidm_models.report.sheets import sheet
-from lidm_models.results import summary
+from lidm_models.report.maps import has_map
+from lidm_models.report.outlines import CREDIT
+from lidm_models.report.page import drawings
+from lidm_models.report.page.markup import Content, Markup, section, table, tag
+from lidm_models.report.page.payload import for_script
+from lidm_models.report.page.plane import Plane
 from lidm_models.results.result import Result
+from lidm_models.results.words.decision import decision
+from lidm_models.results.words.facts import facts
+from lidm_models.results.words.summary import provenance
+from lidm_models.results.words.tables import tables
+from lidm_models.results.words.verdict import comparison, headline, verdict
 
-_MOST_ROWS = 25
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-
-
-def _text(words: str) -> str:
-    return escape(printable(words))
-
-
-def _table(rows: Sequence[Sequence[str]], kind: str) -> str:
-    """``kind`` is "facts", whose first column is its header, or "data", whose first row is."""
-    lines = []
-    for k, row in enumerate(rows):
-        tags = [
-            "th" if (column if kind == "facts" else k) == 0 else "td" for column in range(len(row))
-        ]
-        lines.append(
-            "".join(f"<{tag}>{_text(cell)}</{tag}>" for tag, cell in zip(tags, row, strict=True))
-        )
-    return f'<table class="{kind}">' + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</table>"
+_MOST_ROWS = 15
+_ON_TIES = "Plans that tie with the p-median plan on ordinary days may fare otherwise under attack."
+_SCRIPTS = ("words.js", "service.js", "view.js", "map.js", "panel.js", "explorer.js")
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'"
 
 
-def _image(figure: style.Figure | None, description: str) -> str:
-    if figure is None:
-        return ""
-    encoded = b64encode(style.render(figure, "svg")).decode()
-    return f'<img alt="{description}" src="data:image/svg+xml;base64,{encoded}">'
+def _source(name: str) -> Markup:
+    return Markup(files(__name__).joinpath(name).read_text(encoding="utf-8"))
 
 
 def page(instance: Instance, result: Result) -> str:
-    title = _text(summary.headline(result))
-    body = [
-        f"<h1>{title}</h1>",
-        f'<p class="verdict {result.status}">{_text(summary.verdict(result))}</p>',
-        _table(summary.facts(result), "facts"),
-        f"<p>{_text(summary.comparison(result))}</p>",
-        _image(sheet(instance, result, others=False), "The map before and after the attack"),
-        _image(sheet(instance, result, maps=False), "Charts of the figures in the tables below"),
-    ]
-    for heading, rows in summary.sections(result, _MOST_ROWS).items():
-        body += [f"<h2>{_text(heading)}</h2>", _table(rows, "data")]
-    if result.baseline is not None:
-        body += [
-            "<p>The p-median plan is the cheapest if nothing is lost. Where several tie, "
-            "the others may fare differently under attack.</p>"
-        ]
-    body += [
-        "<footer>",
-        *(f"<p>{_text(line)}</p>" for line in summary.provenance(result)),
-        "</footer>",
-    ]
-    css = files("lidm_models.report").joinpath("page.css").read_text(encoding="utf-8")
+    plane = Plane.of(instance, result.open) if result.open and has_map(instance) else None
+    ground = drawings.ground(instance, plane) if plane else None
+    script = Markup('"use strict";\n' + "\n".join(map(_source, _SCRIPTS)))
+    digest = b64encode(hashlib.sha256(script.encode()).digest()).decode()
     head = [
-        '<meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<link rel="icon" href="data:,">',
-        f"<title>{title}</title>",
-        f"<style>\n{css}</style>",
+        tag("meta", charset="utf-8"),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag(
+            "meta",
+            http_equiv="Content-Security-Policy",
+            content=f"{_POLICY}; script-src 'sha256-{digest}'",
+        ),
+        tag("link", rel="icon", href="data:,"),
+        tag("title", headline(result)),
+        tag("style", _source("page.css")),
     ]
-    return "\n".join(
-        [
-            '<!doctype html>\n<html lang="en">\n<head>',
-            *head,
-            "</head>\n<body>",
-            *body,
-            "</body>\n</html>\n",
-        ]
+    sentences = (
+        tag("p", sentence.replace(" %", "\N{NO-BREAK SPACE}%")) for sentence in decision(result)
     )
+    main: list[Content] = [
+        tag("h1", headline(result)),
+        tag("div", sentences, id="decision", class_=result.status),
+        _source("explorer.html") if result.open else None,
+        _stills(instance, result, plane, bool(ground)) if plane else None,
+        _details(result),
+    ]
+    footer = (tag("p", line) for line in [*provenance(result), *[f"{CREDIT}."] * bool(ground)])
+    body = [tag("main", main), tag("footer", footer), ground]
+    if result.open:
+        data = Markup(for_script(instance, result, plane))
+        body += [tag("script", data, type="application/json", id="data"), tag("script", script)]
+    return f"<!doctype html>\n{tag('html', tag('head', head), tag('body', body), lang='en')}\n"
+
+
+def _stills(instance: Instance, result: Result, plane: Plane, land: bool) -> Markup:
+    captions = {False: "With no attack", True: "After the worst attack"}
+    figures = (
+        tag(
+            "figure",
+            tag("figcaption", captions[x]),
+            drawings.still_map(instance, result, plane, x, land),
+        )
+        for x in (False, True)[: 1 + bool(result.attack)]
+    )
+    kinds = {
+        "open": "open site",
+        "protected": "protected",
+        "lost": "lost",
+        "stays": "customer",
+        "moves": "must change site",
+        "unserved": "not served",
+    }
+    absent = {
+        "protected": not result.protected,
+        "lost": not result.attack,
+        "moves": not result.attack,
+        "unserved": not result.unmet,
+    }
+    key = (tag("li", words, class_=kind) for kind, words in kinds.items() if not absent.get(kind))
+    return tag("div", tag("div", figures), tag("ul", key, class_="key"), id="stills")
+
+
+def _details(result: Result) -> list[Content]:
+    lines = ([tag("dt", name), tag("dd", value)] for name, value in facts(result, None))
+    found: list[Content] = []
+    if len(result.plans) > 1:
+        found.append(
+            section("What safety costs on ordinary days", drawings.curve(result), id="curve")
+        )
+    found += [
+        section(each.title, table(each), class_="wide" if len(each.rows[0]) > 3 else None)
+        for each in tables(result, _MOST_ROWS)
+    ]
+    said = [verdict(result) if result.open else "", comparison(result)]
+    if result.baseline is not None and result.baseline.open != result.open:
+        said += [_ON_TIES]
+    found.append(
+        section(
+            "The plan in full" if result.open else "Details",
+            tag("dl", lines),
+            (tag("p", x) for x in said if x),
+            class_="wide",
+        )
+    )
+    return [tag("div", found, id="details")]

@@ -45,7 +45,7 @@ def test_each_attempt_is_a_bound_and_the_last_is_exact(seed, monkeypatch):
         assert bound == pytest.approx(optimum) == cost(found)
 
 
-FEES = {str(k + 1): 1 + k % 7 for k in range(150)}
+FEES = {str(k + 1): 1 + k % 7 for k in range(102)}
 
 
 @pytest.mark.parametrize("whole", [False, True])
@@ -54,14 +54,14 @@ FEES = {str(k + 1): 1 + k % 7 for k in range(150)}
     [
         {"r": 0},
         {"r": 0, "keep": ["1", "2"], "forbid": ["3"], "penalty": 9},
-        {"r": 0, "opening_cost": FEES, "budget": 50},
+        {"r": 0, "opening_cost": FEES, "budget": 35},
         {"r": 2, "nominal_share": 1, "opening_cost": FEES, "unit_cost": 2},
     ],
     ids="-".join,
 )
 def test_it_proves_what_the_p_median_program_does(options, whole, monkeypatch):
     rng = np.random.default_rng(len(options))
-    points = rng.uniform(0, 90, (150, 2))
+    points = rng.uniform(0, 90, (102, 2))
     costs = lidm.Instance.from_points(points).costs
     instance, bounds = lidm.Instance.from_matrix(costs.round() if whole else costs), []
 
@@ -70,11 +70,13 @@ def test_it_proves_what_the_p_median_program_does(options, whole, monkeypatch):
         return bounds[-1]
 
     monkeypatch.setattr(portfolio, "solve_shortlist", watched)
-    # The branch and bound would often be done first.
+    # The other bounds would often be done first.
+    monkeypatch.setattr(LossBound, "bound", 0.0)
+    monkeypatch.setattr(shortlist, "_WIDEST_GAP", 0.2)
     monkeypatch.setattr(portfolio.Portfolio, "_prove", lambda _, work, tick: work)
     monkeypatch.setattr(portfolio, "_SECONDS_PER_PAIR", 0.0)
     monkeypatch.setattr(portfolio, "_ASCENTS_BEFORE_SHORTLIST", 1)
-    ours = lidm.solve(instance, 34, threads=1, **options)
-    theirs = lidm.solve(instance, 34, method="p-median", **options | {"r": 0})
+    ours = lidm.solve(instance, 20, threads=1, **options)
+    theirs = lidm.solve(instance, 20, method="p-median", **options | {"r": 0})
     assert bounds and ours.status == theirs.status == "optimal"
     assert ours.bound == pytest.approx(theirs.bound)

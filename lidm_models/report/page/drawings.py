@@ -1,0 +1,181 @@
+"""The page's SVG: the maps for paper and for browsers with no scripts, and the trade-off."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from lidm_models.common.wording import figure, rough, round_number
+from lidm_models.problem.instance import Instance
+from lidm_models.report.labels import placed_names
+from lidm_models.report.maps import drawn_points
+from lidm_models.report.outlines import outlines_around
+from lidm_models.report.page.markup import Markup, tag
+from lidm_models.report.page.plane import EXTENT, REACH, Plane
+from lidm_models.results.findings import service
+from lidm_models.results.result import Result
+from solvers.runtime.arrays import Floats
+
+_MOST_DRAWN, _DETAIL = 2000, 2500
+# A still map is laid out as if it were this many pixels wide.
+_WIDTH = 460
+_SHAPES = {
+    "open": "M-5-5h10v10h-10z",
+    "protected": "M0-7l7 7-7 7-7-7z",
+    "lost": "M0-3l5-5 3 3-5 5 5 5-3 3-5-5-5 5-3-3 5-5-5-5 3-3z",
+}
+
+
+def _path(lines: Iterable[Floats]) -> str:
+    steps = (np.diff(line.round().astype(np.int64), axis=0, prepend=0).ravel() for line in lines)
+    return "".join(f"M{x[0]} {x[1]}l{' '.join(map(str, x[2:].tolist()))}" for x in steps).replace(
+        " -", "-"
+    )
+
+
+def ground(instance: Instance, plane: Plane) -> Markup | None:
+    """The outlines, once, for every map to use."""
+    # Mercator's projection stretches the north, so more than a view can reach is listed.
+    outlines = outlines_around(instance, np.vstack(drawn_points(instance)), 1.3 * REACH, _DETAIL)
+    if outlines is None:
+        return None
+    paths = (
+        tag("path", id=name, d=_path(map(plane.place, lines)), vector_effect="non-scaling-stroke")
+        for name, lines in outlines._asdict().items()
+    )
+    return tag("svg", tag("defs", paths), width=0, height=0, aria_hidden="true", class_="defs")
+
+
+def still_map(
+    instance: Instance, result: Result, plane: Plane, attacked: bool, land: bool
+) -> Markup:
+    height = _WIDTH * float(np.clip(plane.height / (plane.width or 1), 0.5, 1.05))
+    zoom = 0.86 / max(plane.width / _WIDTH, plane.height / height, EXTENT / _WIDTH / 2)
+    sites, customers = (plane.place(points) for points in drawn_points(instance))
+    position = {label: k for k, label in enumerate(instance.sites)}
+    at = {
+        label: sites[position[label]] for label in (*result.open, *result.hit) if label in position
+    }
+    layers = [tag("use", href=f"#{name}", class_=name) for name in ("land", "borders") if land]
+    if attacked and "radius" in result.options and "zone" not in result.options and instance.metric:
+        for x, y in (at[centre] for centre in result.hit):
+            radius = result.options["radius"] / plane.length_of_unit(y)
+            layers.append(
+                tag("circle", cx=f"{x:.0f}", cy=f"{y:.0f}", r=f"{radius:.0f}", class_="hazard")
+            )
+    layers += _customers(instance, result, attacked, at, customers)
+    length = round_number(0.25 * _WIDTH / zoom * plane.length_of_unit())
+    corner = f"translate({12 - _WIDTH / 2} {height / 2 - 12:.0f})"
+    bar = tag("path", d=f"M0-4v4h{length / plane.length_of_unit() * zoom:.1f}v-4")
+    return tag(
+        "svg",
+        tag("g", layers, transform=f"scale({zoom:.6g})"),
+        _sites(result, attacked, {site: at[site] * zoom for site in result.open}),
+        tag(
+            "g",
+            bar,
+            tag("text", f"{rough(length)} {plane.unit}", x=4, y=-5),
+            transform=corner,
+            class_="ruler",
+        ),
+        viewBox=f"{-_WIDTH / 2} {-height / 2:.0f} {_WIDTH} {height:.0f}",
+        role="img",
+        aria_label=f"Map of the plan {'after the worst attack' if attacked else 'with no attack'}",
+        class_="still sea" if land else "still",
+    )
+
+
+def _customers(
+    instance: Instance, result: Result, attacked: bool, at: dict[str, Floats], points: Floats
+) -> Iterator[Markup]:
+    """A dot is a line of no length with round ends, so that all of one size make one path."""
+    shown = np.arange(0, len(points), -(-len(points) // _MOST_DRAWN))
+    before, now = (np.array(service(result, x).sites, object)[shown] for x in (False, attacked))
+    weights = instance.weights[shown] / (instance.weights.max() or 1)
+    widest = np.clip(80 / np.sqrt(len(shown)), 2, 5) * min(3, np.sqrt(1 / (weights.mean() or 1)))
+    sizes, served = np.maximum(2, (widest * np.sqrt(weights)).round()), now.astype(bool)
+    for kind, chosen in (
+        ("stays", served & (now == before)),
+        ("moves", served & (now != before)),
+        ("unserved", ~served),
+    ):
+        ends = zip(points[shown[chosen & served]], now[chosen & served], strict=True)
+        yield tag(
+            "path",
+            d=_path(np.array([point, at[site]]) for point, site in ends),
+            class_=f"links {kind}",
+        )
+        for size in np.unique(sizes[chosen]):
+            dots = "".join(
+                f"M{x:.0f} {y:.0f}h0" for x, y in points[shown[chosen & (sizes == size)]]
+            )
+            yield tag("path", d=dots, stroke_width=size, class_=f"dots {kind}")
+
+
+def _sites(result: Result, attacked: bool, at: dict[str, Floats]) -> list[Markup]:
+    lost, size = set(result.attack if attacked else ()), np.clip(6 / np.sqrt(len(at)), 0.3, 1)
+    drawn = []
+    for site in sorted(at, key=lost.__contains__):
+        kind = "lost" if site in lost else "protected" if site in result.protected else "open"
+        x, y = at[site]
+        place = f"translate({x:.1f} {y:.1f}) scale({1 if site in lost else size:.2g})"
+        drawn.append(tag("path", d=_SHAPES[kind], transform=place, class_=kind))
+    upright = {site: point * [1, -1] for site, point in at.items()}
+    for site, name, shift, rise in placed_names(result, attacked, upright, 12):
+        (x, y), room = at[site], _WIDTH / 2 - 3.2 * len(name) - 3
+        drawn.append(
+            tag(
+                "text",
+                name,
+                x=f"{np.clip(x + shift, -room, room):.0f}",
+                y=f"{y - rise + 4:.0f}",
+                class_="name",
+            )
+        )
+    return drawn
+
+
+def curve(result: Result) -> Markup:
+    """Each point carries its plan's number, for the script."""
+    costs = np.array([(plan.nominal_cost, plan.cost) for plan in result.plans])
+    low, span = costs.min(axis=0), np.ptp(costs, axis=0)
+    at = (costs - low) / np.where(span > 0, span, 1) * [300, -150] + [40, 185]
+    steps = f"M{at[0, 0]:.1f} {at[0, 1]:.1f}" + "".join(f"H{x:.1f}V{y:.1f}" for x, y in at[1:])
+    points = (
+        tag(
+            "circle",
+            tag(
+                "title",
+                f"Plan {k + 1}: {figure(plan.nominal_cost)}, and {figure(plan.cost)} if attacked",
+            ),
+            cx=f"{x:.1f}",
+            cy=f"{y:.1f}",
+            r=5.5,
+            data_plan=k,
+            class_=plan.status,
+        )
+        for k, (plan, (x, y)) in enumerate(zip(result.plans, at, strict=True))
+    )
+    return tag(
+        "svg",
+        tag("path", d="M24 20V200H356", class_="axis"),
+        tag("path", d=steps, class_="steps"),
+        tag(
+            "text",
+            f"↑ cost after the worst attack, from {figure(low[1])} to {figure(low[1] + span[1])}",
+            x=20,
+            y=12,
+        ),
+        tag(
+            "text",
+            f"→ cost with no attack, from {figure(low[0])} to {figure(low[0] + span[0])}",
+            x=20,
+            y=216,
+        ),
+        points,
+        viewBox="14 0 350 222",
+        role="group",
+        aria_label="The trade-off",
+        class_="curve",
+    )

@@ -1,0 +1,188 @@
+"""What the page's script knows, as JSON.
+
+Where a customer simply goes to its nearest survivor, the script gets the exact coordinates or
+costs, and works out any loss. With capacities, or too much data, it gets `scenes` instead.
+"""
+
+from __future__ import annotations
+
+import json
+from base64 import b64encode
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from lidm_models.common.wording import printable
+from lidm_models.problem.instance import Instance, costs_to, given_matrix, site_names
+from lidm_models.problem.metrics import EARTH_RADIUS_KM
+from lidm_models.problem.values import site_amounts
+from lidm_models.report.page.plane import EXTENT, REACH, Plane
+from lidm_models.report.page.scenes import Choice, scenes
+from lidm_models.results.result import Result
+from lidm_models.results.words.terms import cost_unit, who
+from solvers.runtime.arrays import Floats, Ints
+
+# Of the encoded arrays and of the customers' names. With the rest, a page stays under 10 MB.
+_MOST_BYTES, _MOST_NAME_BYTES = 6_500_000, 1_500_000
+_MOST_SHOWN, _MOST_SHOWN_IN_ALL, _MOST_CLOSED = 50_000, 600_000, 3000
+
+
+def choices(result: Result) -> list[Choice]:
+    """The result's own plan, or its list of plans, and then the baseline."""
+    plans = result.plans or result.alternatives
+    found = [Choice(f"Plan {k}", x.open, x.attack, x.protected) for k, x in enumerate(plans, 1)]
+    own = Choice("This plan", result.open, result.attack, result.protected, result.hit)
+    place = own_place(result)
+    found[place : place + 1] = [
+        own._replace(title=f"Plan {place + 1} (this plan)") if plans else own
+    ]
+    if (median := result.baseline) is not None and median.open != result.open:
+        # Any protection that was chosen for the baseline is not on record.
+        safe = tuple(
+            result.options.get("protect", ()) if "q" in result.options else result.protected
+        )
+        found.append(
+            Choice("The plan that ignores losses (p-median)", median.open, median.attack, safe)
+        )
+    return found
+
+
+def own_place(result: Result) -> int:
+    return max(0, len(result.plans) - 1)
+
+
+def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
+    plans, options = choices(result), result.options
+    position = {label: k for k, label in enumerate(instance.sites)}
+    centres = (
+        result.hit if "radius" in options and "zone" not in options and instance.metric else ()
+    )
+    used = sorted({position[site] for plan in plans for site in (*plan.open, *centres)})
+    index, sites = {instance.sites[site]: k for k, site in enumerate(used)}, np.array(used)
+    shown, assigning = np.arange(instance.num_customers), _assigning(instance, result, sites, plane)
+    if assigning is None:
+        most = max(1000, min(_MOST_SHOWN, _MOST_SHOWN_IN_ALL // len(plans)))
+        shown = shown[:: -(-len(shown) // most)] if plane else shown[:0]
+    data = {
+        "first": own_place(result),
+        "plans": [
+            {
+                "title": plan.title,
+                "open": [index[site] for site in plan.open],
+                "attack": [k for k, site in enumerate(plan.open) if site in plan.attack],
+                "protected": [k for k, site in enumerate(plan.open) if site in plan.protected],
+                "centres": [index[site] for site in centres if plan.hit],
+                "scenes": None if assigning else _scenes(instance, result, plan, shown, len(plans)),
+            }
+            for plan in plans
+        ],
+        "sites": _sites(instance, result, sites),
+        "customers": {"count": instance.num_customers, "shown": len(shown)}
+        | (assigning or _customers(instance, shown, plane))
+        | (_customer_names(instance, shown) if plane else {}),
+        "closed": _closed(instance, sites) if plane else None,
+        "plane": plane and asdict(plane) | {"extent": EXTENT, "reach": REACH},
+        "earthRadius": EARTH_RADIUS_KM,
+        "totalWeight": float(instance.weights.sum()),
+        "metric": instance.metric,
+        "penalty": result.penalty,
+        "near": result.near,
+        "options": {key: options.get(key) for key in ("within", "radius", "unit_cost")},
+        "limited": "capacity" in options,
+        "words": {
+            "unit": printable(result.source.unit or ""),
+            "cost": printable(cost_unit(result)),
+            "who": who(result),
+        },
+    }
+    # With no "<" in it, nothing in a label can end the element that holds it.
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
+
+
+def _packed(numbers: Floats | Ints) -> dict[str, Any]:
+    """Exactly, and as whole numbers over a power of ten where that is shorter."""
+    values, kind, divisor = np.ravel(numbers).astype(np.float64), "float64", 1
+    largest = np.abs(values).max(initial=0)
+    for power in (10**k for k in range(8) if largest * 10**k < 2**31):
+        if np.array_equal((whole := (values * power).round()) / power, values):
+            kind = next(
+                x for x in ("int8", "int16", "int32") if largest * power < np.iinfo(x).max + 0.5
+            )
+            values, divisor = whole, power
+            break
+    encoded = b64encode(values.astype(np.dtype(kind).newbyteorder("<")).tobytes()).decode()
+    return {"kind": kind, "divisor": divisor, "bytes": encoded}
+
+
+def _customers(instance: Instance, shown: Ints, plane: Plane | None) -> dict[str, Any]:
+    found = {"weights": _packed(instance.weights[shown])}
+    if plane is not None and instance.customer_points is not None:
+        found["points"] = _packed(instance.customer_points[shown])
+    return found
+
+
+def _assigning(
+    instance: Instance, result: Result, sites: Ints, plane: Plane | None
+) -> dict[str, Any] | None:
+    """All that it takes to assign every customer, if that is simple and fits."""
+    n, listed = instance.num_customers, given_matrix(instance) is not None
+    if "capacity" in result.options or n * (len(sites) if listed else 8) > _MOST_BYTES:
+        return None
+    found = _customers(instance, np.arange(n), plane)
+    found |= {"costs": _packed(costs_to(instance, sites))} if listed else {}
+    return found if sum(len(part["bytes"]) for part in found.values()) <= _MOST_BYTES else None
+
+
+def _scenes(
+    instance: Instance, result: Result, plan: Choice, shown: Ints, count: int
+) -> list[dict[str, Any]]:
+    """Each lists the customers whose site differs from that in the first."""
+    found, usual = [], np.full(len(shown), -1)
+    for lost, figures, slots in scenes(instance, result, plan, shown, 1 / count):
+        changed = np.flatnonzero(slots != usual)
+        moves = {"gaps": _packed(np.diff(changed, prepend=0)), "slots": _packed(slots[changed])}
+        found.append({"lost": lost, "figures": figures, **moves})
+        usual = usual if lost else slots
+    return found
+
+
+def _sites(instance: Instance, result: Result, sites: Ints) -> dict[str, Any]:
+    labels = [instance.sites[site] for site in sites.tolist()]
+    found: dict[str, Any] = {
+        "labels": list(map(printable, labels)),
+        "names": _names(instance, labels),
+    }
+    if instance.site_points is not None:
+        found["points"] = _packed(instance.site_points[sites])
+    for option in result.options.keys() & {"capacity", "opening_cost"}:
+        amounts = site_amounts(instance, result.options[option], option)[sites]
+        found[option] = [x if x < np.inf else None for x in amounts.tolist()]
+    return found
+
+
+def _names(instance: Instance, labels: Sequence[str]) -> list[str] | None:
+    names = site_names(instance, labels)
+    return [printable(names.get(label, "")) for label in labels] if names else None
+
+
+def _customer_names(instance: Instance, shown: Ints) -> dict[str, Any]:
+    labels = [instance.customers[j] for j in shown.tolist()]
+    names = _names(instance, labels) if instance.customers == instance.sites else None
+    for words in [a or b for a, b in zip(names or labels, labels, strict=True)], labels:
+        if len(json.dumps(words)) + 5 * sum(x.count("<") for x in words) <= _MOST_NAME_BYTES:
+            return {"names": list(map(printable, words))}
+    return {}
+
+
+def _closed(instance: Instance, sites: Ints) -> dict[str, Any] | None:
+    """The candidates that no plan opens, where they are few and are not the customers."""
+    points = instance.site_points
+    if (
+        points is None
+        or len(points) > _MOST_CLOSED
+        or np.array_equal(points, np.asarray(instance.customer_points))
+    ):
+        return None
+    return _packed(np.delete(points, sites, axis=0))

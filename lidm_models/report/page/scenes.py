@@ -1,0 +1,71 @@
+"""Attacks worked out ahead, for a page that cannot assign customers itself."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lidm_models.problem.instance import Instance
+from lidm_models.problem.problem import Problem
+from lidm_models.results.findings import Service, standing
+from lidm_models.results.result import Result
+from lidm_models.results.scoring import prepare_scoring, scorer
+from lidm_models.results.trips import moved_share, served, trips
+from solvers.runtime.arrays import Ints
+
+# Customers to assign in all, past each plan's own two scenes. A scene counts as 1,000 at least.
+_MOST_WORK = 600_000
+
+
+class Choice(NamedTuple):
+    """A plan that the page can show."""
+
+    title: str
+    open: tuple[str, ...]
+    attack: tuple[str, ...]
+    protected: tuple[str, ...]
+    hit: tuple[str, ...] = ()
+
+
+def _attacks(choice: Choice, spare: int) -> Iterator[Sequence[str]]:
+    """None, the worst, and then all of one size, and of the next, while they fit."""
+    yield from dict.fromkeys([(), choice.attack])
+    losable = [site for site in choice.open if site not in choice.protected]
+    for size in range(1, len(choice.open)):
+        if (spare := spare - math.comb(len(losable), size)) < 0:
+            return
+        yield from (lost for lost in combinations(losable, size) if lost != choice.attack)
+
+
+def scenes(
+    instance: Instance, result: Result, choice: Choice, shown: Ints, share: float
+) -> Iterator[tuple[list[int], dict[str, Any], Ints]]:
+    """Each attack's slots in the plan, its figures, and the slot of each customer shown, or −1."""
+    spare = int(share * _MOST_WORK / max(1000, instance.num_customers, 20 * len(choice.open)))
+    attacks = list(_attacks(choice, spare))
+    depth = min(max(map(len, attacks)), len(choice.open) - 1)
+    problem = Problem.of_network(instance, choice.open, depth, **standing(result))
+    prepare_scoring(problem)
+    ranking = scorer(problem, range(problem.p))
+    before, slots = ranking.service(), {site: k for k, site in enumerate(choice.open)}
+    for lost in attacks:
+        after, cost = ranking.service(lost), ranking.cost(lost)
+        loads, made = after.loads(), trips(problem, served(problem, after), result.near)
+        figures = {
+            "cost": cost if cost < math.inf else None,
+            "trips": made and asdict(made),
+            "moved": moved_share(before, after),
+            "unmet": loads[None],
+            "loads": [loads[site] for site in choice.open],
+        }
+        yield sorted(slots[site] for site in lost), figures, _slots(after, shown, slots)
+
+
+def _slots(service: Service, shown: Ints, slots: dict[str, int]) -> Ints:
+    sites = service.main_rows().sites
+    return np.array([slots.get(sites[j] or "", -1) for j in shown.tolist()], np.int64)

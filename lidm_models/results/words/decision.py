@@ -1,0 +1,124 @@
+"""The decision in three sentences: what to do, what then happens, and how sure that is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from lidm_models.common.wording import (
+    counted,
+    figure,
+    percent,
+    spoken,
+)
+from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Findings
+from lidm_models.results.words.terms import (
+    cost_unit,
+    length,
+    limiting,
+    total_weight,
+    who,
+)
+from lidm_models.results.words.verdict import against, verdict
+
+_MOST_SPOKEN = 8
+
+
+def decision(result: Findings) -> list[str]:
+    if not result.open or result.conflict:
+        return [verdict(result)]
+    return [_action(result), _outcome(result), _assurance(result)]
+
+
+def _names(result: Findings, labels: Sequence[str]) -> str:
+    """The busiest first."""
+    loads = {load.site: load.before for load in result.loads}
+    ranked = sorted(labels, key=lambda label: -loads.get(label, 0.0))
+    most = _MOST_SPOKEN if len(ranked) <= _MOST_SPOKEN else _MOST_SPOKEN // 2
+    return spoken([result.names.get(label, label) for label in ranked], most)
+
+
+def _action(result: Findings) -> str:
+    size, kept = counted(len(result.open), "site"), set(result.keep)
+    safe = [
+        x
+        for x in result.open
+        if x in result.protected and x not in result.options.get("protect", ())
+    ]
+    if result.question == "evaluate":
+        return f"The network has {size}: {_names(result, result.open)}."
+    if result.question == "fortify":
+        return f"Of the {size}, protect {_names(result, safe)}."
+    new = [site for site in result.open if site not in kept]
+    text = f"open {size}"
+    if kept:
+        text = f"keep {_names(result, result.keep)}" + f", and open {len(new)} more" * bool(new)
+    if result.opening_cost is not None:
+        text += f", at an opening cost of {figure(result.opening_cost)}"
+    text += f": {_names(result, new)}" * bool(new)
+    if safe and result.options.get("q"):
+        text += f"; and protect {_names(result, safe)}"
+    if len(result.plans) > 1:
+        return f"For the safest of {len(result.plans)} plans, {text}."
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _outcome(result: Findings) -> str:
+    before, after, total = result.nominal_trips, result.trips, total_weight(result)
+    usual = f"the cost is {figure(result.nominal_cost)}{cost_unit(result)}"
+    then = f"the cost to {figure(result.cost)}"
+    if before is not None and "within" in result.options:
+        reach = length(result, result.options["within"])
+        covered = percent(1 - (result.nominal_unmet or 0) / total)
+        usual = f"{covered} of the {who(result)} are within {reach} of a site"
+        then = f"that to {percent(1 - (result.unmet or 0) / total)}"
+    elif before is not None and after is not None:
+        usual, then = (
+            f"the mean trip is {length(result, before.mean)}",
+            f"it to {length(result, after.mean)}",
+        )
+        then += f", and {percent(result.moved_share or 0)} of the {who(result)} must change site"
+        then += f", with {percent(result.unmet / total)} not served" if result.unmet else ""
+    if not result.attack:
+        return f"On an ordinary day, {usual}" + ("; no loss can change that." if result.r else ".")
+    worst = "the worst loss found" if result.cost_at_most else "the worst loss"
+    return (
+        f"On an ordinary day {usual}; {worst}, of {_names(result, result.attack)}, brings {then}."
+    )
+
+
+def _assurance(result: Findings) -> str:
+    choice = "choice" if result.question == "fortify" else "plan"
+    if result.method == "leader" or (result.objective is not None and result.bound_on == "cost"):
+        choice += " that the model allows"
+    elif limiting(result):
+        choice += " within the rules"
+    if result.status == "unknown" or result.cost_at_most is not None:
+        text = "Time ran out before every attack was tried, so another may be worse"
+    elif result.question == "evaluate":
+        text = (
+            "No other attack of this size costs more" if result.r else "No losses were considered"
+        )
+        text = (
+            text
+            if result.method != "attacker" or result.objective is None
+            else verdict(result)[:-1]
+        )
+    elif result.gap is None:
+        text = f"This is the best {choice} found, with no bound on how good it is"
+    elif result.gap <= OPTIMALITY_TOLERANCE:
+        text = f"It is proved that no {choice} does better"
+    else:
+        text = f"No {choice} can be more than {percent(result.gap)} better"
+    median = result.plans[0] if result.plans else result.baseline
+    cost, nominal = result.cost or 0.0, result.nominal_cost or 0.0
+    if median is not None and median.open != result.open:
+        attacked = (
+            "leave someone with no site" if median.cost is None else against(median.cost, cost)
+        )
+        text += (
+            f"; a plan that ignores losses would cost {against(median.nominal_cost, nominal)} "
+            f"on an ordinary day, and {attacked} after its own worst loss"
+        )
+    elif result.unprotected is not None and result.unprotected.cost is not None:
+        text += f"; unprotected, the worst loss would cost {against(result.unprotected.cost, cost)}"
+    return f"{text}."

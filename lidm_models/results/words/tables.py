@@ -1,0 +1,145 @@
+"""The tables of a result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lidm_models.common.wording import (
+    figure,
+    percent,
+    rise,
+)
+from lidm_models.results.findings import Baseline, Findings, Plan
+from lidm_models.results.words.terms import (
+    called,
+    length,
+    sites,
+    total_weight,
+    who,
+)
+
+
+class Table(NamedTuple):
+    """The first row is the header. ``sizes`` has a number for each other row, to draw as a bar."""
+
+    title: str
+    rows: Sequence[Sequence[str]]
+    sizes: Sequence[float] = ()
+
+
+def tables(result: Findings, most: int) -> list[Table]:
+    """Those that have something to say, with about ``most`` sites or plans each."""
+    makers = _plans, _loads, _losses, _critical, _baseline
+    found = [journeys(result), *(make(result, most) for make in makers)]
+    return [table for table in found if len(table.rows) > 1]
+
+
+def journeys(result: Findings) -> Table:
+    states = result.nominal_trips, result.trips
+    rows: list[Sequence[str]] = [("", "no attack", "worst attack")]
+    if (before := states[0]) is not None and result.near is not None:
+        for title, key in (
+            ("Mean trip", "mean"),
+            ("90 % travel at most", "p90"),
+            ("Longest trip", "longest"),
+        ):
+            old, new = (None if x is None else getattr(x, key) for x in states)
+            after = "none" if new is None else length(result, new) + rise(new, old)
+            rows += [(title, length(result, getattr(before, key)), after)]
+        shares = (percent(0.0 if x is None else x.near_share) for x in states)
+        rows += [
+            (f"Served within {result.near:,.10g} {result.source.unit or ''}".rstrip(), *shares)
+        ]
+        rows += [("Must change site", "", percent(result.moved_share or 0.0))] * bool(result.r)
+    if result.open and result.unmet:
+        unmet = result.nominal_unmet or 0.0, result.unmet
+        rows += [("Not served", *(percent(x / total_weight(result)) for x in unmet))]
+    if result.running_cost is not None:
+        money = result.nominal_running_cost or 0.0, result.running_cost
+        rows += [("Running costs", *map(figure, money))]
+        if (opening := result.opening_cost) is not None:
+            rows += [("With opening costs", *(figure(x + opening) for x in money))]
+    title = f"What it means for the {who(result)}"
+    return Table(title, [row[: 3 if result.r else 2] for row in rows])
+
+
+def _part(shown: int, whole: int) -> str:
+    return f" ({shown} of {whole:,})" * (shown < whole)
+
+
+def _plans(result: Findings, most: int) -> Table:
+    plans = result.plans or result.alternatives
+    valued = any(plan.objective not in (None, plan.cost) for plan in plans)
+    rows = [("plan", *["objective"] * valued, "no attack", "worst attack", "proved", "open sites")]
+    # A long curve keeps both of its ends.
+    count = min(len(plans), 3 * most)
+    for k in (round(k * (len(plans) - 1) / max(1, count - 1)) for k in range(count)):
+        plan = plans[k]
+        costs = *[plan.objective] * valued, plan.nominal_cost, plan.cost
+        proved = "yes" if plan.status == "optimal" else "no"
+        opened = (
+            _changes(result, plans[k - 1 if result.plans else 0], plan, most)
+            if k and count == len(plans)
+            else ""
+        )
+        rows.append(
+            (str(k + 1), *map(figure, costs), proved, opened or sites(result, plan.open, most))
+        )
+    title = "The trade-off" if result.plans else "The best plans"
+    return Table(title + _part(count, len(plans)), rows)
+
+
+def _changes(result: Findings, old: Plan, new: Plan, most: int) -> str:
+    """Empty if the plain list is as short."""
+    gained, lost = ([x for x in a.open if x not in b.open] for a, b in ((new, old), (old, new)))
+    if not (gained and lost) or len(gained) + len(lost) + 2 >= len(new.open):
+        return ""
+    other = "the last" if result.plans else "plan 1"
+    return f"as {other}, with {sites(result, gained, most)} for {sites(result, lost, most)}"
+
+
+def _loads(result: Findings, most: int) -> Table:
+    limited, lost = "capacity" in result.options, set(result.attack)
+    loads = sorted(result.loads if result.open else (), key=lambda x: -max(x.before, x.after))
+    rows = [("site", *["capacity"] * limited, "no attack", *["worst attack"] * bool(result.r))]
+    for load in (shown := loads[: 2 * most]):
+        after = "lost" if load.site in lost else figure(load.after) + rise(load.after, load.before)
+        figures = *[figure(load.capacity)] * limited, figure(load.before), *[after] * bool(result.r)
+        rows.append((called(result, load.site), *figures))
+    return Table(f"Loads{_part(len(shown), len(loads))}", rows)
+
+
+def _losses(result: Findings, _: int) -> Table:
+    rows = [("losses", "cost", "lost sites")]
+    for r, loss in enumerate(result.losses if len(result.losses) > 2 else ()):
+        cost = figure(loss.cost) + rise(loss.cost, result.losses[0].cost)
+        rows.append((str(r), cost, sites(result, loss.attack)))
+    return Table("The worst attack of each size", rows)
+
+
+def _critical(result: Findings, most: int) -> Table:
+    shown, nominal = result.critical[:most], result.losses[0].cost if result.losses else None
+    rows = [("site", "cost without it")] + [
+        (
+            called(result, loss.attack[0]) + " (protected)" * (loss.attack[0] in result.protected),
+            figure(loss.cost) + rise(loss.cost, nominal),
+        )
+        for loss in shown
+    ]
+    added = [math.inf if x.cost is None else x.cost - (nominal or 0.0) for x in shown]
+    title = f"Sites by what their loss alone costs{_part(len(shown), len(result.critical))}"
+    return Table(title, rows, added)
+
+
+def _baseline(result: Findings, most: int) -> Table:
+    rows = [("plan", "no attack", "worst attack", "open sites")]
+    if (median := result.baseline) is not None and median.open != result.open:
+        plans: dict[str, Findings | Baseline] = {"this one": result}
+        plans["p-median" if median.proved else "p-median (not proved)"] = median
+        for name, plan in plans.items():
+            rows.append(
+                (name, figure(plan.nominal_cost), figure(plan.cost), sites(result, plan.open, most))
+            )
+    return Table("The price of robustness", rows)

@@ -1,0 +1,124 @@
+"""What was asked, and what is proved about the answer."""
+
+from __future__ import annotations
+
+import math
+
+from lidm_models.common.wording import (
+    counted,
+    describe,
+    figure,
+    percent,
+)
+from lidm_models.results.findings import Findings
+from lidm_models.results.words.terms import (
+    limiting,
+    rules,
+)
+
+_STOPS = {
+    "gap": "it reached the gap asked for",
+    "time limit": "time ran out",
+    "solver limit": "the solver reached a limit set by its own options",
+    "solver fault": "what the solver claimed did not hold",
+    "local optimum": "no further swap gained",
+    "interrupt": "it was interrupted",
+    "proof": "it was done",
+}
+
+
+def headline(result: Findings) -> str:
+    size, losses = counted(result.p, "site"), counted(result.r, "loss")
+    if result.question == "evaluate":
+        return f"{result.name}: a network of {size} under the worst {losses}"
+    if result.question == "fortify":
+        return f"{result.name}: protecting {len(result.protected)} of {size} against {losses}"
+    if result.p_range and (result.plans or not result.open):
+        size = f"{describe(result.p_range)} sites"
+    if result.question == "tradeoff":
+        return f"{result.name}: the trade-off for {size} against {losses}"
+    return f"{result.name}: opening {size} against {losses}"
+
+
+def verdict(result: Findings) -> str:
+    choice = "protection" if result.question == "fortify" else "plan"
+    site = "site that has room" if "capacity" in result.options else "reachable site"
+    if result.status == "unknown" and result.open:
+        return f"Not every attack was tried, and another may leave a customer with no {site}."
+    if result.status == "infeasible":
+        if result.conflict and result.question == "evaluate":
+            return f"Infeasible: the network breaks {rules(result, result.conflict)}."
+        if result.conflict:
+            together = " together" * (len(result.conflict) > 1)
+            named = rules(result, result.conflict) + together
+            return f"Infeasible: no plan of this size serves everyone and meets {named}."
+        if result.question == "evaluate":
+            return f"Infeasible: a customer can be left with no {site}."
+        if result.stranded is None:
+            return "Infeasible: no plan meets the model's constraints."
+        return f"Infeasible: under every {choice}, a customer can be left with no {site}."
+    if result.status == "unknown" and result.objective is not None:
+        return "The model's solution is fractional, so it gives a bound but no plan."
+    if result.status == "unknown" and result.stop == "proof":
+        return f"The solver ended without a {choice} that holds."
+    if result.status == "unknown":
+        return f"No {choice} was found before the run stopped: {_STOPS[result.stop]}."
+    if result.cost_at_most is not None:
+        return (
+            f"The attack shown is not proved to be the worst; {_STOPS[result.stop]}. "
+            f"The cost lies between {figure(result.cost)} and {figure(result.cost_at_most)}."
+            + (
+                ""
+                if result.bound is None
+                else f" No {choice} costs less than {figure(result.bound)}."
+            )
+        )
+    if result.method == "attacker" and result.objective is not None:
+        return "Of the attacks that the model allows, this one has the best objective."
+    if result.question == "evaluate":
+        return "No other attack of this size costs more."
+    if result.plans and result.status == "optimal":
+        return (
+            f"Proved whole: {counted(len(result.plans), 'plan')} that no other beats on both costs."
+        )
+    if result.plans:
+        proved = sum(plan.status == "optimal" for plan in result.plans)
+        return (
+            f"{proved} of these {len(result.plans)} plans are proved to lie on the curve, "
+            f"and there may be others; {_STOPS[result.stop]}."
+        )
+    if result.gap is None:
+        return f"The best {choice} found, with no bound on how good it is; {_STOPS[result.stop]}."
+    on_cost = result.bound_on == "cost"
+    rival = (
+        f"{choice} that the model allows" if on_cost and result.objective is not None else choice
+    )
+    rival += " that meets the rules" * (rival == choice and bool(limiting(result)))
+    if result.status == "optimal":
+        claim = "costs less after its worst attack" if on_cost else "has a better objective"
+        return f"Proved optimal: no {rival} {claim}."
+    return (
+        f"Not proved optimal, but no {rival} is more than {percent(result.gap)} "
+        f"{'cheaper' if on_cost else 'better in the objective'} "
+        f"(bound {figure(result.bound)}); {_STOPS[result.stop]}."
+    )
+
+
+def comparison(result: Findings) -> str:
+    median = result.baseline
+    if median is None or result.cost is None or result.nominal_cost is None:
+        return ""
+    if median.open == result.open:
+        return "This plan is also the p-median plan, so robustness costs nothing."
+    calm = against(result.nominal_cost, median.nominal_cost)
+    text = f"Compared with the p-median plan, this plan costs {calm} with no attack"
+    if median.cost is None:
+        return f"{text}. The worst attack on that plan strands a customer."
+    return f"{text}, and {against(result.cost, median.cost)} after the worst attack."
+
+
+def against(cost: float, other: float) -> str:
+    if math.isclose(cost, other, rel_tol=1e-9):
+        return "the same"
+    amount = percent(abs(cost / other - 1)) if other else figure(cost)
+    return f"{amount} {'more' if cost > other else 'less'}"

@@ -1,0 +1,249 @@
+"""The page in a real Chromium. Every test also fails on a console error or a request."""
+
+import math
+import shutil
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+import lidm_models as lidm
+from lidm_models.problem.metrics import METRICS
+from lidm_models.report.page import payload, scenes
+from tests.conftest import ROOT
+from tests.mixes import exposed_mix, mix
+
+HOSTILE = [
+    "</script><script>window.hacked=1</script>",
+    "<!--<script>",
+    '"><img src=x>',
+    "\u2028&amp;",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if (path := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
+        pytest.skip("there is no chromium on the PATH")
+    flags = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=flags)
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    def visit(result, instance, **settings):
+        lidm.write(visit.path, result, instance)
+        while browser.contexts:
+            browser.contexts[0].close()
+        page = browser.new_page(reduced_motion="reduce", **settings)
+        page.on("console", lambda message: visit.faults.append(message.text))
+        page.on("pageerror", lambda error: visit.faults.append(error.stack))
+        page.on("request", lambda x: x.url == visit.path.as_uri() or visit.faults.append(x.url))
+        page.goto(visit.path.as_uri())
+        return page
+
+    visit.path, visit.faults = tmp_path / "plan.html", []
+    yield visit
+    assert visit.faults == []
+
+
+@pytest.fixture(scope="module")
+def cities():
+    return lidm.read(ROOT / "data/depots.csv", weight="population")
+
+
+def now(page, key="cost"):
+    value = page.locator(f"#figure-{key} td").last.get_attribute("data-value")
+    return None if value == "undefined" else float(value)
+
+
+def click(page, site):
+    page.locator("#sites button").filter(
+        has=page.locator(f'span:first-child:text-is("{site}")')
+    ).click()
+
+
+def assert_figures(page, instance, standing, **options):
+    """Against Python's own for the sites that are left."""
+    left = lidm.evaluate(instance, standing, 0, **options)
+    assert now(page) == pytest.approx(math.inf if left.cost is None else left.cost, rel=1e-11)
+    for key, value in asdict(left.trips).items() if left.trips else ():
+        assert now(page, key.removesuffix("_share")) == pytest.approx(value, rel=1e-9), key
+
+
+def test_clicks_on_the_map_give_pythons_figures(visit, cities):
+    result = lidm.solve(cities, 7, 2, near=150)
+    page, lost = visit(result, cities), result.open[1:4]
+    assert now(page) == pytest.approx(result.nominal_cost, rel=1e-12)
+    for site in (*lost, result.open[0], result.open[0]):
+        page.locator("#marks").get_by_label(site, exact=True).click()
+    assert_figures(page, cities, [x for x in result.open if x not in lost], near=150)
+    assert "Load with nothing lost" in page.inner_text("#tip")
+    page.click("#worst")
+    assert now(page) == pytest.approx(result.cost, rel=1e-12)
+    assert now(page, "moved") == pytest.approx(result.moved_share)
+    assert f"{result.cost:,.0f}" in page.inner_text("#figure-cost")
+    page.click("#reset")
+    assert now(page, "moved") == 0
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_every_metric(metric, visit):
+    rng = np.random.default_rng(1)
+    instance = lidm.Instance.from_points(rng.uniform(-80, 80, (60, 2)), metric=metric)
+    result = lidm.evaluate(instance, instance.sites[:5], near=40)
+    click(page := visit(result, instance), "2")
+    assert_figures(page, instance, ["1", "3", "4", "5"], near=40)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_every_option_with_every_other(stored, visit, monkeypatch):
+    monkeypatch.setattr(payload, "_MOST_BYTES", 0 if stored else payload._MOST_BYTES)
+    seen = 0
+    for seed in range(100 * stored, 100 * stored + 24):
+        case = exposed_mix(seed) if seed % 2 else mix(seed)
+        page = visit(result := case.solve(threads=1), case.instance)
+        if not result.open:
+            assert "Infeasible" in page.inner_text("#decision")
+            continue
+        assert page.locator("#decision p").count() == 3
+        assert now(page) == pytest.approx(result.nominal_cost, rel=1e-9)
+        if result.attack:
+            page.click("#worst")
+            assert now(page) == pytest.approx(result.cost, rel=1e-9)
+            assert now(page, "moved") == pytest.approx(result.moved_share or 0)
+            assert now(page, "p90") == (result.trips and pytest.approx(result.trips.p90))
+            page.click("#reset")
+        if lost := [site for site in result.open[1:] if site not in result.protected][:2]:
+            for site in lost:
+                click(page, site)
+            left, seen = [site for site in result.open if site not in lost], seen + 1
+            assert now(page) == pytest.approx(case.served_by(left), rel=1e-7)
+    assert seen > 8
+
+
+def test_with_capacities_only_what_was_computed_is_shown(visit, cities, monkeypatch):
+    monkeypatch.setattr(scenes, "_MOST_WORK", 7000)
+    options, plan = {"capacity": "capacity", "penalty": 900, "near": 200}, cities.sites[:6]
+    page = visit(lidm.evaluate(cities, plan, **options), cities)
+    click(page, plan[0])
+    assert_figures(page, cities, plan[1:], **options)
+    click(page, plan[1])
+    assert now(page) is None and "not computed" in page.inner_text("#state")
+    assert not any(map(str.isdigit, page.inner_text("#sites")))
+
+
+def test_plans_are_switched_and_points_picked(visit, cities):
+    result = lidm.price_of_robustness(cities, lidm.solve(cities, 5, alternatives=3))
+    page = visit(result, cities)
+    page.click("#worst")
+    for k, plan in enumerate([*result.alternatives, result.baseline]):
+        page.select_option("#plan", index=k)
+        assert now(page) == pytest.approx(plan.cost, rel=1e-12)
+    page = visit(result := lidm.tradeoff(cities, 3), cities)
+    assert now(page) == pytest.approx(result.nominal_cost)
+    page.locator("#panel [data-plan='0']").press("Enter")
+    assert now(page) == pytest.approx(result.plans[0].nominal_cost) != result.nominal_cost
+    page.locator("#panel [data-plan]").last.click()
+    assert now(page) == pytest.approx(result.nominal_cost)
+
+
+def test_labels_stay_text(visit):
+    points = [(0, 0), (5, 1), (2, 6), (9, 9)]
+    instance = lidm.Instance.from_points(points, labels=HOSTILE, name="</title><b>name")
+    page = visit(lidm.evaluate(instance, HOSTILE, 2), instance)
+    page.locator("#marks button").first.click()
+    for place in "#sites", "#tip", "#state", "#decision", "#details":
+        assert HOSTILE[0] in page.inner_text(place)
+    assert page.evaluate("[window.hacked, document.querySelector('b, img')]") == [None, None]
+    assert page.title().startswith("</title><b>name")
+
+
+def test_no_request_can_leave_and_one_would_be_noticed(visit, line):
+    page = visit(lidm.solve(line, 3), line)
+    assert page.evaluate("fetch('http://localhost:1999/').then(() => 'sent', () => 'no')") == "no"
+    assert any("Content Security Policy" in fault for fault in visit.faults)
+    visit.faults.clear()
+    visit.path.with_name("bad.html").write_text('<img src="dot.png">')
+    page.goto(visit.path.with_name("bad.html").as_uri())
+    page.wait_for_timeout(200)
+    assert any(fault.endswith("dot.png") for fault in visit.faults)
+    page.close()
+    visit.faults.clear()
+
+
+def test_the_map_moves_and_its_scale_bar_is_true(visit):
+    points = [(10, 60), (10, 60.9), (11, 60.45)]
+    instance = lidm.Instance.from_points(points, metric="great-circle")
+    page = visit(
+        lidm.evaluate(instance, instance.sites), instance, viewport={"width": 1200, "height": 1400}
+    )
+
+    def spots():
+        page.evaluate("new Promise(requestAnimationFrame)")
+        boxes = (page.locator(f"#marks [data-slot='{k}']").bounding_box() for k in (0, 1))
+        return np.array([(box["x"], box["y"]) for box in boxes])
+
+    def pixels():
+        return np.ptp(spots()[:, 1])
+
+    first, whole = spots(), pixels()
+    per_pixel = float(page.inner_text("#ruler").removesuffix(" km"))
+    per_pixel /= page.locator("#ruler").bounding_box()["width"]
+    assert whole * per_pixel == pytest.approx(instance.costs[0, 1], rel=0.01)
+    page.mouse.move(*first[0] + 12)
+    page.mouse.down()
+    page.mouse.move(*first[0] + [52, 2], steps=3)
+    page.mouse.up()
+    assert spots() - first == pytest.approx(np.array([[40, -10]] * 2), abs=0.1)
+    assert now(page, "moved") == 0
+    page.press("#map", "-")
+    assert pixels() == pytest.approx(whole / 1.6, rel=0.01)
+    page.hover("#map")
+    page.mouse.wheel(0, -100)
+    page.wait_for_function("() => parts[1].view.closeness > 0.7")
+    page.press("#map", "0")
+    assert spots()[:, 0] == pytest.approx(first[:, 0], abs=0.1)
+
+
+def test_by_keyboard_on_a_phone_on_paper_and_without_scripts(visit, cities):
+    result = lidm.price_of_robustness(cities, lidm.solve(cities, 6, protect="Paris", keep="Paris"))
+    page = visit(result, cities, viewport={"width": 360, "height": 700}, has_touch=True)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.locator("#sites .protected").press("Enter")
+    assert now(page, "moved") == 0
+    page.keyboard.press("Tab")
+    page.keyboard.press("Space")
+    assert now(page, "moved") > 0
+    page.locator("#marks .lost").tap()
+    assert now(page, "moved") == 0 and page.is_hidden("#stills")
+    page.emulate_media(media="print")
+    assert page.is_visible("#stills") and page.is_hidden("#explorer")
+    page = visit(result, cities, java_script_enabled=False)
+    assert page.is_hidden("#explorer") and page.locator("#stills svg:visible").count() == 2
+    assert all(site in page.inner_text("#decision") for site in result.open)
+
+
+def test_a_hundred_thousand_customers(visit):
+    rng, n = np.random.default_rng(0), 100_000
+    instance = lidm.Instance.from_points(
+        rng.uniform((-10, 36), (30, 60), (n, 2)),
+        labels=[f"place {k}" for k in range(n)],
+        weights=rng.uniform(1, 9, n),
+        metric="great-circle",
+    )
+    plan = instance.sites[:200]
+    page = visit(lidm.evaluate(instance, plan, near=100), instance)
+    assert visit.path.stat().st_size < 10_000_000
+    click(page, plan[0])
+    assert_figures(page, instance, plan[1:], near=100)
+
+
+def test_a_matrix_too_large_to_hold_still_gives_a_small_true_page(visit):
+    instance = lidm.Instance.from_matrix(np.random.default_rng(0).uniform(0, 1, (100_000, 12)))
+    page = visit(result := lidm.evaluate(instance, instance.sites, 2), instance)
+    page.click("#worst")
+    assert visit.path.stat().st_size < 1_000_000 and now(page) == result.cost
