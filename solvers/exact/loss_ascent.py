@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from copy import copy
 from typing import Any, NamedTuple
 
@@ -15,14 +16,15 @@ from solvers.task import Task
 
 _ROUND, _ROUNDS_PER_BALL, _LAST_SIZE = 15, 8, 0.001
 _CUSTOMERS_AT_ONCE = 2000
+# A harm, in units, that no site's bonuses come near.
+_NO_BALL = 1e6
 
 
 class Peak(NamedTuple):
-    """Prices with their bids, each ball's least harm, and the sites' shares."""
+    """Prices with their bids, and the sites' shares."""
 
     prices: Floats
     bids: Any
-    least_harms: Floats
     shares: Floats
 
 
@@ -46,18 +48,24 @@ class Ascents:
         farthest = near.costs[:, -1].copy()
         scale = np.minimum(base + base.mean(), farthest)
         self._ground = Ground(scale, farthest, task.kept.copy(), safe, task.rulebook)
+        self._turns = itertools.count()
         self._homes = Homes.of(near, safe)
         first = Prices.of(np.zeros(4 * n + m + len(task.rows) + 1), n, m)
         rate = min(0.5, max(1, task.r) / task.p)
         first.base[:], first.radius[:], first.rate[:] = base, np.maximum(radius, 0.1 * scale), rate
         first.site_rate[~safe] = rate * self._most_rate
         first.waiver[0] = self.unit * (0.5 if task.r > 1 else 1e6)
-        self.first = Peak(first.whole, Bid.many(n), np.full(n, np.inf), np.zeros(m))
+        self.first = Peak(first.whole, Bid.many(n), np.zeros(m))
 
-    def ascend(self, start: Peak, span: Floats, steps: int, size: float) -> tuple[Peak, float]:
-        """The best prices found for t in this span, and the nominal seconds that it took."""
-        climb, harms = self._climb(start, span), start.least_harms.copy()
-        climb.prices.bonus[harms <= span[1]] = 0.0
+    def ascend(
+        self, start: Peak, span: Floats, steps: int, size: float, leeway: float = 0.0
+    ) -> tuple[Peak, float]:
+        """The best prices found for t in this span, and the nominal seconds that it took.
+
+        A new ball's harm passes t by the share ``leeway``.
+        """
+        climb = self._climb(start, span)
+        climb.prices.bonus[start.bids["harm"] <= span[1] * (1 + leeway / 2)] = 0.0
         best, highest, work, rounds = start, -np.inf, 0.0, max(1, steps // _ROUND)
         core = Core(np.arange(0), np.arange(1), np.zeros(0, np.uint32), np.zeros(0))
         take_steps(self._ground, core, climb, 0, self.halt)
@@ -65,13 +73,13 @@ class Ascents:
             climb.pace.step = size * (_LAST_SIZE / size) ** (k / rounds)
             climb.pace.warmth = self.unit * climb.pace.step * 0.2 ** (1 - k / rounds)
             if self.slope and k % _ROUNDS_PER_BALL == 0 and k < 0.7 * rounds:
-                self._renew_balls(climb, harms, span[1])
+                self._renew_balls(climb, span[1] * (1 + leeway))
             margin = 1 + 3 * climb.pace.step
-            offers, scores, total = self._price(climb.prices, climb.bids, margin)
-            scores += climb.prices.site_rate * climb.pace.t
+            offers, total = self._price(climb.prices, climb.bids, margin)
+            scores, climb.harms[:] = self._scores(climb.prices, offers, climb.pace.t), offers.harms
             picks = self._picks(scores)
             if (value := total - scores[picks].sum()) > highest:
-                copies = climb.prices.whole.copy(), copy(climb.bids), harms.copy()
+                copies = climb.prices.whole.copy(), copy(climb.bids)
                 best, highest = Peak(*copies, climb.shares.copy()), value
             if k == rounds or self.halt[0]:
                 break
@@ -95,17 +103,19 @@ class Ascents:
         )
         prices, slopes = Prices.of(start.prices.copy(), n, m), Prices.of(moves, n, m)
         bids, shares = start.bids.copy(), start.shares.copy()
-        return Climb(prices, slopes, mean, square, bids, np.zeros(m), shares, np.zeros(m), pace)
+        return Climb(
+            prices, slopes, mean, square, bids, np.zeros(m), shares, np.zeros(m), np.zeros(m), pace
+        )
 
-    def _renew_balls(self, climb: Climb, harms: Floats, t: float) -> None:
+    def _renew_balls(self, climb: Climb, t: float) -> None:
         """For the customers whose balls earn nothing, or do not hold at this t."""
         if not climb.shares.any():
             return
         survey = Survey(np.zeros(len(climb.shares), np.bool_), np.zeros(len(climb.shares)))
-        idle = np.flatnonzero(climb.prices.bonus == 0)
+        idle, turn = np.flatnonzero(climb.prices.bonus == 0), next(self._turns)
         for first in range(0, len(idle), _CUSTOMERS_AT_ONCE):
             part = idle[first : first + _CUSTOMERS_AT_ONCE * (not self.halt[0])]
-            choose_balls(self.near, self._homes, climb.shares, t, part, survey, climb.bids, harms)
+            choose_balls(self.near, self._homes, climb.shares, t, turn, part, survey, climb.bids)
 
     def _core(self, climb: Climb, scores: Floats, reached: Ints, margin: float) -> Core:
         m, p = len(scores), len(self._picks(scores))
@@ -126,21 +136,30 @@ class Ascents:
         gaining = int((self.task.kept | (scores > 0)).sum())
         return self._best(scores, max(self.fewest, min(gaining, self.most)))
 
-    def _price(self, prices: Prices, bids: Any, margin: float) -> tuple[Offers, Floats, float]:
-        """The offers, each site's score but for μ t, and the bound but for r t and the scores."""
+    def _price(self, prices: Prices, bids: Any, margin: float) -> tuple[Offers, float]:
+        """The offers, net of fees and tolls, and the bound but for r t and the scores."""
         m, task = len(prices.site_rate), self.task
-        offers = Offers(np.zeros(m), np.zeros(m), np.zeros(m, np.int64))
+        harms = np.full(m, np.inf)
+        offers = Offers(np.zeros(m), np.zeros(m), harms, np.zeros(m, np.int64))
         price_sites(self.near, bids, prices.site_rate, margin, offers)
-        scores = offers.earnings + np.maximum(offers.forgone - prices.waiver, 0.0)
-        scores -= task.rulebook.fees + task.rows.tolls(prices.row_price, m)
+        harms[offers.forgone == 0] = _NO_BALL * self.unit
+        offers.earnings[:] -= task.rulebook.fees + task.rows.tolls(prices.row_price, m)
         given = prices.row_price @ task.rows.limits + max(0, task.r - 1) * prices.waiver[0]
-        return offers, scores, float(bids["price"].sum() + task.goal.constant - given)
+        return offers, float(bids["price"].sum() + task.goal.constant - given)
+
+    def _scores(self, prices: Prices, offers: Offers, t: float) -> Floats:
+        """Each is convex in t."""
+        scores = offers.earnings + prices.site_rate * t
+        if self.task.r > 1:
+            alone = offers.forgone - (self._most_rate - prices.site_rate) * (offers.harms - t)
+            scores += np.maximum(alone - prices.waiver, 0.0) * (offers.forgone > 0)
+        return scores
 
     def cell_bounds(self, peak: Peak, edges: Floats) -> Floats:
         """For t between each two edges. This alone decides whether the bound is valid."""
         prices = Prices.of(peak.prices, len(peak.bids), len(peak.shares))
         task, bids, rates = self.task, peak.bids, prices.site_rate
-        offers, scores, total = self._price(prices, bids, 1.0)
+        offers, total = self._price(prices, bids, 1.0)
         # Each of a customer's terms, one for an open site, may be off by a rounding of its bid.
         slack = rounding(len(bids) + 4 * self.most + len(task.rows))
         size = (
@@ -148,17 +167,25 @@ class Ascents:
         ).sum() + task.goal.constant
         size += prices.row_price @ (np.abs(task.rows.limits) + self.most)
         size += max(0, task.r - 1) * prices.waiver[0]
-        sizes = offers.earnings + offers.forgone + np.abs(task.rulebook.fees)
+        fees = np.abs(task.rulebook.fees) + np.abs(task.rows.tolls(prices.row_price, len(rates)))
+        sizes = (
+            np.abs(offers.earnings)
+            + 2 * fees
+            + offers.forgone
+            + offers.harms * (offers.forgone > 0)
+        )
 
-        def earned(rates: Floats, t: float) -> float:
-            best = self._picks(scores + slack * sizes + (1 + slack) * rates * t)
-            return float((scores + slack * sizes)[best].sum() + (1 + slack) * t * rates[best].sum())
+        def earned(t: float) -> float:
+            scores = self._scores(prices, offers, t) + slack * (
+                sizes + t * (rates + (offers.forgone > 0))
+            )
+            return float(scores[self._picks(scores)].sum())
 
         at_edges = self.slope * edges + total - slack * size
-        at_edges -= [earned(rates, t) for t in (edges if rates.any() else [0.0])]
+        at_edges -= [earned(t) for t in (edges if rates.any() else [0.0])]
         # A ball stops holding where t reaches its harm, which costs at most its bonus.
-        order = np.argsort(peak.least_harms)
-        lapsed = np.searchsorted(peak.least_harms[order], edges[1:] * (1 + slack), "right")
+        order = np.argsort(bids["harm"])
+        lapsed = np.searchsorted(bids["harm"][order], edges[1:] * (1 + slack), "right")
         return (
             np.minimum(at_edges[:-1], at_edges[1:])
             - np.r_[0, bids["bonus"][order].cumsum()][lapsed]

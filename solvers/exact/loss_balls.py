@@ -51,28 +51,28 @@ def choose_balls(
     homes: Homes,
     shares: Floats,
     t: float,
+    turn: int,
     customers: Ints,
     survey: Survey,
     bids: Records[Bid],
-    least_harms: Floats,
 ) -> None:
     """Give each of these customers the ball that the sites' shares fall most short of, if any."""
     for j in customers:
         sites, costs, bid = near.sites[j], near.costs[j], bids[j]
         size, mass, most = 0, 0.0, _LEAST_SHORTFALL
-        bid.ball, bid.inner, least_harms[j] = 0.0, 0.0, np.inf
+        bid.ball, bid.inner, bid.harm = 0.0, 0.0, 0.0
         while size < len(sites) - 1 and mass + shares[sites[size]] < 2 - _LEAST_SHORTFALL:
             mass, size = mass + shares[sites[size]], size + 1
         # Smaller balls hold less, and do less harm. Each ends just before a site with a share.
-        # Neighbours get much the same large ball, so a few of them are enough.
-        tries = _MOST_TRIES if j % (1 + size * size // 1000) == 0 else 0
+        # Neighbours get much the same large ball, so they take turns.
+        tries = _MOST_TRIES if (j + turn) % (1 + size * size // 6000) == 0 else 0
         while size and tries:
             if costs[size - 1] < costs[size] and (mass > 0 and _ends_ball(shares, sites, size)):
                 inner, served, harm = _inner_sites(near, homes, shares, t, j, size, survey)
                 tries = tries - 1 if served else 0
                 if 2 * served - mass > most:
                     most = 2 * served - mass
-                    bid.ball, bid.inner, least_harms[j] = costs[size], costs[inner], harm
+                    bid.ball, bid.inner, bid.harm = costs[size], costs[inner], harm
             size -= 1
             mass -= shares[sites[size]]
 

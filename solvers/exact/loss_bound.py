@@ -24,7 +24,7 @@ _CELLS = 100
 _MOST_NEIGHBOURS = 20_000_000
 _FIRST_STEPS, _GROWTH, _MOST_STEPS = 200, 1.12, 4000
 _FIRST_SIZE, _SHRINK, _LEAST_SIZE = 0.05, 0.9, 0.01
-_MOST_ASCENTS = 60
+_MOST_ASCENTS, _LEEWAYS = 60, (0.0, 0.05)
 # It gives up once so many ascents have closed less than this share of the gap.
 _PATIENCE, _LEAST_GAIN = 10, 0.002
 _MOST_SITES_PAST_HALT = 100_000
@@ -135,7 +135,9 @@ class LossBound:
             start = self._ascents.first if nearest is None else self._solved[nearest]
         if nearest is not None and abs(nearest - t) > 0.3 * t:
             size = _FIRST_SIZE
-        peak, work = self._ascents.ascend(start, span, steps, size)
+        # Balls that only just hold are more, but cost the r − 1 largest losses nothing.
+        leeway = _LEEWAYS[self.ascents % len(_LEEWAYS)] * (self.task.r > 1)
+        peak, work = self._ascents.ascend(start, span, steps, size, leeway)
         if self._halt[0] and len(self.task.kept) > _MOST_SITES_PAST_HALT:
             return
         peaks = peak, self._ascents.calm(peak)

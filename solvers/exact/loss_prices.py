@@ -12,7 +12,8 @@ Losses are supermodular, so the worst r add at least r t + Σ_a max(0, L_a − t
     cost ≥ r t + Σ_j u_j − Σ_(i open) (i's earnings + μ_i t).
 
 A customer with a ball (see `loss_balls`) moves a bonus from its first site, if that is an inner
-one, to its second, if that is in the ball.
+one, to its second, if that is in the ball. Up to r − 1 sites may be alone in a ball all the same.
+Each then keeps its bonuses, but pays the rest of its L_a − t, which is at least (1 − μ)(harm − t).
 """
 
 from __future__ import annotations
@@ -42,13 +43,15 @@ class Bid(Record):
     bonus: float
     ball: float
     inner: float
+    harm: float  # the least that losing an inner site adds, if it is alone in the ball
 
 
 class Offers(NamedTuple):
-    """Each site's earnings, the bonuses that it forgoes as an inner site, and its customers."""
+    """Each site's earnings, its customers, and of its balls, their bonuses and their least harm."""
 
     earnings: Floats
     forgone: Floats
+    harms: Floats
     reached: Ints
 
 
@@ -91,8 +94,9 @@ def price_sites(
             first, second, _ = roles(bid, cost, site_rates[i])
             offers.earnings[i] += first if first > second else second
             offers.reached[i] += 1
-            if cost < bid.inner:
+            if cost < bid.inner and bid.bonus > 0:
                 offers.forgone[i] += bid.bonus
+                offers.harms[i] = bid.harm if bid.harm < offers.harms[i] else offers.harms[i]
 
 
 @entry

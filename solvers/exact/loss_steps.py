@@ -60,7 +60,8 @@ class Climb(NamedTuple):
     bids: Records[Bid]
     scores: Floats
     shares: Floats
-    forgone: Floats
+    forgone: Floats  # in bonuses, less what being alone would cost
+    harms: Floats
     pace: Pace
 
 
@@ -123,6 +124,7 @@ def _score(ground: Ground, core: Core, climb: Climb) -> None:
         site = core.sites[k]
         own = prices.site_rate[site]
         score, relief, forgone = _offer(climb.bids, core, k, own)
+        forgone -= (climb.pace.most_rate - own) * (climb.harms[site] - t)
         score += own * t - book.fees[site] + _within(forgone - prices.waiver[0], 0.0, np.inf)
         for entry_ in range(book.starts[site], book.starts[site + 1]):
             score -= book.factors[entry_] * prices.row_price[book.rows[entry_]]

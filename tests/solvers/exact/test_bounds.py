@@ -149,9 +149,10 @@ def test_balls_tighten_the_loss_bound_and_keep_it_valid(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(30))
 def test_every_plan_costs_at_least_the_bound_of_its_own_cell(seed):
     """The lowest cell alone would hide a fault in the others."""
-    rng, p, r = np.random.default_rng(seed), 5, 1 + seed % 3
+    rng, p, r = np.random.default_rng(seed), 5 + seed % 5, 1 + seed % 3
     points = rng.uniform(0, 100, (4, 2))[rng.integers(0, 4, 11)] + rng.normal(0, 4, (11, 2)).round()
-    problem = Problem.checked(lidm.Instance.from_points(points), p, r)
+    share = 0.4 * (seed % 4 == 3)
+    problem = Problem.checked(lidm.Instance.from_points(points), p, r, nominal_share=share)
     costs = problem.costs
 
     def cost(plan, lost):
@@ -159,6 +160,7 @@ def test_every_plan_costs_at_least_the_bound_of_its_own_cell(seed):
 
     plans = list(combinations(range(11), p))
     worst = np.array([max(cost(plan, lost) for lost in combinations(plan, r)) for plan in plans])
+    worst += share * (np.array([cost(plan, []) for plan in plans]) - worst)
     losses = LossBound(nearest_sites(costs, p, Control()), problem.task, 1.01 * worst.max())
     for _ in range(10):
         losses.improve(Control(), threads=1)
