@@ -1,7 +1,7 @@
 """Proofs and bounds: against the paper's MILP, against spopt, and at the frontier."""
 
 import numpy as np
-from common import header, public, row, run_parts, timed, tsplib
+from common import csv_rows, header, public, row, run_parts, timed, tsplib
 
 import lidm_models as lidm
 
@@ -11,6 +11,7 @@ REACH += [("rd400", 10), ("rat783", 5), ("fl1400", 5), ("fl1400", 10)]
 FRONTIER = [("kroA100", 30, 1), ("kroA100", 15, 2), ("kroA100", 20, 2), ("kroA100", 12, 3)]
 FRONTIER += [("berlin52", 12, 5), ("kroA200", 20, 1), ("kroA200", 30, 1), ("rd400", 15, 1)]
 FRONTIER += [("rd400", 10, 2), ("rat783", 10, 1), ("fl1400", 15, 1), ("pcb3038", 5, 1)]
+FRONTIER += [("pr1002", 8, 2), ("rd400", 8, 3), ("fl1400", 8, 3)]
 
 
 def pattern():
@@ -71,8 +72,20 @@ def frontier():
 
 
 def gaps():
-    cases = [("fl1400", p, r) for p, r in ((50, 1), (100, 1), (200, 1), (100, 2), (100, 3))]
+    cases = [("rd400", 40, 2), ("rd400", 40, 3), ("pr1002", 50, 2)]
+    cases += [("fl1400", p, r) for p, r in ((100, 1), (200, 1), (100, 2), (100, 3))]
     _solve_each([*cases, ("pcb3038", 100, 1), ("usa13509", 500, 1), ("pla85900", 1000, 1)])
+
+
+def medians():
+    header("instance", "p", "published", "ours", "gap", "s")
+    for known in csv_rows(public("tsplib_pmedian_floor.csv")):
+        name, p = known["instance"], int(known["p"])
+        if name == "rl1304" or (name in ("fl1400", "vm1748", "pcb3038") and p in (20, 100, 500)):
+            ours = lidm.solve(tsplib(name, "floor"), p, 0, time_limit=SECONDS)
+            assert ours.bound <= int(known["value"])
+            gap = "proved" if ours.status == "optimal" else f"{ours.gap:.3%}"
+            row(name, p, known["value"], f"{ours.cost:.0f}", gap, f"{ours.seconds:.1f}")
 
 
 def relaxations():
@@ -85,4 +98,4 @@ def relaxations():
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, pattern, spopt, reach, frontier, gaps, relaxations)
+    run_parts(__doc__, pattern, spopt, reach, frontier, gaps, medians, relaxations)

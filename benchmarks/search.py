@@ -5,7 +5,7 @@ import sys
 
 import numba
 import numpy as np
-from common import csv_rows, header, public, row, run_parts, timed, tsplib
+from common import header, row, run_parts, timed, tsplib
 
 import lidm_models as lidm
 from lidm_models.methods.compiled import search_costs
@@ -99,22 +99,6 @@ def scan():
         search.descend(Control())
 
 
-def medians():
-    header("instance", "p", "published", "ours", "above", "s")
-    for known in csv_rows(public("tsplib_pmedian_floor.csv")):
-        if known["instance"] in ("fl1400", "pcb3038"):
-            instance, value = tsplib(known["instance"], "floor"), int(known["value"])
-            ours = lidm.solve(instance, int(known["p"]), 0, method="search", time_limit=30)
-            row(
-                instance.name,
-                ours.p,
-                value,
-                f"{ours.cost:.0f}",
-                f"{ours.cost / value - 1:.3%}",
-                f"{ours.seconds:.0f}",
-            )
-
-
 def one_descent(name, p, r):
     """Runs in a process of its own, so that the peak memory is its own."""
     instance = lidm.generate(int(name)) if name.isdigit() else tsplib(name)
@@ -154,4 +138,4 @@ def threads():
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, fasterpam, scan, medians, large, threads)
+    run_parts(__doc__, fasterpam, scan, large, threads)

@@ -26,7 +26,7 @@ LEAST_P_FOR_LOSS_BOUND, _MOST_P_FOR_PROOF = 15, 30
 # A proof is far if, after this long, its pace would not close the gap in so many doublings of work.
 _PATIENCE, _DOUBLINGS = 3.0, 5
 _STALE = 4.0
-_ASCENTS_BEFORE_SHORTLIST, _SECONDS_PER_PAIR = 3, 1e-5
+_ASCENTS_BEFORE_SHORTLIST, _SECONDS_PER_PAIR = 6, 5e-5
 
 # Work on a proof for about so many nominal seconds, and say how many it was.
 Prove = Callable[[Proof, float], float]
@@ -98,7 +98,7 @@ class Portfolio:
             return 1.0, 0.0, 0.0
         far = self._far and self.losses is not None and self.losses.bound > self.proof.tree_bound
         # Under rules, the picks seldom make a plan that meets them.
-        others = 0.1 if self.task.is_plain else 0.25
+        others = (0.1 if self.task.is_plain else 0.25) / (2 if self.proof.work > _PATIENCE else 1)
         others = 1.0 if far or self.task.p > _MOST_P_FOR_PROOF else others
         spent = self.losses is not None and self.losses.exhausted
         losses = wants_loss_bound(self.task) and not spent and 0 < self.proof.cost < math.inf
@@ -133,8 +133,11 @@ class Portfolio:
         before = self.losses.work
         self.losses.improve(self.control, len(self.proof.divers), on_tick)
         self.proof.raise_floor(self.losses.bound)
-        if _is_median(self.task) and self.losses.ascents >= _ASCENTS_BEFORE_SHORTLIST:
-            self._try_shortlist(self.losses, on_tick)
+        if _is_median(self.task) and self.search is not None and not self.control.stop:
+            self.search.descend(self.control, self.losses.favourite)
+            self.proof.offer(self.search.plan, self.search.cost)
+            if self.losses.ascents >= _ASCENTS_BEFORE_SHORTLIST:
+                self._try_shortlist(self.losses, on_tick)
         return self.losses.work - before
 
     def _try_shortlist(self, losses: LossBound, on_tick: Callable[[], None]) -> None:

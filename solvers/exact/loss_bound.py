@@ -101,6 +101,12 @@ class LossBound:
         rows = Prices.of(peak.prices, len(peak.bids), len(peak.shares)).row_price
         return peak.bids["price"], rows
 
+    @property
+    def favourite(self) -> Ints:
+        """The plan of the sites with the largest shares, from that same ascent."""
+        shares = self._solved[min(self._solved)].shares
+        return np.argsort(-shares - self.task.kept, kind="stable")[: self.task.p]
+
     def improve(
         self, control: Control, threads: int, on_tick: Callable[[], None] = lambda: None
     ) -> None:

@@ -6,7 +6,9 @@ rest is Elloumi's program: with a customer's costs D_1 < D_2 < … and z_0 = 1,
 
     min Σ (D_(k+1) − D_k) z_k    with    z_k + (the open sites at cost D_k) ≥ z_(k−1).
 
-At first no customer pays much more than its price. That is a relaxation, and seldom a loose one.
+At first only the costs close to a customer's price get a z. It pays no more than the highest of
+those, and gets the saving below the lowest from every open site. That is a relaxation, and seldom a
+loose one.
 """
 
 from __future__ import annotations
@@ -23,8 +25,8 @@ from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.control import Control
 from solvers.task import Task
 
-# The most that a customer pays in each attempt, as a multiple of its price.
-STRETCHES = (1.1, 1.3, math.inf)
+# Each attempt's lowest and highest costs with a z, as multiples of the price.
+STRETCHES = ((0.85, 1.1), (0.6, 1.2), (0.0, math.inf))
 # Only then are the program's numbers of one size with its optimum, as HiGHS needs them to be.
 _WIDEST_GAP, _LARGEST_FEE = 0.02, 100.0
 _MOST_PAIRS = 300_000
@@ -36,6 +38,7 @@ class Shortlist(NamedTuple):
 
     possible: Mask
     certain: Mask
+    fees: Floats
     customers: Ints
     sites: Ints
     costs: Floats
@@ -43,7 +46,12 @@ class Shortlist(NamedTuple):
 
 
 def shortlist(
-    near: Neighbours, task: Task, prices: Floats, row_prices: Floats, known: float, stretch: float
+    near: Neighbours,
+    task: Task,
+    prices: Floats,
+    row_prices: Floats,
+    known: float,
+    stretch: tuple[float, float],
 ) -> Shortlist | None:
     """None if the prices rule out too little."""
     m, fees = len(task.kept), task.rulebook.fees
@@ -60,16 +68,17 @@ def shortlist(
     shortfall = np.where(picked, 0.0, weakest - scores)
     certain = task.kept | (picked & (scores - scores[~picked].max(initial=-np.inf) > room))
     usable = np.maximum(near.costs - prices[:, None], 0.0) + shortfall[near.sites] <= room
-    limits = np.minimum(stretch, 1e100) * prices[:, None]
-    ends = usable & (certain[near.sites] | (near.costs >= limits) & (stretch < math.inf))
+    limits = min(stretch[1], 1e100) * prices[:, None]
+    ends = usable & (certain[near.sites] | (near.costs >= limits) & (stretch[1] < math.inf))
     unlisted = np.where(near.costs[:, -1] > prices + room, np.inf, near.costs[:, -1])
     most = np.minimum(near.costs.min(axis=1, where=ends, initial=np.inf), unlisted)
     pairs, possible = usable & (near.costs < most[:, None]), shortfall <= room
     if pairs.sum() > _MOST_PAIRS or np.abs(fees[possible]).max() > _LARGEST_FEE * known:
         return None
-    return Shortlist(
-        possible, certain, pairs.nonzero()[0], near.sites[pairs], near.costs[pairs], most
-    )
+    customers, sites, costs = pairs.nonzero()[0], near.sites[pairs], near.costs[pairs]
+    raised = np.maximum(costs, np.minimum(stretch[0] * prices, most)[customers])
+    fees = np.where(possible, fees, 0.0) - np.bincount(sites, raised - costs, m)
+    return Shortlist(possible, certain, fees, customers, sites, raised, most)
 
 
 def _program(short: Shortlist, task: Task, plan: Ints) -> tuple[Program, Floats]:
@@ -90,9 +99,10 @@ def _program(short: Shortlist, task: Task, plan: Ints) -> tuple[Program, Floats]
     ]
     rows, columns, coefficients = map(np.concatenate, zip(*entries, strict=True))
     order, endless = np.argsort(rows, kind="stable"), np.isinf(steps)
-    fees = np.where(short.possible, task.rulebook.fees, 0.0)
     program = Program(
-        objective=np.r_[fees, np.where(endless, 0.0, steps), least.sum() + task.goal.constant],
+        objective=np.r_[
+            short.fees, np.where(endless, 0.0, steps), least.sum() + task.goal.constant
+        ],
         lower=np.r_[short.certain, np.zeros(count), 1.0],
         upper=np.r_[short.possible, ~endless, 1.0],
         integer=np.arange(m + count + 1) < m,
