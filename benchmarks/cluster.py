@@ -33,7 +33,7 @@ def watched(jobs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instance", nargs="?", default="rd400")
-    parser.add_argument("-p", type=int, default=12)
+    parser.add_argument("-p", type=int, default=13)
     parser.add_argument("-r", type=int, default=2)
     asked, jobs, seconds = parser.parse_args(), [], {}
     instance, how = tsplib(asked.instance), {"time_limit": None, "threads": 1}
@@ -44,7 +44,10 @@ def main():
     for workers in 1, 2:
         jobs.clear()
         with LocalCluster(
-            workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
         ) as cluster:
             busy = time.process_time()
             result = lidm.solve(

@@ -21,15 +21,17 @@ def text(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(text(p))], ids=lambda p: p.name)
-def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
+def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for language, code in BLOCK.findall(text(page)):
         if language == "python":
             exec(code, names)
-        for command in re.findall(r"(?:^|bin/)lidm (.*)", code, re.MULTILINE):
+        for command in re.findall(r"(?:^|bin/)lidm (.*)", code.replace("\\\n", ""), re.MULTILINE):
             assert main(shlex.split(command)) == 0, command
+    printed = capsys.readouterr().out
+    assert all(figure in printed for figure in re.findall(r"\*\*(\d+ km)\*\*", text(page)))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: os.path.relpath(page, ROOT))

@@ -162,23 +162,16 @@ class Ascents:
         offers, total = self._price(prices, bids, 1.0)
         # Each of a customer's terms, one for an open site, may be off by a rounding of its bid.
         slack = rounding(len(bids) + 4 * self.most + len(task.rows))
-        size = (
-            bids["price"] + bids["radius"] + self.most * bids["bonus"]
-        ).sum() + task.goal.constant
+        terms = bids["price"] + bids["radius"] + self.most * bids["bonus"]
+        size = terms.sum() + task.goal.constant
         size += prices.row_price @ (np.abs(task.rows.limits) + self.most)
         size += max(0, task.r - 1) * prices.waiver[0]
         fees = np.abs(task.rulebook.fees) + np.abs(task.rows.tolls(prices.row_price, len(rates)))
-        sizes = (
-            np.abs(offers.earnings)
-            + 2 * fees
-            + offers.forgone
-            + offers.harms * (offers.forgone > 0)
-        )
+        balled = offers.forgone > 0
+        sizes = np.abs(offers.earnings) + 2 * fees + offers.forgone + offers.harms * balled
 
         def earned(t: float) -> float:
-            scores = self._scores(prices, offers, t) + slack * (
-                sizes + t * (rates + (offers.forgone > 0))
-            )
+            scores = self._scores(prices, offers, t) + slack * (sizes + t * (rates + balled))
             return float(scores[self._picks(scores)].sum())
 
         at_edges = self.slope * edges + total - slack * size
@@ -186,10 +179,8 @@ class Ascents:
         # A ball stops holding where t reaches its harm, which costs at most its bonus.
         order = np.argsort(bids["harm"])
         lapsed = np.searchsorted(bids["harm"][order], edges[1:] * (1 + slack), "right")
-        return (
-            np.minimum(at_edges[:-1], at_edges[1:])
-            - np.r_[0, bids["bonus"][order].cumsum()][lapsed]
-        )
+        lost = np.r_[0, bids["bonus"][order].cumsum()][lapsed]
+        return np.minimum(at_edges[:-1], at_edges[1:]) - lost
 
     def calm(self, peak: Peak) -> Peak:
         """With no site rates and no bonuses, prices bound the nominal cost, whatever t is."""

@@ -20,8 +20,9 @@ import numpy as np
 
 from solvers.exact.loss_prices import Neighbours
 from solvers.milp.program import Program
+from solvers.milp.protocol import Request, SolverFailure
 from solvers.milp.scaling import scale
-from solvers.runtime.arrays import Floats, Ints, Mask
+from solvers.runtime.arrays import Floats, Ints, Mask, rounding
 from solvers.runtime.control import Control
 from solvers.task import Task
 
@@ -125,7 +126,6 @@ def solve_shortlist(
     The given plan must be the known one. Since it is a point of the program, it checks the answer.
     """
     from solvers.milp.highs import ONLY_BRANCHING, Highs
-    from solvers.milp.protocol import Request, SolverFailure
 
     program, start = _program(short, task, plan)
     if not (program.admits(start, 1e-9) and np.isfinite(program.objective).all()):
@@ -141,8 +141,9 @@ def solve_shortlist(
     if reply.values is not None and program.admits(point := reply.values.round(), 1e-9):
         best = min(point, start, key=lambda point: program.objective @ point)
     value, bound = float(program.objective @ best), max(0.0, (reply.bound or 0.0) * unit)
+    slack = rounding(len(best)) * float(np.abs(program.objective) @ best)
     if bound > value * (1 + _TOLERANCE):
         bound = 0.0
     elif bound > value * (1 - _TOLERANCE):
         bound = value
-    return np.flatnonzero(best[: len(task.kept)]), bound * (1 - 1e-12)
+    return np.flatnonzero(best[: len(task.kept)]), max(0.0, bound - slack)

@@ -1,6 +1,7 @@
 // The map: ground and customers on a canvas, and over it a button for each open site.
 
 const MOST_LINKS = 6000;
+const LONG_OUTLINE = 250_000;
 const TINTS = ["#8fa3b8", "#a9b89a", "#b9a3b8", "#8db8b4", "#b8b093", "#9a9ec4", "#7f8c99"];
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
@@ -45,7 +46,9 @@ class Atlas {
       1.05,
       1.45,
     );
-    this.view = new View(this.frame, () => this.redraw());
+    const outline = byId("land")?.getAttribute("d").length ?? 0;
+    this.heavy = weights.length > MOST_LINKS || outline > LONG_OUTLINE;
+    this.view = new View(this.frame, () => this.follow());
     this.frame.addEventListener("pointermove", (event) => this.hover(event));
     this.frame.addEventListener("pointerleave", () => (byId("tip").hidden = true));
   }
@@ -57,7 +60,7 @@ class Atlas {
     this.state = state;
     this.marks.forEach((mark, slot) => showState(mark, state, slot));
     const quiet = matchMedia("(prefers-reduced-motion: reduce)").matches;
-    this.began = quiet ? -Infinity : performance.now();
+    this.began = quiet || this.heavy ? -Infinity : performance.now();
     if (!byId("tip").hidden && this.hovered >= 0) this.tell(this.aboutSite(this.hovered));
     this.redraw();
   }
@@ -78,6 +81,21 @@ class Atlas {
     byId("marks").replaceChildren(...this.marks);
   }
 
+  // A heavy picture is only shifted and stretched while the view moves, and painted once it rests.
+  follow() {
+    const { view, painted } = this;
+    if (!this.heavy || painted?.width !== view.width) return this.redraw();
+    const [left, top] = [
+      view.left(painted.x) - view.width / 2,
+      view.top(painted.y) - view.height / 2,
+    ];
+    this.canvas.style.transform = `translate(${left}px, ${top}px) scale(${view.scale / painted.scale})`;
+    this.placeMarks();
+    this.placeRuler();
+    clearTimeout(this.resting);
+    this.resting = setTimeout(() => this.redraw(), 150);
+  }
+
   redraw() {
     this.pending ??= requestAnimationFrame(() => {
       this.pending = null;
@@ -94,6 +112,8 @@ class Atlas {
     const [pen, sharpness] = [canvas.getContext("2d"), devicePixelRatio];
     [canvas.width, canvas.height] = [view.width * sharpness, view.height * sharpness];
     pen.scale(sharpness, sharpness);
+    this.painted = { ...view };
+    canvas.style.transform = "";
     if (this.ground[0]) this.paintGround(pen);
     pen.strokeStyle = colour("stays");
     for (let k = 0; k < this.closed.length; k += 2) {
