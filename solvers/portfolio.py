@@ -27,6 +27,7 @@ LEAST_P_FOR_LOSS_BOUND, _MOST_P_FOR_PROOF = 15, 30
 _PATIENCE, _DOUBLINGS = 3.0, 5
 _STALE = 4.0
 _ASCENTS_BEFORE_SHORTLIST, _SECONDS_PER_PAIR = 6, 5e-5
+_SECONDS_PER_NEIGHBOUR = 3e-8
 
 # Work on a proof for about so many nominal seconds, and say how many it was.
 Prove = Callable[[Proof, float], float]
@@ -100,8 +101,8 @@ class Portfolio:
         # Under rules, the picks seldom make a plan that meets them.
         others = (0.1 if self.task.is_plain else 0.25) / (2 if self.proof.work > _PATIENCE else 1)
         others = 1.0 if far or self.task.p > _MOST_P_FOR_PROOF else others
-        spent = self.losses is not None and self.losses.exhausted
-        losses = wants_loss_bound(self.task) and not spent and 0 < self.proof.cost < math.inf
+        done = self.losses is not None and self.losses.exhausted
+        losses = wants_loss_bound(self.task) and not done and 0 < self.proof.cost < math.inf
         return 0.2 if far else 1.0, others * (not self.search.stalled), others * losses
 
     def _prove(self, work: float, on_tick: Callable[[], None]) -> float:
@@ -130,7 +131,7 @@ class Portfolio:
             if (near := nearest_sites(self.costs, self.task.p, self.control)) is None:
                 return math.inf
             self.losses = LossBound(near, self.task, self.proof.cost)
-        before = self.losses.work
+        spent = -self.losses.work
         self.losses.improve(self.control, len(self.proof.divers), on_tick)
         self.proof.raise_floor(self.losses.bound)
         if _is_median(self.task) and self.search is not None and not self.control.stop:
@@ -138,7 +139,8 @@ class Portfolio:
             self.proof.offer(self.search.plan, self.search.cost)
             if self.losses.ascents >= _ASCENTS_BEFORE_SHORTLIST:
                 self._try_shortlist(self.losses, on_tick)
-        return self.losses.work - before
+                spent += _SECONDS_PER_NEIGHBOUR * self.losses.near.costs.size
+        return spent + self.losses.work
 
     def _try_shortlist(self, losses: LossBound, on_tick: Callable[[], None]) -> None:
         """HiGHS cannot work in turns, so it waits until the others have had about as long."""

@@ -48,7 +48,9 @@ def percent(share: float) -> str:
 
 
 def rise(cost: float | None, base: float | None) -> str:
-    return f" (+{percent(cost / base - 1)})" if cost is not None and base and cost > base else ""
+    if cost is None or not base or cost <= base * (1 + 1e-9):
+        return ""
+    return f" (+{percent(cost / base - 1)})"
 
 
 def listed(labels: Sequence[str], most: int | None = None) -> str:
@@ -94,25 +96,17 @@ def aligned(
     """To fit a width, the widest columns wrap."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(1, *map(len, column)) for column in zip(*cells, strict=True)]
-    room = (
-        math.inf
-        if width is None
-        else max(8 * len(widths), width - len(indent) - 3 * (len(widths) - 1))
-    )
-    widths = [min(each, width or each) for each in widths]
-    while sum(widths) > room:
-        widths[widths.index(max(widths))] -= 1
-    return [
-        (indent + "   ".join(map(str.ljust, line, widths))).rstrip()
-        for row in cells
-        for line in zip_longest(
-            *(
-                [x] if len(x) <= most else wrapped(x, most)
-                for x, most in zip(row, widths, strict=True)
-            ),
-            fillvalue="",
-        )
-    ]
+    if width is not None:
+        room = max(8 * len(widths), width - len(indent) - 3 * (len(widths) - 1))
+        widths = [min(each, room) for each in widths]
+        while sum(widths) > room:
+            widths[widths.index(max(widths))] -= 1
+    lines = []
+    for row in cells:
+        parts = (wrapped(x, w) if len(x) > w else [x] for x, w in zip(row, widths, strict=True))
+        for line in zip_longest(*parts, fillvalue=""):
+            lines.append((indent + "   ".join(map(str.ljust, line, widths))).rstrip())
+    return lines
 
 
 def describe(span: Sequence[int]) -> str:

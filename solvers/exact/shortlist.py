@@ -30,7 +30,7 @@ from solvers.task import Task
 STRETCHES = ((0.85, 1.1), (0.6, 1.2), (0.0, math.inf))
 # Only then are the program's numbers of one size with its optimum, as HiGHS needs them to be.
 _WIDEST_GAP, _LARGEST_FEE = 0.02, 100.0
-_MOST_PAIRS = 300_000
+_MOST_PAIRS = 100_000
 _TOLERANCE = 1e-8
 
 

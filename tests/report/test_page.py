@@ -1,6 +1,7 @@
 """The page in a real Chromium. Every test also fails on a console error or a request."""
 
 import math
+import re
 import shutil
 from dataclasses import asdict
 
@@ -247,3 +248,37 @@ def test_a_matrix_too_large_to_hold_still_gives_a_small_true_page(visit):
     page = visit(result := lidm.evaluate(instance, instance.sites, 2), instance)
     page.click("#worst")
     assert visit.path.stat().st_size < 1_000_000 and now(page) == result.cost
+
+
+def odd_results():
+    def at(*points, **how):
+        return lidm.Instance.from_points(points, **how)
+
+    degrees, cut_off = {"metric": "great-circle"}, [[1, math.inf], [2, 3]]
+    for instance in (
+        at((3, 3), (3, 3), (3, 3)),
+        at((0, 0), (0, 1e-9), (0, 2e-9), weights=[0, 0, 0]),
+        at((-1e40, 0), (1e40, 5), (0, 0), weights=[1e-30, 1, 1e9]),
+        at((179, -17), (-179, -16), (178, -19), **degrees),
+        at((0, 90), (120, -90), (-120, 0), **degrees),
+        at((2, 48), (2, 48), (2, 48), **degrees),
+        lidm.Instance.from_matrix(cut_off),
+    ):
+        yield instance, lidm.solve(instance, 1, 0)
+        yield instance, lidm.solve(instance, 2)
+    yield instance, lidm.evaluate(instance, ["1", "2"], 0, budget=1, opening_cost=5)
+    instance = lidm.generate(12)
+    yield instance, lidm.fortify(instance, instance.sites[:4], 2, 1)
+    yield instance, lidm.tradeoff(instance, 12)
+
+
+def test_odd_results_have_a_page_that_works(visit):
+    for instance, result in odd_results():
+        page = visit(result, instance)
+        for button in page.locator("#sites .open").all()[::-1]:
+            button.click()
+        page.evaluate("new Promise(requestAnimationFrame)")
+        assert page.locator(".exploring").count() == bool(result.open)
+        assert not re.search(r"NaN|undefined|Infinity|\b(nan|inf|None)\b", page.inner_text("body"))
+        if instance.metric:
+            lidm.write(visit.path.with_suffix(".svg"), result, instance)

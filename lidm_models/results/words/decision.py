@@ -4,20 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from lidm_models.common.wording import (
-    counted,
-    figure,
-    percent,
-    spoken,
-)
+from lidm_models.common.wording import counted, figure, percent, spoken
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Findings
-from lidm_models.results.words.terms import (
-    cost_unit,
-    length,
-    limiting,
-    total_weight,
-    who,
-)
+from lidm_models.results.words.terms import cost_unit, length, limiting, total_weight, who
 from lidm_models.results.words.verdict import against, verdict
 
 _MOST_SPOKEN = 8
@@ -72,14 +61,14 @@ def _outcome(result: Findings) -> str:
         usual = f"{covered} of the {who(result)} are within {reach} of a site"
         then = f"that to {percent(1 - (result.unmet or 0) / total)}"
     elif before is not None and after is not None:
-        usual, then = (
-            f"the mean trip is {length(result, before.mean)}",
-            f"it to {length(result, after.mean)}",
-        )
+        usual = f"the mean trip is {length(result, before.mean)}"
+        then = f"it to {length(result, after.mean)}"
         then += f", and {percent(result.moved_share or 0)} of the {who(result)} must change site"
         then += f", with {percent(result.unmet / total)} not served" if result.unmet else ""
     if not result.attack:
-        return f"On an ordinary day, {usual}" + ("; no loss can change that." if result.r else ".")
+        return f"On an ordinary day, {usual}" + (
+            "; no loss was found to change that." if result.r else "."
+        )
     worst = "the worst loss found" if result.cost_at_most else "the worst loss"
     return (
         f"On an ordinary day {usual}; {worst}, of {_names(result, result.attack)}, brings {then}."
@@ -87,38 +76,36 @@ def _outcome(result: Findings) -> str:
 
 
 def _assurance(result: Findings) -> str:
+    return f"{_proved(result)}{_contrast(result)}."
+
+
+def _proved(result: Findings) -> str:
+    if result.status == "unknown" or result.cost_at_most is not None:
+        return "Time ran out before every attack was tried, so another may be worse"
+    if result.question == "evaluate":
+        return verdict(result).removesuffix(".") if result.r else "No losses were considered"
     choice = "choice" if result.question == "fortify" else "plan"
     if result.method == "leader" or (result.objective is not None and result.bound_on == "cost"):
         choice += " that the model allows"
     elif limiting(result):
         choice += " within the rules"
-    if result.status == "unknown" or result.cost_at_most is not None:
-        text = "Time ran out before every attack was tried, so another may be worse"
-    elif result.question == "evaluate":
-        text = (
-            "No other attack of this size costs more" if result.r else "No losses were considered"
-        )
-        text = (
-            text
-            if result.method != "attacker" or result.objective is None
-            else verdict(result)[:-1]
-        )
-    elif result.gap is None:
-        text = f"This is the best {choice} found, with no bound on how good it is"
-    elif result.gap <= OPTIMALITY_TOLERANCE:
-        text = f"It is proved that no {choice} does better"
-    else:
-        text = f"No {choice} can be more than {percent(result.gap)} better"
+    if result.gap is None:
+        return f"This is the best {choice} found, with no bound on how good it is"
+    better = "better" + " on its worst day" * (result.r > 0 and result.bound_on == "cost")
+    if result.gap <= OPTIMALITY_TOLERANCE:
+        return f"It is proved that no {choice} does {better}"
+    return f"No {choice} can be more than {percent(result.gap)} {better}"
+
+
+def _contrast(result: Findings) -> str:
     median = result.plans[0] if result.plans else result.baseline
     cost, nominal = result.cost or 0.0, result.nominal_cost or 0.0
     if median is not None and median.open != result.open:
-        attacked = (
-            "leave someone with no site" if median.cost is None else against(median.cost, cost)
-        )
-        text += (
+        then = "strand someone" if median.cost is None else against(median.cost, cost)
+        return (
             f"; a plan that ignores losses would cost {against(median.nominal_cost, nominal)} "
-            f"on an ordinary day, and {attacked} after its own worst loss"
+            f"on an ordinary day, and {then} after its own worst loss"
         )
-    elif result.unprotected is not None and result.unprotected.cost is not None:
-        text += f"; unprotected, the worst loss would cost {against(result.unprotected.cost, cost)}"
-    return f"{text}."
+    if result.unprotected is not None and result.unprotected.cost is not None:
+        return f"; unprotected, the worst loss would cost {against(result.unprotected.cost, cost)}"
+    return ""

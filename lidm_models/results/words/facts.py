@@ -4,22 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 
-from lidm_models.common.wording import (
-    counted,
-    figure,
-    listed,
-    percent,
-    rise,
-)
+from lidm_models.common.wording import counted, figure, listed, percent, rise
 from lidm_models.results.findings import Findings, Stranding, pieces, service
-from lidm_models.results.words.terms import (
-    MOST_LISTED,
-    cost_unit,
-    limiting,
-    rules,
-    sites,
-    where,
-)
+from lidm_models.results.words.terms import MOST_LISTED, cost_unit, limiting, rules, sites, where
 
 
 def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:

@@ -4,20 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from lidm_models.common.wording import (
-    aligned,
-    counted,
-    printable,
-    terminal_width,
-    wrapped,
-)
+from lidm_models.common.wording import aligned, counted, printable, terminal_width, wrapped
 from lidm_models.results.findings import Findings, service
 from lidm_models.results.words.facts import facts
 from lidm_models.results.words.tables import tables
-from lidm_models.results.words.terms import (
-    MOST_LISTED,
-    MOST_SITES,
-)
+from lidm_models.results.words.terms import MOST_LISTED, MOST_SITES
 from lidm_models.results.words.verdict import comparison, headline, verdict
 
 

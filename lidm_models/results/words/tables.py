@@ -6,19 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lidm_models.common.wording import (
-    figure,
-    percent,
-    rise,
-)
+from lidm_models.common.wording import figure, percent, rise
 from lidm_models.results.findings import Baseline, Findings, Plan
-from lidm_models.results.words.terms import (
-    called,
-    length,
-    sites,
-    total_weight,
-    who,
-)
+from lidm_models.results.words.terms import called, length, sites, total_weight, who
 
 
 class Table(NamedTuple):

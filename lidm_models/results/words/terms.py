@@ -6,11 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from lidm_models.common.wording import (
-    figure,
-    listed,
-    rough,
-)
+from lidm_models.common.wording import figure, listed, rough
 from lidm_models.problem.options import flag
 from lidm_models.results.findings import Findings, service
 

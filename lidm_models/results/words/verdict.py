@@ -4,17 +4,9 @@ from __future__ import annotations
 
 import math
 
-from lidm_models.common.wording import (
-    counted,
-    describe,
-    figure,
-    percent,
-)
+from lidm_models.common.wording import counted, describe, figure, percent
 from lidm_models.results.findings import Findings
-from lidm_models.results.words.terms import (
-    limiting,
-    rules,
-)
+from lidm_models.results.words.terms import limiting, rules
 
 _STOPS = {
     "gap": "it reached the gap asked for",
