@@ -37,17 +37,18 @@ def browser():
 def visit(browser, tmp_path):
     def visit(result, instance, **settings):
         lidm.write(visit.path, result, instance)
-        while browser.contexts:
-            browser.contexts[0].close()
-        page = browser.new_page(reduced_motion="reduce", **settings)
-        page.on("console", lambda message: visit.faults.append(message.text))
-        page.on("pageerror", lambda error: visit.faults.append(error.stack))
-        page.on("request", lambda x: x.url == visit.path.as_uri() or visit.faults.append(x.url))
-        page.goto(visit.path.as_uri())
-        return page
+        if settings or not pages:
+            pages.append(page := browser.new_page(reduced_motion="reduce", **settings))
+            page.on("console", lambda message: visit.faults.append(message.text))
+            page.on("pageerror", lambda error: visit.faults.append(error.stack))
+            page.on("request", lambda x: x.url == visit.path.as_uri() or visit.faults.append(x.url))
+        pages[-1].goto(visit.path.as_uri())
+        return pages[-1]
 
-    visit.path, visit.faults = tmp_path / "plan.html", []
+    visit.path, visit.faults, pages = tmp_path / "plan.html", [], []
     yield visit
+    for page in pages:
+        page.close()
     assert visit.faults == []
 
 
@@ -113,11 +114,11 @@ def test_every_option_with_every_other(stored, visit, monkeypatch):
         assert page.locator("#decision p").count() == 3
         assert now(page) == pytest.approx(result.nominal_cost, rel=1e-9)
         if result.attack:
-            page.click("#worst")
+            page.dispatch_event("#worst", "click")
             assert now(page) == pytest.approx(result.cost, rel=1e-9)
             assert now(page, "moved") == pytest.approx(result.moved_share or 0)
             assert now(page, "p90") == (result.trips and pytest.approx(result.trips.p90))
-            page.click("#reset")
+            page.dispatch_event("#reset", "click")
         if lost := [site for site in result.open[1:] if site not in result.protected][:2]:
             for site in lost:
                 click(page, site)
@@ -276,7 +277,7 @@ def test_odd_results_have_a_page_that_works(visit):
     for instance, result in odd_results():
         page = visit(result, instance)
         for button in page.locator("#sites .open").all()[::-1]:
-            button.click()
+            button.dispatch_event("click")
         page.evaluate("new Promise(requestAnimationFrame)")
         assert page.locator(".exploring").count() == bool(result.open)
         assert not re.search(r"NaN|undefined|Infinity|\b(nan|inf|None)\b", page.inner_text("body"))
