@@ -71,7 +71,7 @@ def dive(
     For the plain problem ``tolls`` and ``exposed`` are None. numba then drops whatever stands under
     a bare test for that, so their code stays uncompiled.
     """
-    figures, attacked = diver.figures, diver.candidate.slots.shape[1] > 1
+    figures, r = diver.figures, diver.candidate.slots.shape[1] - 1
     top, until = 1, figures.work + work
     while 0 < top < len(stack.splits) and figures.work < until and not diver.halt[0]:
         split = stack.splits[top - 1]
@@ -94,7 +94,7 @@ def dive(
         again = 0 <= age < figures.root_rounds
         stack.splits[top].bound, stack.splits[top].age = bound, age + 1 if again else -1
         if not again and not diver.halt[0]:
-            cut(diver.costs, diver.node, diver.ascent, attacked, stack, top)
+            cut(diver.costs, diver.node, diver.ascent, r, stack, top)
         top += 1
     return top
 

@@ -227,15 +227,13 @@ class Proof:
 
     def _work(self, thread: int, until: float) -> None:
         diver, stack = self.divers[thread], self.stacks[thread]
-        # A dive should span several nodes, which then find their rows of costs in the cache.
-        seconds = _DIVE_SECONDS * min(10.0, max(1.0, self.costs.size / 200_000))
         while not (self._halt[0] or self.done or self._stale) and self.work < until:
             if (branching := self.frontier.take(thread, self._halt)) is None:
                 return
             branching.put_first(stack)
             diver.figures.best, diver.figures.cutoff = limits = self._limits()
             diver.figures.planless = self.cost > self.ceiling
-            left = dive(diver, self.tolls[thread], self.exposed[thread], stack, seconds)
+            left = dive(diver, self.tolls[thread], self.exposed[thread], stack, _DIVE_SECONDS)
             if diver.figures.best < limits[0]:
                 self.offer(diver.best_plan, float(diver.figures.best))
             self.frontier.give_back(thread, [Branching.of(stack, row) for row in range(left)])

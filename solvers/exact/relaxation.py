@@ -51,6 +51,7 @@ class Ascent(NamedTuple):
     scale: Floats  # of each customer's steps
     cap: Floats  # on the costs that matter to each customer
     scratch: Floats  # over the customers
+    halving: Floats  # four such rows, for cutting a region
     reach: Reach
     pace: Pace
 
@@ -72,6 +73,7 @@ def new_ascent(m: int, n: int, p: int, terms: int, patterns: int) -> Ascent:
         scale,
         cap,
         np.zeros(n),
+        np.zeros((4, n)),
         new_reach(m, n, p, patterns),
         pace,
     )

@@ -186,7 +186,7 @@ def long_proof():
     return cities, result
 
 
-P, R = 12, 3
+P, R = 14, 3
 EAGER = "import sys, lidm_models.cli as c, lidm_models.methods.checkpoint as k;"
 EAGER += "k._LEAST_SECONDS = 0.3; sys.exit(c.main())"
 
