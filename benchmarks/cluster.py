@@ -33,7 +33,7 @@ def watched(jobs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instance", nargs="?", default="rd400")
-    parser.add_argument("-p", type=int, default=15)
+    parser.add_argument("-p", type=int, default=16)
     parser.add_argument("-r", type=int, default=2)
     asked, jobs, seconds = parser.parse_args(), [], {}
     instance, how = tsplib(asked.instance), {"time_limit": None, "threads": 1}
