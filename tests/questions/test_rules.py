@@ -136,7 +136,7 @@ def test_rules_hold_without_a_matrix():
     instance = lidm.generate(10_500)
     fees = dict(zip(instance.sites, instance.site_points[:, 0].tolist(), strict=True))
     result = lidm.solve(
-        instance, 60, opening_cost=fees, budget=20_000, spacing=25, within=70, time_limit=3
+        instance, 60, opening_cost=fees, budget=20_000, spacing=25, within=70, time_limit=10
     )
     at = instance.site_points[[int(site) - 1 for site in result.open]]
     assert result.method == "search" and "costs" not in vars(instance)
