@@ -87,7 +87,10 @@ def scan():
         theirs, expected = min(
             (timed(algorithm_1, *arguments) for _ in range(3)), key=lambda x: x[0]
         )
-        ours, found = min((timed(best_swaps, walker, limit) for _ in range(20)), key=lambda x: x[0])
+        ours, found = min(
+            (timed(best_swaps, walker.space, walker.walk, limit) for _ in range(20)),
+            key=lambda x: x[0],
+        )
         assert np.allclose(found, np.minimum(expected.min(axis=1), limit), rtol=1e-10)
         row(
             plan,

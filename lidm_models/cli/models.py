@@ -73,9 +73,9 @@ def solvers(arguments: Namespace) -> int:
 
 def compile_ahead(_: Namespace) -> int:
     prepare(*ENGINES)
-    from solvers.runtime.jit import ON_DISK
+    from solvers.runtime.cache import UNSAVED
 
-    if not all(ON_DISK):
+    if UNSAVED:
         raise InputError(
             "no folder for the compiled code can be written; set NUMBA_CACHE_DIR to one"
         )

@@ -17,8 +17,10 @@ from typing import Any, NamedTuple, Protocol
 from solvers.exact.frontier import Branching, Frontier
 from solvers.exact.proof import Proof, Snapshot
 from solvers.runtime.arrays import Floats
-from solvers.runtime.jit import FINGERPRINT
+from solvers.runtime.sources import digest, read_sources
 from solvers.task import Task
+
+RELEASE = digest(read_sources())
 
 # One job waits behind each that runs, so that no thread waits for the network.
 _JOBS_PER_THREAD = 2
@@ -46,7 +48,7 @@ class Brief:
     """What all jobs of a problem need. On a worker, it also keeps each thread's last proof."""
 
     def __init__(
-        self, costs: Floats, task: Task, gap: float, ceiling: float, release: str = FINGERPRINT
+        self, costs: Floats, task: Task, gap: float, ceiling: float, release: str = RELEASE
     ) -> None:
         self.costs, self.task, self.gap, self.ceiling = costs, task, gap, ceiling
         self.release, self.proofs = release, dict[int, Proof]()
@@ -61,7 +63,7 @@ def job_seconds(threads: int) -> float:
 
 def explore(brief: Brief, size: int, message: bytes, seconds: float) -> bytes:
     """A job. Snapshots travel as bytes, which no scheduler takes apart."""
-    if brief.release != FINGERPRINT:
+    if brief.release != RELEASE:
         raise RuntimeError("the worker has another release of lidm-models")
     part: Snapshot = pickle.loads(message)
     proof = brief.proofs.get(threading.get_ident())

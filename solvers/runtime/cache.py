@@ -1,63 +1,109 @@
-"""Machine code on disk, safe from crashes and from other processes.
+"""Machine code on disk, safe from crashes, from other processes and from edits to the source.
 
-numba's own cache lists signatures in an index, which two processes can cross, and trusts whatever
-it reads. Here each signature has a file of its own, which is checked, and replaced in one step.
+numba's own cache notices changes to a function's own file only, reads no folder that it cannot
+write, lists signatures in an index that two processes can cross, and trusts whatever it reads.
+Here each signature has a file of its own, which is checked, and replaced in one step. Its name
+covers all that is compiled in, so releases and checkouts can share a folder.
 """
 
 from __future__ import annotations
 
 import hashlib
 import pickle
+import sys
+import tempfile
 import uuid
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import config
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
+from numba.misc.appdirs import user_cache_dir
+
+from solvers.runtime.sources import kernels_digest
 
 _CHECKSUM_BYTES = 32
+_KERNELS = kernels_digest()
+_SETTINGS = ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT")
+
+# The entries that this process compiled, and could not keep.
+UNSAVED: list[str] = []
 
 
 class CacheFiles:
-    """Stands in for numba's ``IndexDataCacheFile``. A file that cannot be used is a miss."""
+    """Reads any of the folders, and writes the last. A file that cannot be used is a miss."""
 
-    def __init__(self, folder: Path, name: str) -> None:
-        self.folder, self.name = folder, name
+    def __init__(self, folders: Sequence[Path], name: str) -> None:
+        self.folders, self.name = folders, name
 
     def load(self, key: Any) -> Any:
-        with suppress(OSError):
-            stored = self._path(key).read_bytes()
-            checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-            if hashlib.sha256(code).digest() == checksum:
-                return pickle.loads(code)
+        for folder in self.folders:
+            with suppress(OSError):
+                stored = (folder / self._file(key)).read_bytes()
+                checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+                if hashlib.sha256(code).digest() == checksum:
+                    return pickle.loads(code)
         return None
 
     def save(self, key: Any, data: Any) -> None:
-        code, draft = dumps(data), self.folder / f"{uuid.uuid4().hex}.part"
+        code, draft = dumps(data), self.folders[-1] / f"{uuid.uuid4().hex}.part"
+        try:
+            draft.write_bytes(hashlib.sha256(code).digest() + code)
+            draft.replace(draft.with_name(self._file(key)))
+        except OSError:
+            UNSAVED.append(self.name)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+    def _file(self, key: Any) -> str:
+        return f"{self.name}-{hashlib.sha256(str(key).encode()).hexdigest()[:24]}.nbc"
+
+
+class _EntryCache(NullCache):
+    def __init__(self, function: Any) -> None:
+        self.function = function
+        self.files = CacheFiles(_folders()[0], f"{function.__name__}-{_KERNELS}")
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        stored = self.files.load(self._key(sig, target_context.codegen()))
+        return stored and CompileResult._rebuild(target_context, *stored)
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        # If the source was edited since this process began, the code may be of either version.
+        if not cres.library.has_dynamic_globals and kernels_digest() == _KERNELS:
+            self.files.save(self._key(sig, cres.codegen), cres._reduce())
+
+    def _key(self, signature: Any, codegen: Any) -> Any:
+        function, settings = self.function, [getattr(config, name) for name in _SETTINGS]
+        cells = dumps([cell.cell_contents for cell in function.__closure__ or ()])
+        code = function.__module__, function.__qualname__, function.__code__.co_code, cells
+        versions = numba.__version__, sys.implementation.cache_tag
+        return code, signature, codegen.magic_tuple(), versions, settings
+
+
+@cache
+def _folders() -> tuple[list[Path], bool]:
+    """In order of preference up to the first that can be written, and whether there is one."""
+    named = getattr(config, "CACHE_DIR", "")
+    folders = [Path(named, "lidm-models").absolute()] if named else []
+    folders += [Path(__file__).parents[1] / "__pycache__", Path(user_cache_dir("lidm-models"))]
+    for count, folder in enumerate(folders, 1):
         with suppress(OSError):
-            try:
-                draft.write_bytes(hashlib.sha256(code).digest() + code)
-                draft.replace(self._path(key))
-            finally:
-                draft.unlink(missing_ok=True)
-
-    def flush(self) -> None:
-        for path in self.folder.glob(f"{self.name}-*.nbc"):
-            path.unlink(missing_ok=True)
-
-    def _path(self, key: Any) -> Path:
-        # The key holds the signature, the processor and the function's byte code.
-        digest = hashlib.sha256(f"{numba.__version__} {key}".encode()).hexdigest()[:24]
-        return self.folder / f"{self.name}-{digest}.nbc"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folders[:count], True
+    return folders, False
 
 
 def keep_on_disk(compiled: Any) -> bool:
-    """False if no folder can be written, so that every process compiles for itself."""
-    try:
-        compiled.enable_caching()
-    except RuntimeError:
-        return False
-    cache = compiled._cache
-    cache._cache_file = CacheFiles(Path(cache.cache_path), compiled.py_func.__qualname__)
-    return True
+    """False if no folder can be written, so that every process compiles what the folders lack."""
+    compiled._cache = _EntryCache(compiled.py_func)
+    return _folders()[1]

@@ -6,9 +6,7 @@ reference counting, which makes passing a named tuple of arrays cheap, and compi
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -27,13 +25,6 @@ _OPTIONS: dict[str, Any] = {
 # Sums may be reordered, which lets them use vector instructions. All values in them are finite.
 _ANY_ORDER = {"reassoc", "nsz", "nnan", "ninf", "contract"}
 
-
-def _fingerprint() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].glob("*/*.py")))
-    return f"{zlib.crc32(b''.join(text for text in sources if b'runtime.jit' in text)):08x}"
-
-
-FINGERPRINT = _fingerprint()
 ON_DISK: list[bool] = []
 
 
@@ -64,8 +55,6 @@ def pasted(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    # numba notices changes to the entry's own file only, so the cache's name covers the rest.
-    function.__qualname__ += f"_{FINGERPRINT}"
     compiled = numba.njit(**_OPTIONS)(function)
     if compiled is not function:
         ON_DISK.append(keep_on_disk(compiled))

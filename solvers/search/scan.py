@@ -10,20 +10,19 @@ from solvers.search.pricing import best_drop, price_drop, screen
 from solvers.search.reach import gather
 from solvers.search.space import Space
 from solvers.search.walk import Walk
-from solvers.search.walker import NetworkWalker
 
 
-def best_swaps(walker: NetworkWalker, limit: float) -> Floats:
+def best_swaps(space: Space, walk: Walk, limit: float) -> Floats:
     """For r ≤ 1, the cost of the best swap that opens each site, or the limit if that is less."""
-    costs = np.full(len(walker.task.kept), limit)
-    _scan_best(walker.space, walker.walk, costs)
+    costs = np.full(len(walk.net.is_open), limit)
+    _scan_best(space, walk, costs)
     return costs
 
 
-def swap_costs(walker: NetworkWalker) -> Floats:
+def swap_costs(space: Space, walk: Walk) -> Floats:
     """For r ≤ 1, the cost of every swap: sites × slots."""
-    costs = np.full((len(walker.task.kept), walker.task.p), np.inf)
-    _scan_all(walker.space, walker.walk, costs)
+    costs = np.full((len(walk.net.is_open), len(walk.net.plan)), np.inf)
+    _scan_all(space, walk, costs)
     return costs
 
 

@@ -30,7 +30,7 @@ def test_one_wait_serves_every_r_and_a_spoilt_cache_mends_itself(tmp_path):
 
 
 def test_a_damaged_file_is_a_miss_and_signatures_cannot_cross(tmp_path):
-    one, other = CacheFiles(tmp_path, "kernel"), CacheFiles(tmp_path, "kernel")
+    one, other = CacheFiles([tmp_path], "kernel"), CacheFiles([tmp_path], "kernel")
     one.save(("int",), "first")
     other.save(("float",), "second")
     assert [other.load(("int",)), one.load(("float",)), one.load(("bool",))] == [

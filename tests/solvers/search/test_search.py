@@ -42,7 +42,7 @@ def test_every_swap_has_the_same_cost_three_ways(seed):
     protect = instance.sites[::3] if seed % 3 == 0 else ()
     problem, _, walker = start(instance, p, 1, seed, protect=protect)
     costs, plan = problem.costs, walker.plan.tolist()
-    compiled, rankings = swap_costs(walker), rank(costs, plan, 3)
+    compiled, rankings = swap_costs(walker.space, walker.walk), rank(costs, plan, 3)
     protected, noise = set(np.flatnonzero(problem.protected)), 1e-12 * costs.sum()
     for site in set(range(len(costs))) - set(plan):
         for slot, leaving in enumerate(plan):
