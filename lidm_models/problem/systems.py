@@ -30,10 +30,11 @@ def could_be_degrees(points: Floats) -> bool:
 
 
 def system_name(declared: Any) -> str:
-    """EPSG:n where a system is named by its code, in any spelling."""
+    """EPSG:n where a system is named by its code, in any spelling. Heights play no part."""
     text = str(declared or "")
     if "[" in text or "{" in text or "+proj" in text:
         return text
+    text = re.sub(r"(?<=\d)\s*(\+|,crs:|&2=).*", "", text)
     if re.search(r"CRS:?84|\b4979\b", text):
         return DEGREES
     code = re.search(r"(?i)EPSG(?:\W+[\d.]+(?=\W+\d))?\W*(\d+)$", text)

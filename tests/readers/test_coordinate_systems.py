@@ -73,3 +73,27 @@ def test_a_polygon_counts_as_a_point_inside_it(tmp_path, form):
     instance = lidm.read(source)
     assert hook.contains(shapely.Point(instance.customer_points[0]))
     assert any("inside" in note for note in instance.source.notes)
+
+
+@pytest.mark.parametrize("form", ["frame", "a.geojson", "a.gpkg", "a.parquet"])
+@pytest.mark.parametrize(
+    ("crs", "per_km"), [("4326+5773", 1), ("4258+5703", 1), ("25832+5773", 1000)]
+)
+def test_heights_do_not_hide_the_system(tmp_path, form, crs, per_km):
+    source = layer(int(crs.partition("+")[0])).set_crs(f"EPSG:{crs}", allow_override=True)
+    assert np.allclose(lidm.Instance.from_points(source).costs / per_km, TRUE_KM, rtol=0.006)
+    if form != "frame":
+        (source.to_parquet if "parquet" in form else source.to_file)(source := tmp_path / form)
+    assert np.allclose(lidm.read(source).costs / per_km, TRUE_KM, rtol=0.006)
+
+
+@pytest.mark.parametrize(
+    "spelt",
+    [
+        "EPSG:4269+EPSG:5703",
+        "urn:ogc:def:crs,crs:EPSG::4269,crs:EPSG::5703",
+        "crs-compound?1=def/crs/EPSG/0/4269&2=def/crs/EPSG/0/5703",
+    ],
+)
+def test_a_compound_system_is_named_by_its_horizontal_part(spelt):
+    assert systems.system_name(spelt) == "EPSG:4269"
