@@ -128,9 +128,8 @@ class Instance:
                 raise InputError("sites and customers must have the same coordinate system")
             at_sites = coordinates(site_points, "site_points")[0]
         if getattr(points, "crs", None) is not None:
-            planar = metric not in (None, "great-circle")
             both = locate(
-                np.vstack([at_customers, at_sites]), system_name(points.crs), "points", planar
+                np.vstack([at_customers, at_sites]), system_name(points.crs), "points", metric
             )
             at_customers, at_sites = np.split(
                 frozen_array(both.points, "points", 2), [len(at_customers)]

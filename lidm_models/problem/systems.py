@@ -41,16 +41,23 @@ def system_name(declared: Any) -> str:
     return f"EPSG:{code[1]}" if code else "EPSG:4269" if "CRS83" in text else text
 
 
-def locate(points: Floats, crs: str, place: str, planar: bool) -> Located:
-    """Degrees if the system has them, or if it distorts and no ``planar`` metric is asked for."""
+def locate(points: Floats, crs: str, place: str, metric: str | None) -> Located:
+    """Degrees if the system has them, or if it distorts, unless the metric says otherwise."""
     if crs in _KNOWN_DEGREES:
         return Located(points, True, crs)
+    system = None if crs in _WEB_MERCATOR else _system(crs)
+    if system is not None and system.is_geographic:
+        if system.axis_info[0].unit_name == "degree" and not system.prime_meridian.longitude:
+            return Located(points, True, crs)
+        return Located(converted(points, crs, DEGREES, place), True, DEGREES)
+    if metric == "great-circle" and could_be_degrees(points):
+        return Located(points, True, crs or None)
     if crs in _WEB_MERCATOR:
         degrees = np.degrees(points / _WEB_RADIUS)
         degrees[:, 1] = np.degrees(np.arctan(np.sinh(np.clip(points[:, 1] / _WEB_RADIUS, -9, 9))))
-        return _projected(points, degrees, 1 / np.cos(np.radians(degrees[:, 1])), crs, planar)
-    if (system := _system(crs)) is None or not (system.is_geographic or system.is_projected):
-        if could_be_degrees(points) and not planar and system is None:
+        return _projected(points, degrees, 1 / np.cos(np.radians(degrees[:, 1])), crs, metric)
+    if system is None or not system.is_projected:
+        if could_be_degrees(points) and metric is None and system is None:
             cause = (
                 f"is in {crs[:60]}, and knowing that system {_EXTRA}"
                 if crs and not find_spec("pyproj")
@@ -66,29 +73,26 @@ def locate(points: Floats, crs: str, place: str, planar: bool) -> Located:
             crs or None,
             "the coordinate system is not known, and its units count as true lengths",
         )
-    if system.is_geographic:
-        usual = system.axis_info[0].unit_name == "degree" and not system.prime_meridian.longitude
-        return (
-            Located(points, True, crs)
-            if usual
-            else Located(converted(points, crs, DEGREES, place), True, DEGREES)
-        )
     import pyproj
 
     degrees = converted(points, crs, DEGREES, place)
     factors = pyproj.Proj(system).get_factors(*degrees[:: len(degrees) // 200 + 1].T)
     return _projected(
-        points, degrees, np.r_[factors.meridional_scale, factors.parallel_scale], crs, planar
+        points, degrees, np.r_[factors.meridional_scale, factors.parallel_scale], crs, metric
     )
 
 
-def _projected(points: Floats, degrees: Floats, scales: Floats, crs: str, planar: bool) -> Located:
+def _projected(
+    points: Floats, degrees: Floats, scales: Floats, crs: str, metric: str | None
+) -> Located:
+    if metric == "great-circle":
+        return Located(degrees, True, DEGREES)
     if (worst := float(np.abs(scales - 1).max())) <= _MOST_DISTORTION:
         return Located(points, False, crs)
     seen = f"{crs[:60]} distorts lengths here by up to {worst:.0%}"
-    if planar:
+    if metric:
         return Located(points, False, crs, f"{seen}; without --metric they would be true")
-    return Located(degrees, True, DEGREES, f"{seen}, so distances are great-circle, in km")
+    return Located(degrees, True, DEGREES, f"{seen}, so distances are great-circle")
 
 
 def converted(points: Floats, source: str, target: str, place: str) -> Floats:

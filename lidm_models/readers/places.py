@@ -12,7 +12,7 @@ from lidm_models.common.limits import MAX_POINTS, require_at_most
 from lidm_models.errors import InputError
 from lidm_models.problem.arrays import frozen_array, point_fault
 from lidm_models.problem.instance import Instance, Source
-from lidm_models.problem.systems import DEGREES, could_be_degrees, locate
+from lidm_models.problem.systems import DEGREES, locate
 from lidm_models.readers.site_table import SiteTable
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables import columns
@@ -76,10 +76,7 @@ def located(places: Places, table: Table, options: Reading) -> Places:
     """With a geometry's coordinate system understood."""
     if places.crs is None or places.points is None:
         return places
-    if options.metric == "great-circle" and could_be_degrees(places.points):
-        return replace(places, geographic=True, crs=places.crs or None)
-    planar = options.metric not in (None, "great-circle")
-    points, geographic, crs, note = locate(places.points, places.crs, table.name, planar)
+    points, geographic, crs, note = locate(places.points, places.crs, table.name, options.metric)
     options.notes.extend([note] if note else [])
     return replace(places, points=points, geographic=geographic, crs=crs)
 

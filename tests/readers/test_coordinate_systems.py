@@ -97,3 +97,16 @@ def test_heights_do_not_hide_the_system(tmp_path, form, crs, per_km):
 )
 def test_a_compound_system_is_named_by_its_horizontal_part(spelt):
     assert systems.system_name(spelt) == "EPSG:4269"
+
+
+@pytest.mark.parametrize("metric", [None, "great-circle"])
+@pytest.mark.parametrize("crs", [4807, 4805, 4817, 3857], ids=["grads", "Ferro", "Oslo", "web"])
+def test_degrees_are_counted_from_greenwich(crs, metric):
+    for make in lidm.read, lidm.Instance.from_points:
+        instance = make(layer(crs), metric=metric)
+        assert np.allclose(instance.site_points, OSLO, atol=0.01)
+        assert np.allclose(instance.costs, TRUE_KM, atol=0.05)
+
+
+def test_great_circles_may_be_asked_of_a_true_projection():
+    assert np.allclose(lidm.read(layer(25832), metric="great-circle").costs, TRUE_KM, atol=1e-3)
