@@ -110,3 +110,21 @@ def test_degrees_are_counted_from_greenwich(crs, metric):
 
 def test_great_circles_may_be_asked_of_a_true_projection():
     assert np.allclose(lidm.read(layer(25832), metric="great-circle").costs, TRUE_KM, atol=1e-3)
+
+
+SHAPES = {
+    "points": lambda points: points,
+    "multipoints": lambda points: [shapely.MultiPoint([x]) for x in points],
+    "polygons": lambda points: shapely.buffer(points, 1e-6),
+    "multipolygons": lambda points: [shapely.MultiPolygon([x.buffer(1e-6)]) for x in points],
+}
+
+
+@pytest.mark.parametrize("kind", SHAPES)
+@pytest.mark.parametrize("encoding", ["WKB", "geoarrow"])
+def test_geoparquet_in_each_encoding_and_with_more_than_its_shapes(tmp_path, kind, encoding):
+    frame = geopandas.GeoDataFrame(geometry=SHAPES[kind](shapely.points(OSLO)), crs=4326)
+    frame["outline"] = frame.envelope
+    frame.to_parquet(tmp_path / "a.parquet", geometry_encoding=encoding, write_covering_bbox=True)
+    for instance in map(lidm.read, (tmp_path / "a.parquet", frame)):
+        assert instance.sites == tuple("1234") and np.allclose(instance.costs, TRUE_KM, atol=1e-3)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
@@ -24,7 +25,8 @@ def frame_table(frame: Any, name: str, notes: list[str]) -> Table:
     shapes, crs = None, ""
     if hasattr(frame, "crs") and hasattr(frame, "geometry") and len(frame):
         shapes, crs = list(frame.geometry), system_name(frame.crs)
-        frame = pd.DataFrame(frame).drop(columns=frame.geometry.name, errors="ignore")
+        frame = pd.DataFrame(frame)
+        frame = frame.loc[:, [kind.name != "geometry" for kind in frame.dtypes]]
     elif isinstance(frame, pd.Series | Mapping):
         frame = pd.Series(frame).to_frame(getattr(frame, "name", None) or "weight")
     if not isinstance(frame, pd.DataFrame):
@@ -46,29 +48,51 @@ def frame_table(frame: Any, name: str, notes: list[str]) -> Table:
 
 
 def parquet_table(data: bytes, name: str, notes: list[str]) -> Table:
-    parquet = import_extra("pyarrow.parquet", "parquet", f"Reading {name}")
-    try:
-        file = parquet.ParquetFile(BytesIO(data))
+    with _parquet_file(data, name) as file:
         require_at_most(
             file.metadata.num_rows * file.metadata.num_columns, 4 * MAX_MATRIX_CELLS, "cells", name
         )
-        frame, geo = file.read().to_pandas(), (file.metadata.metadata or {}).get(b"geo")
+        read, geo = file.read(), (file.metadata.metadata or {}).get(b"geo")
+        # Records and lists, such as each shape's bounding box, are no cells.
+        dropped = {field.name for field in read.schema if field.type.num_fields}
         if geo is not None:
             about = json.loads(geo)
-            shapes = list(frame.pop(about["primary_column"]))
-            crs = about["columns"][about["primary_column"]].get("crs", DEGREES)
-            if isinstance(crs, dict):
+            main = about["columns"][about["primary_column"]]
+            shapes = _shapes(read[about["primary_column"]], main.get("encoding", "WKB"), name)
+            dropped |= about["columns"].keys() & read.column_names
+            if isinstance(crs := main.get("crs", DEGREES), dict):
                 crs = "{authority}:{code}".format(**crs["id"]) if "id" in crs else json.dumps(crs)
+        frame = read.drop_columns(list(dropped)).to_pandas()
+    table = frame_table(frame, name, notes)
+    if geo is None:
+        return table
+    return with_points(table, points_inside(shapes, table, notes), system_name(crs))
+
+
+@contextmanager
+def _parquet_file(data: bytes, name: str) -> Iterator[Any]:
+    parquet = import_extra("pyarrow.parquet", "parquet", f"Reading {name}")
+    try:
+        yield parquet.ParquetFile(BytesIO(data))
     except InputError:
         raise
     except Exception as error:  # a damaged file fails in Arrow, in Thrift or in pandas
         raise InputError(f"{name}: this is not a readable Parquet file ({error})") from error
-    table = frame_table(frame, name, notes)
-    return (
-        table
-        if geo is None
-        else with_points(table, points_inside(shapes, table, notes), system_name(crs))
-    )
+
+
+def _shapes(column: Any, encoding: str, name: str) -> list[Any]:
+    """GeoParquet holds WKB, or else records of x and y, nested as in GeoJSON."""
+    if encoding.upper() in ("WKB", "WKT"):
+        return column.to_pylist()
+    shape = import_extra("shapely.geometry", "gis", f"Reading the shapes of {name}").shape
+
+    def nested(part: Any) -> Any:
+        return (part["x"], part["y"]) if isinstance(part, dict) else list(map(nested, part))
+
+    return [
+        shape({"type": encoding, "coordinates": nested(cell)}) if cell else None
+        for cell in column.to_pylist()
+    ]
 
 
 def _cells(column: Any) -> Sequence[Cell]:
