@@ -16,7 +16,7 @@ from lidm_models.readers.tables import columns
 from lidm_models.readers.tables.bulk import bulk_table
 from lidm_models.readers.tables.delimited import delimited_table
 from lidm_models.readers.tables.excel import excel_table
-from lidm_models.readers.tables.frames import frame_table, parquet_table
+from lidm_models.readers.tables.frames import frame_table, parquet_rows, parquet_table
 from lidm_models.readers.tables.geojson import geojson_table, json_document
 from lidm_models.readers.tables.geometry import gis_table, with_written_geometry
 from lidm_models.readers.tables.reading import Reading
@@ -111,7 +111,20 @@ class Input:
 
     @cached_property
     def table(self) -> Table:
-        table, options = self._whole_table(), self._options
+        if self._role:
+            require_at_most(self.least_rows, MAX_POINTS, "rows or more", self.name)
+        return self._prepared(self._whole_table(), self._options.notes)
+
+    @property
+    def head(self) -> Table:
+        """The first rows of an input that has `least_rows`."""
+        if self._kind == "parquet":
+            return self._prepared(parquet_table(self._data, self.name, [], _HEAD_LINES), [])
+        headed = not self._options.no_header
+        return self._prepared(delimited_table(self.start, self.name, [], headed), [])
+
+    def _prepared(self, table: Table, notes: list[str]) -> Table:
+        options = self._options
         named = (columns.named_if_present(table, title) for title in options.ignore or ())
         ignored = [k for k in named if k is not None]
         if not self._role:
@@ -123,7 +136,7 @@ class Input:
         if not table.header:
             raise InputError(f"{self.name}: no column is left")
         if table.crs is None and not columns.has_axes(table, options):
-            return with_written_geometry(table, options.notes)
+            return with_written_geometry(table, notes)
         return table
 
     def _whole_table(self) -> Table:
@@ -140,8 +153,6 @@ class Input:
             return parquet_table(self._data, self.name, notes)
         if self.is_json:
             return geojson_table(self.document, self.name, notes)
-        if self._role:
-            require_at_most(self.least_rows, MAX_POINTS, "rows or more", self.name)
         if self._is_long:
             with suppress(InputError):
                 head = delimited_table(self.start, self.name, skipped := list[str](), headed)
@@ -155,7 +166,9 @@ class Input:
 
     @cached_property
     def least_rows(self) -> int:
-        """How many rows a long delimited text has, without parsing it; 0 for any other input."""
+        """How many rows Parquet or a long delimited text has, without parsing it; otherwise 0."""
+        if self._kind == "parquet":
+            return parquet_rows(self._data, self.name)
         if not self._is_long or self.is_json:
             return 0
         lines = self._line_breaks - _MOST_OTHER_LINES
@@ -167,8 +180,3 @@ class Input:
         ):
             return 0
         return lines - sum(1 for _ in re.finditer(rb"\n(?=[^\w\n]*+\n)", self._data))
-
-    @property
-    def head(self) -> Table:
-        """The first rows of a long delimited text."""
-        return delimited_table(self.start, self.name, [], not self._options.no_header)

@@ -246,3 +246,18 @@ def test_too_many_rows_are_refused_before_they_are_parsed(role, save, monkeypatc
     }
     with pytest.raises(lidm.TooLargeError, match=r"a\.csv.*rows or more is past the limit"):
         lidm.read(**files)
+
+
+@pytest.mark.parametrize("role", ["source", "sites"])
+def test_parquet_is_refused_by_the_count_in_its_footer(role, save, monkeypatch):
+    many = pd.DataFrame(np.zeros((2_000_001, 2), np.int8), columns=["x", "y"]).to_parquet()
+    files = {"source": save("few.csv", "x,y\n1,2\n"), role: save("a.parquet", many)}
+    monkeypatch.delattr("pyarrow.parquet.ParquetFile.read")
+    with pytest.raises(lidm.TooLargeError, match=r"a\.parquet: 2,000,001 rows"):
+        lidm.read(**files)
+
+
+def test_parquet_may_hold_more_pairs_than_it_may_points(save):
+    origin, target = np.divmod(np.arange(2_100_000), 100)
+    pairs = pd.DataFrame({"origin": origin, "target": target + 50_000, "cost": target / 2})
+    assert lidm.read(save("a.parquet", pairs.to_parquet())).costs.shape == (21_000, 100)

@@ -47,22 +47,30 @@ def frame_table(frame: Any, name: str, notes: list[str]) -> Table:
     return table if shapes is None else with_points(table, points_inside(shapes, table, notes), crs)
 
 
-def parquet_table(data: bytes, name: str, notes: list[str]) -> Table:
+def parquet_rows(data: bytes, name: str) -> int:
+    with _parquet_file(data, name) as file:
+        return file.metadata.num_rows
+
+
+def parquet_table(data: bytes, name: str, notes: list[str], most: int | None = None) -> Table:
     with _parquet_file(data, name) as file:
         require_at_most(
             file.metadata.num_rows * file.metadata.num_columns, 4 * MAX_MATRIX_CELLS, "cells", name
         )
-        read, geo = file.read(), (file.metadata.metadata or {}).get(b"geo")
+        read = file.read() if most is None else next(file.iter_batches(most))
+        geo = (file.metadata.metadata or {}).get(b"geo")
         # Records and lists, such as each shape's bounding box, are no cells.
         dropped = {field.name for field in read.schema if field.type.num_fields}
         if geo is not None:
             about = json.loads(geo)
             main = about["columns"][about["primary_column"]]
             shapes = _shapes(read[about["primary_column"]], main.get("encoding", "WKB"), name)
-            dropped |= about["columns"].keys() & read.column_names
+            dropped |= about["columns"].keys() & read.schema.names
             if isinstance(crs := main.get("crs", DEGREES), dict):
                 crs = "{authority}:{code}".format(**crs["id"]) if "id" in crs else json.dumps(crs)
-        frame = read.drop_columns(list(dropped)).to_pandas()
+        frame = read.select(
+            [k for k, x in enumerate(read.schema.names) if x not in dropped]
+        ).to_pandas()
     table = frame_table(frame, name, notes)
     if geo is None:
         return table
