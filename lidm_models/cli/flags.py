@@ -81,7 +81,9 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "the first row is data; columns are numbered from 1",
     },
     "ignore": {"metavar": "COL,COL", "type": names, "help": "columns to leave out"},
-    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, or the layer of a GeoPackage"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, or the layer of a GIS file"},
+    "sites_sheet": {"metavar": "NAME", "help": "the same for the file of --sites"},
+    "demand_sheet": {"metavar": "NAME", "help": "the same for the file of --demand"},
     "encoding": {"metavar": "NAME", "help": "the text encoding, such as cp1250"},
     "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
 }

@@ -64,6 +64,8 @@ def read(
     cost_column: str | None = None,
     unreachable: float | str | None = None,
     sheet: str | None = None,
+    sites_sheet: str | None = None,
+    demand_sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     no_header: bool = False,
@@ -89,8 +91,10 @@ def read(
         The columns of a long table of pairs. For a graph, ``cost_column`` is an edge attribute.
     unreachable
         A cost that stands for "cannot be reached", such as 9999, or "blank" for empty cells.
-    sheet, encoding, decimal
-        The Excel sheet, the text encoding and the decimal mark, where the file leaves a doubt.
+    sheet, sites_sheet, demand_sheet
+        The sheet of a workbook, or the layer of a GIS file, for each of the three tables.
+    encoding, decimal
+        The text encoding and the decimal mark, where the file leaves a doubt.
     no_header, ignore
         Number the columns from 1, as the first row is data; and columns to leave out.
     unit
@@ -109,6 +113,8 @@ def read(
         cost_column=cost_column,
         unreachable=unreachable,
         sheet=sheet,
+        sites_sheet=sites_sheet,
+        demand_sheet=demand_sheet,
         encoding=encoding,
         decimal=decimal,
         no_header=no_header or None,
@@ -121,7 +127,7 @@ def read(
 
 def read_with(source: Any, options: Reading) -> Instance:
     """Each column's role is left in the options."""
-    found = Input(source, options, sheet=options.sheet)
+    found = Input(source, options)
     format = options.format or _detect(found, options)
     if format not in READERS:
         raise InputError(f"there is no format {format!r}." + suggestion(format, READERS))

@@ -5,13 +5,16 @@ from __future__ import annotations
 import os
 import re
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_most
 from lidm_models.common.text import decode, encoding_of, read_bytes
+from lidm_models.common.wording import listed
 from lidm_models.errors import InputError
+from lidm_models.readers.recognition import doubt
 from lidm_models.readers.tables import columns
 from lidm_models.readers.tables.bulk import bulk_table
 from lidm_models.readers.tables.delimited import delimited_table
@@ -34,9 +37,11 @@ _MOST_OTHER_LINES = 20
 
 
 class Input:
-    def __init__(self, source: Any, options: Reading, role: str = "", sheet: str | None = None):
-        self.source, self._options, self._sheet = source, options, sheet
-        self._role = role
+    def __init__(self, source: Any, options: Reading, role: str = "") -> None:
+        """``role`` is "sites" or "demand" for a further table."""
+        self.source, self._options, self._role = source, options, role
+        self._sheet = getattr(options, f"{role}_sheet" if role else "sheet")
+        self._sheet_flag = f"--{role}-sheet" if role else "--sheet"
         self.is_file = isinstance(source, str | os.PathLike)
         self.name = (
             str(source)
@@ -113,7 +118,24 @@ class Input:
     def table(self) -> Table:
         if self._role:
             require_at_most(self.least_rows, MAX_POINTS, "rows or more", self.name)
-        return self._prepared(self._whole_table(), self._options.notes)
+        table = self._whole_table()
+        return self._prepared(self._of_sheet(table) if table.sheets else table, self._options.notes)
+
+    def _of_sheet(self, table: Table) -> Table:
+        """One file may hold a whole study, and no role takes another's sheet unasked."""
+        (own, *others), options, flag = table.sheets, self._options, self._sheet_flag
+        place = os.path.realpath(self.source), own
+        if not self._role:
+            options.main_sheet.extend(place)
+        elif others and list(place) == options.main_sheet:
+            seen = f"{own!r} is read already, so it is not clear which table --{self._role} means"
+            raise doubt(table, seen, [(repr(x), [flag, x]) for x in [*others[:8], own]])
+        if others:
+            options.notes.append(
+                f"{self.name}: read {own!r}, and not {listed(list(map(repr, others)), 4)}; "
+                f"{flag} names a sheet or a layer"
+            )
+        return replace(table, name=f"{self.name} ({own})") if self._role and self._sheet else table
 
     @property
     def head(self) -> Table:
@@ -146,7 +168,7 @@ class Input:
         if self._kind == "gis":
             return gis_table(self.name, self._sheet, notes)
         if self._sheet is not None:
-            raise InputError(f"{self.name} is not a workbook, so --sheet does not apply")
+            raise InputError(f"{self.name} is not a workbook, so {self._sheet_flag} does not apply")
         if self._kind == "frame":
             return frame_table(self.source, self.name, notes)
         if self._kind == "parquet":

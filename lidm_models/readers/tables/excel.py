@@ -6,7 +6,10 @@ import datetime
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
 from io import BytesIO
+from itertools import islice
 from typing import Any
 
 from lidm_models.common.limits import MAX_FILE_BYTES, MAX_MATRIX_CELLS, require_at_most
@@ -28,7 +31,8 @@ def excel_table(data: bytes, name: str, sheet: str | None, notes: list[str], hea
             unstored = any(re.search(_UNSTORED, page) for page in pages)
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=True)
-            title, rows = _chosen_rows(book, name, sheet)
+            titles = _titles(book, name, sheet)
+            rows = list(_rows(book[title := titles[0]], name))
             if unstored:
                 rows = _with_unstored(
                     openpyxl.load_workbook(BytesIO(data), read_only=True)[title], rows
@@ -37,9 +41,7 @@ def excel_table(data: bytes, name: str, sheet: str | None, notes: list[str], hea
         raise
     except Exception as error:  # a damaged workbook fails in the zip, the XML or openpyxl itself
         raise InputError(f"{name}: this is not a readable .xlsx workbook ({error})") from error
-    if len(book.sheetnames) > 1 and sheet is None:
-        notes.append(f"{name}: read the sheet {title!r}; --sheet chooses another")
-    return table_from_rows(name, rows, notes, headed=headed)
+    return replace(table_from_rows(name, rows, notes, headed=headed), sheets=titles)
 
 
 def _with_unstored(page: Any, rows: list[tuple[int, list[Cell]]]) -> list[tuple[int, list[Cell]]]:
@@ -53,23 +55,31 @@ def _with_unstored(page: Any, rows: list[tuple[int, list[Cell]]]) -> list[tuple[
     return rows
 
 
-def _chosen_rows(
-    book: Any, name: str, sheet: str | None
-) -> tuple[str, list[tuple[int, list[Cell]]]]:
-    """The named sheet, or the first visible one with more than a column of notes."""
-    for page in book.worksheets:
-        if page.title.casefold() == sheet.casefold() if sheet else page.sheet_state == "visible":
-            page.reset_dimensions()  # other programs often write a wrong size
-            rows, cells = [], 0
-            for number, row in enumerate(page.iter_rows(), 1):
-                cells += len(row) + 50
-                require_at_most(cells, 2 * MAX_MATRIX_CELLS, "cells", name)
-                if row:
-                    rows.append((number, [_value(cell) for cell in row]))
-            if sheet or sum(len(row) - row.count("") > 1 for _, row in rows) > 1:
-                return page.title, rows
-    wanted = f"no sheet {sheet!r}" if sheet else "no sheet with a table"
-    raise InputError(f"{name} has {wanted}; its sheets are {', '.join(book.sheetnames)}")
+def _titles(book: Any, name: str, sheet: str | None) -> tuple[str, ...]:
+    """The named sheet, or else the visible ones with more than a column of notes."""
+    if sheet:
+        titles = [x.title for x in book.worksheets if x.title.casefold() == sheet.casefold()]
+    else:
+        titles = [x.title for x in book.worksheets if _holds_table(x, name)]
+    if not titles:
+        wanted = f"no sheet {sheet!r}" if sheet else "no sheet with a table"
+        raise InputError(f"{name} has {wanted}; its sheets are {', '.join(book.sheetnames)}")
+    return tuple(titles)
+
+
+def _holds_table(page: Any, name: str) -> bool:
+    wide = (row for _, row in _rows(page, name) if len(row) - row.count("") > 1)
+    return page.sheet_state == "visible" and len(list(islice(wide, 2))) == 2
+
+
+def _rows(page: Any, name: str) -> Iterator[tuple[int, list[Cell]]]:
+    page.reset_dimensions()  # other programs often write a wrong size
+    cells = 0
+    for number, row in enumerate(page.iter_rows(), 1):
+        cells += len(row) + 50
+        require_at_most(cells, 2 * MAX_MATRIX_CELLS, "cells", name)
+        if row:
+            yield number, [_value(cell) for cell in row]
 
 
 def _value(cell: Any) -> Cell:

@@ -76,8 +76,6 @@ def gis_table(path: str, layer: str | None, notes: list[str]) -> Table:
         ) from error
     if not len(shapes):
         raise InputError(f"{path}: the layer has no features")
-    if len(layers) > 1 and layer is None:
-        notes.append(f"{path}: read the layer {layers[0]!r}; --sheet chooses another")
     columns: list[Sequence[Cell]] = [
         Numbers(values)
         if values.dtype.kind in "iuf"
@@ -87,6 +85,7 @@ def gis_table(path: str, layer: str | None, notes: list[str]) -> Table:
     table = Table(
         path, list(map(str, about["fields"])), columns, range(1, len(shapes) + 1), "feature"
     )
+    table = replace(table, sheets=(layer,) if layer else tuple(layers))
     return with_points(table, points_inside(shapes, table, notes), about["crs"] or "")
 
 

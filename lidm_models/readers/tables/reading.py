@@ -13,6 +13,8 @@ from lidm_models.errors import InputError
 from lidm_models.readers.tables.table import Table
 from solvers.runtime.arrays import Floats
 
+_ALWAYS = ("encoding", "format", "unit", "sites_sheet", "demand_sheet")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
@@ -30,6 +32,8 @@ class Reading:
     no_header: bool | None = None
     ignore: Sequence[str] | None = None
     sheet: str | None = None
+    sites_sheet: str | None = None
+    demand_sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
     format: str | None = None
@@ -40,6 +44,8 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     # What the file itself says of the costs' unit, the surest first.
     units: list[str] = field(default_factory=list)
+    # The main table's file and sheet.
+    main_sheet: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -52,12 +58,14 @@ class Reading:
             raise InputError(f"the unit must be a short word such as km or min, not {self.unit!r}")
         if (self.x is None) != (self.y is None):
             raise InputError("--x and --y go together")
+        for role in "sites", "demand":
+            if getattr(self, f"{role}_sheet") is not None and getattr(self, role) is None:
+                raise InputError(f"--{role}-sheet needs --{role}, which may name the same file")
 
     def require_only(self, meaningful: Collection[str], situation: str) -> None:
         """Refuse an option that would be ignored."""
-        for name in (option.name for option in fields(self)):
-            always = name in ("encoding", "format", "unit", "roles", "notes", "warnings", "units")
-            if not always and name not in meaningful and getattr(self, name) is not None:
+        for name in (option.name for option in fields(self) if option.default is None):
+            if name not in (*_ALWAYS, *meaningful) and getattr(self, name) is not None:
                 raise InputError(f"{situation}, to which --{name.replace('_', '-')} does not apply")
 
     def assign(self, table: Table, roles: Mapping[int | None, str]) -> None:

@@ -37,6 +37,7 @@ class Table:
     delimiter: str | None = None
     crs: str | None = None  # set, if only to "", where the last two columns are a geometry's
     halves: bool = False  # the last two columns were one, of pairs
+    sheets: tuple[str, ...] = ()  # its file's sheets or layers that hold a table, its own first
 
     def __len__(self) -> int:
         return len(self.places)
