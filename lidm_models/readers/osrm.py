@@ -40,6 +40,9 @@ def read(found: Input, options: Reading) -> Instance:
     costs = frozen_array(
         [[np.inf if x is None else x for x in row] for row in rows], f"{found.name}: {key}", 2
     )
+    if (rounded := (costs < 0) & (costs > -1)).any():
+        costs = np.where(rounded, 0.0, costs)
+        options.notes.append(f"costs a little below 0 count as 0, as {rounded.sum():,} here do")
     options.notes.append(
         f"costs are the {key}, in {_UNITS[key]}, from the sources to the destinations"
     )
