@@ -49,8 +49,9 @@ def checked_settings(
         gap=amount("gap", gap, below=1),
         seed=whole_number("seed", seed, 0),
         threads=threads or available_cores(),
-        # CBC's threads now and then stall for ten seconds, and GLPK has none.
-        solver_threads=threads or 1,
+        # CBC's threads now and then stall for ten seconds, and GLPK has none. Solvers' threads
+        # wait by spinning, so more of them than cores only slow each other down.
+        solver_threads=min(threads or 1, available_cores()),
         warm_start=warm_start is not False,
         start=None if isinstance(warm_start, bool) else _checked_start(problem, warm_start),
         solver=solver,

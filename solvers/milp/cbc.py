@@ -11,7 +11,14 @@ import numpy as np
 
 from solvers.milp.files import Names, cbc_start_lines, lp_lines
 from solvers.milp.native import in_users_units
-from solvers.milp.process import command_version, option_words, run_command, workspace, write_files
+from solvers.milp.process import (
+    command_version,
+    option_words,
+    run_command,
+    seen_by_solver,
+    workspace,
+    write_files,
+)
 from solvers.milp.program import Program
 from solvers.milp.protocol import Ending, OptionError, Reply, Request, WarmStart, own_time_limit
 from solvers.runtime.arrays import Floats
@@ -39,7 +46,8 @@ class Cbc:
             if not write_files(folder, files, request.control):
                 return Reply(ending="stopped")
             began, limit = time.perf_counter(), own_time_limit(request.control)
-            run = run_command(_command(program, request, limit), folder, request, _OWN_INCUMBENT)
+            command = _command(program, request, limit, seen_by_solver(folder, request))
+            run = run_command(command, folder, request, _OWN_INCUMBENT)
             late = run.cut_short or time.perf_counter() - began >= limit
             headline, values = _read_solution(folder / "solution.txt", len(program.lower))
         if unknown := re.search(
@@ -80,7 +88,7 @@ def _proved(objective: float, said: str, request: Request) -> float:
     return min(objective, max(objective - slack, _logged_bound(said) or -math.inf))
 
 
-def _command(program: Program, request: Request, limit: float) -> list[str]:
+def _command(program: Program, request: Request, limit: float, folder: Path) -> list[str]:
     seed = request.seed % (2**31 - 1) + 1  # CBC takes 0 to mean the time of day
     options = {
         "timeMode": "elapsed",
@@ -94,10 +102,11 @@ def _command(program: Program, request: Request, limit: float) -> list[str]:
         **({"cuts": "off", "heur": "off", "strong": 0, "trust": 0} if program.few_choices else {}),
         **request.options,
     }
-    start = ["-mipstart", "start.txt"] if request.start is not None else []
+    model, first, last = (str(folder / name) for name in ("model.lp", "start.txt", "solution.txt"))
+    start = ["-mipstart", first] if request.start is not None else []
     action = "-solve" if program.integer.any() else "-initialSolve"
     words = option_words(options, "-")
-    return ["cbc", "-import", "model.lp", *words, *start, action, "-solution", "solution.txt"]
+    return ["cbc", "-import", model, *words, *start, action, "-solution", last]
 
 
 def _read_solution(path: Path, count: int) -> tuple[str, Floats | None]:

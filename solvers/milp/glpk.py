@@ -11,7 +11,14 @@ import numpy as np
 
 from solvers.milp.files import Names, glpk_start_lines, lp_lines
 from solvers.milp.native import in_users_units
-from solvers.milp.process import command_version, option_words, run_command, workspace, write_files
+from solvers.milp.process import (
+    command_version,
+    option_words,
+    run_command,
+    seen_by_solver,
+    workspace,
+    write_files,
+)
 from solvers.milp.program import Program
 from solvers.milp.protocol import Ending, OptionError, Reply, Request, WarmStart
 from solvers.runtime.arrays import Floats
@@ -35,7 +42,8 @@ class Glpk:
         with workspace() as folder:
             if not write_files(folder, files, request.control):
                 return Reply(ending="stopped")
-            run = run_command(_command(program, request), folder, request)
+            command = _command(program, request, seen_by_solver(folder, request))
+            run = run_command(command, folder, request)
             values = _best_point(folder, len(program.lower))
         if unknown := re.search(r"Invalid option.*", run.log):
             raise OptionError(f"glpk does not accept an option: {unknown[0]}")
@@ -64,12 +72,12 @@ class Glpk:
         )
 
 
-def _command(program: Program, request: Request) -> list[str]:
+def _command(program: Program, request: Request, folder: Path) -> list[str]:
     # glpsol's clock counts whole seconds, and starts again after the root LP. So we keep the time,
     # and have it save each incumbent as it goes.
-    options: dict[str, object] = {"lp": "model.lp", "write": "solution.txt"}
+    options: dict[str, object] = {"lp": folder / "model.lp", "write": folder / "solution.txt"}
     if program.integer.any():
-        options |= {"mipgap": request.gap, "save": "incumbent*.txt"}
+        options |= {"mipgap": request.gap, "save": folder / "incumbent*.txt"}
         # GLPK 5.0 can call a point optimal that breaks a row, if it branches on a model that it
         # scaled, as its MIP presolver does. That presolver also turns an unbeaten start to zeros.
         options |= {"nointopt": True, "noscale": True, "dual": True}
@@ -77,7 +85,7 @@ def _command(program: Program, request: Request) -> list[str]:
             # Only a backstop, should this process be killed.
             options["tmlim"] = min(math.ceil(request.control.remaining) + 1, 10**6)
         if request.start is not None:
-            options["use"] = "start.txt"
+            options["use"] = folder / "start.txt"
     return ["glpsol", *option_words({**options, **request.options}, "--")]
 
 

@@ -1,4 +1,4 @@
-"""Run a solver's command in a folder of its own, and leave neither behind."""
+"""Run a solver's command with a folder for its files, and leave neither behind."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ def option_words(options: Mapping[str, Any], dashes: str) -> list[str]:
 def workspace() -> Iterator[Path]:
     try:
         with tempfile.TemporaryDirectory(prefix="lidm-", ignore_cleanup_errors=True) as folder:
-            yield Path(folder)
+            yield Path(folder).absolute()
     except OSError as error:
         raise SolverFailure(
             f"the solver's files cannot be written: {error.strerror or error}. "
@@ -79,6 +79,11 @@ def write_files(folder: Path, files: Mapping[str, Iterable[str]], control: Contr
                     return False
                 file.write(line)
     return True
+
+
+def seen_by_solver(folder: Path, request: Request) -> Path:
+    """Native options may name files, so a solver that has any runs in the user's folder."""
+    return folder if request.options else Path()
 
 
 def run_command(
@@ -102,7 +107,7 @@ def run_command(
         try:
             process = subprocess.Popen(
                 command,
-                cwd=folder,
+                cwd=None if request.options else folder,
                 env=environment,
                 stdin=subprocess.DEVNULL if environment is None else subprocess.PIPE,
                 stdout=sink,

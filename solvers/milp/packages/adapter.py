@@ -101,8 +101,8 @@ class InProcessOfItsOwn:
             interface=None if package else self._interface(),
         )
         module = family_of(self.name) if package else "by_pyomo"
-        command = [sys.executable, "-uPm", f"{__package__}.child", module]
         with workspace() as folder:
+            command = [sys.executable, "-uPm", f"{__package__}.child", module, str(folder)]
             (folder / "job").write_bytes(cloudpickle.dumps((program, job)))
             environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
             environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))

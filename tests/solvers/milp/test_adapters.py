@@ -2,6 +2,7 @@
 
 import os
 import re
+import subprocess
 import sys
 import tempfile
 import threading
@@ -18,6 +19,7 @@ from solvers.milp.driver import solve_milp
 from solvers.milp.packages.adapter import PACKAGES, InProcessOfItsOwn, family_of, pyomo_names
 from solvers.milp.protocol import OptionError, Reply, Request, SolverFailure
 from solvers.runtime.control import Control
+from solvers.runtime.threads import available_cores
 from tests.conftest import needs
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="the stand-in solver is a shell script")
@@ -280,3 +282,50 @@ def test_a_crash_is_an_error_and_a_hang_is_a_time_limit(name, command, line, sav
         "unconfirmed",
         22,
     )
+
+
+FILE_OPTIONS = {
+    "highs": "log_file",
+    "cbc": "export",
+    "glpk": "log",
+    "gurobi": "LogFile",
+    "scip": "visual/vbcfilename",
+}
+
+
+@pytest.mark.parametrize("any_solver", FILE_OPTIONS, indirect=True)
+def test_a_file_that_an_option_names_is_in_the_users_folder(any_solver, tmp_path, monkeypatch):
+    (here := tmp_path / "here").mkdir()
+    (scratch := tmp_path / "with a space").mkdir()
+    monkeypatch.chdir(here)
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    solution = run(choice(), any_solver, warm=True, options={FILE_OPTIONS[any_solver]: "mine.mps"})
+    assert (solution.objective, solution.warm_start) == (13, "accepted")
+    (written,) = here.iterdir()
+    assert written.name.startswith("mine.mps") and written.stat().st_size
+    assert not list(scratch.iterdir())
+
+
+def test_a_solver_gets_no_more_threads_than_there_are_cores(line):
+    asked = []
+
+    class Counting:
+        name, version = "counting", lambda self: "1"
+
+        def solve(self, program, request):
+            asked.append(request.threads)
+            return lidm.adapter("highs").solve(program, request)
+
+    lidm.solve(line, 3, method="slot", solver=Counting(), threads=available_cores() + 1)
+    assert set(asked) == {available_cores()}
+
+
+def test_a_command_that_the_solvers_process_starts_does_not_wait_on_our_pipe():
+    def interface():
+        ended = subprocess.run([sys.executable, "-c", "input()"], capture_output=True)
+        raise RuntimeError(ended.stderr.decode())
+
+    adapter = InProcessOfItsOwn("reads-its-input")
+    adapter._interface = lambda: interface
+    with pytest.raises(SolverFailure, match="EOFError"):
+        solve_milp(choice(), adapter, Request(control=Control(60)))
