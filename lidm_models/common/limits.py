@@ -17,9 +17,9 @@ def require_at_most(count: int, limit: int, what: str, place: str) -> None:
         raise TooLargeError(f"{place}: {count:,} {what} is past the limit of {limit:,}")
 
 
-def require_matrix(who: str, customers: int, sites: int) -> None:
+def require_matrix(who: str, customers: int, sites: int, advice: str) -> None:
     if customers * sites > MAX_MATRIX_CELLS:
         raise TooLargeError(
             f"{who} needs the cost matrix, and {customers:,} customers by {sites:,} sites is past "
-            f"the limit of {MAX_MATRIX_CELLS:,} cells. The methods 'auto' and 'search' need none."
+            f"the limit of {MAX_MATRIX_CELLS:,} cells. {advice}"
         )

@@ -172,7 +172,8 @@ class Instance:
         """The customers × sites matrix, read-only and unweighted."""
         if self._matrix is not None:
             return self._matrix
-        require_matrix(self.name, self.num_customers, self.num_sites)
+        advice = "Solving and evaluating work from the points, without it."
+        require_matrix(self.name, self.num_customers, self.num_sites, advice)
         matrix = costs_to(self, np.arange(self.num_sites))
         matrix.flags.writeable = False
         return matrix

@@ -267,7 +267,9 @@ class Problem:
         binding = (self.perils.capacities[self.places] < self.instance.weights.sum()).any()
         if not binding and (self.perils.zones is None or not self.r):
             return None
-        self.require_matrix("a problem with hazards or capacities")
+        advice = "Every method does, so leave those out, or use fewer sites or customers."
+        who = "a problem with hazards or capacities"
+        require_matrix(who, len(self.customers), len(self.sites), advice)
         exposure = self.perils.over(self.places, self.customers, 2 * self.ceiling)[0]
         # A twin is in no zone.
         twinned = np.flatnonzero(self.twins >= 0)
@@ -336,8 +338,13 @@ class Problem:
     def matrix_fits(self) -> bool:
         return len(self.sites) * len(self.customers) <= MAX_MATRIX_CELLS
 
-    def require_matrix(self, method: str) -> None:
-        require_matrix(method, len(self.customers), len(self.sites))
+    def require_matrix(self, who: str, advice: str | None = None) -> None:
+        # With hazards or capacities no other method would help, so their refusal comes first.
+        if not self.matrix_fits and self.exposure is None:
+            if given_matrix(self.instance) is not None:
+                advice = "Use fewer sites or customers."
+            advice = advice or "The methods 'auto' and 'search' need none."
+            require_matrix(who, len(self.customers), len(self.sites), advice)
 
     @cached_property
     def costs(self) -> Floats:
