@@ -8,12 +8,15 @@ import psutil
 
 WORKER = """
 import asyncio, sys, distributed
+exec(sys.argv[2])
 async def main():
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     async with distributed.Worker(sys.argv[1], nthreads=1, **local) as w:
         await w.finished()
 asyncio.run(main())
 """
+WITHOUT_PACKAGE = "sys.modules.update(lidm_models=None, solvers=None)"
+OF_ANOTHER_RELEASE = "import solvers.exact.crew as crew; crew.RELEASE = 'another'"
 
 
 def wait_until(condition, seconds=120):
@@ -25,13 +28,13 @@ def wait_until(condition, seconds=120):
 
 @contextmanager
 def local_cluster(folder):
-    """Yields the cluster, and a function that starts one more worker."""
+    """Yields the cluster, and a function that starts one more worker, after the code given."""
     from distributed import LocalCluster
 
     workers = []
 
-    def start_worker():
-        command = [sys.executable, "-c", WORKER, cluster.scheduler_address]
+    def start_worker(first=""):
+        command = [sys.executable, "-c", WORKER, cluster.scheduler_address, first]
         workers.append(psutil.Popen(command, cwd=folder))
         return workers[-1]
 

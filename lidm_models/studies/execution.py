@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from lidm_models.errors import LidmWarning, SolverError
-from lidm_models.methods.cluster import connect
+from lidm_models.methods.cluster import Workers, connected, in_short
 from lidm_models.studies.grid import Job
 from lidm_models.studies.isolation import run_isolated
 
@@ -32,31 +34,41 @@ def _local(workers: int) -> Iterator[Pool]:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Pool]:
-    """A job carries its own data, and Dask reruns those of a worker that is lost."""
-    with connect(address) as client:
-        executor = client.get_executor(pure=False)
+    """A job carries its own data, and those of a worker that is lost are run again."""
+    told, served = set[str](), False
 
-        idle = False
-
-        def capacity() -> int:
-            nonlocal idle
-            try:
-                threads = sum(client.nthreads().values())
-            except Exception as error:  # a closed client fails in several ways
-                raise SolverError(
-                    f"lost the Dask scheduler at {address}; the same command resumes the study"
-                ) from error
-            if not threads and not idle:
-                warnings.warn(
-                    f"waiting: the cluster at {address} has no workers", LidmWarning, stacklevel=2
-                )
-            idle = not threads
-            return 2 * max(1, threads)
-
+    def unless_lost(action: Callable[..., Any], *arguments: object) -> Any:
         try:
-            yield (lambda job: executor.submit(_run_while_wanted, job)), capacity
-        finally:
-            executor.shutdown(wait=False)
+            return action(*arguments)
+        except Exception as error:  # a closed client fails in several ways
+            raise SolverError(
+                f"lost the Dask scheduler at {address}; the same command resumes the study"
+            ) from error
+
+    def capacity() -> int:
+        nonlocal told, served
+        threads = unless_lost(workers.count)
+        faults, served = set(workers.faults.values()), served or threads > 0
+        if faults and not (served or workers.asking):
+            raise SolverError(f"the cluster at {address} cannot run the study: {in_short(faults)}")
+        if not served:
+            faults = set()
+        if news := faults - told:
+            _warn(f"the study goes on without part of the cluster: {in_short(news)}")
+        if not (threads or workers.asking):
+            faults.add(idle := f"waiting: the cluster at {address} has no workers")
+            if idle not in told:
+                _warn(idle)
+        told = faults
+        return 2 * threads
+
+    with connected(address) as client:
+        workers = Workers(client, f"{__name__}:__name__", __name__)
+        yield partial(unless_lost, workers.submit, _run_while_wanted), capacity
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, LidmWarning, stacklevel=3)
 
 
 def _run_while_wanted(job: Job) -> Row:
@@ -79,7 +91,10 @@ def execute(
             for _ in range(min(len(waiting), capacity() - len(running))):
                 job = waiting.pop()
                 running[submit(job)] = job
-            for future in wait(running, 1.0, FIRST_COMPLETED).done:
+            if not running:
+                time.sleep(0.2)
+            wait(running, 1.0, FIRST_COMPLETED)
+            for future in [each for each in running if each.done()]:
                 job = running.pop(future)
                 if future.cancelled():
                     waiting.append(job)
