@@ -2,24 +2,29 @@
 
 The file is a zip archive. ``checkpoint.json`` holds the format version, what was asked, and the
 standing of each race; one solve has several where it adds rows, as for alternatives. Each proof's
-open branchings are in a member of their own, as arrays in the order of `_PARTS`.
+open branchings are in a member of their own, as arrays in the order of `_PARTS`. The header has
+those members' digests, and ``checkpoint.sha256`` has the header's.
 """
 
 from __future__ import annotations
 
 import hashlib
 import json
+import math
 import os
 import time
 import warnings
 import zipfile
+from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from types import SimpleNamespace
+from typing import IO, Any, NoReturn, cast
 
 import numpy as np
 
 from lidm_models.common.files import PathLike, replacing, require_writable
 from lidm_models.errors import InputError, LidmWarning
+from lidm_models.methods.checkpoint_checks import costs_as_stated, refutes, supported
 from lidm_models.problem.digests import digest, instance_digest, option_traits
 from lidm_models.problem.problem import Problem
 from solvers.exact.frontier import Branching
@@ -28,7 +33,7 @@ from solvers.runtime.control import Control
 from solvers.sizes import Race, Standing
 from solvers.task import Answer
 
-_SCHEMA, _HEADER = 1, "checkpoint.json"
+_SCHEMA, _HEADER, _DIGEST = 1, "checkpoint.json", "checkpoint.sha256"
 _PARTS = ("region_of", "counts", "losses", "weights", "prices", "row_prices")
 _FIGURES = ("known", "closed", "floor", "work")
 # Saving takes at most a twentieth of the time.
@@ -48,6 +53,8 @@ def _key(problem: Problem, sizes: range) -> str:
 
 
 class Checkpoint:
+    """``gap`` is the one to close nodes at: the file's own, even if a larger one ends this run."""
+
     def __init__(self, path: PathLike, problem: Problem, gap: float) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"checkpoint must be the name of a file, not {path!r}")
@@ -58,33 +65,52 @@ class Checkpoint:
             "r": problem.r,
             "options": digest({k: v for k, v in option_traits(problem).items() if k != "near"}),
         }
-        self.gap, self.races = gap, dict[str, Standing]()
+        self.gap = self._gap_asked = gap
+        self.races, self._verified = dict[str, Standing](), True
         self._due = time.monotonic() + _LEAST_SECONDS
         if self.path.exists():
             self._read()
 
     def run(self, race: Race, problem: Problem, control: Control) -> Answer:
         """Go on from where this race was saved, and save it now and then, and at its end."""
+        key = _key(problem, race.sizes)
+        stored, near_enough = self.races.get(key), False
 
-        def save_if_due() -> None:
+        def save() -> None:
+            standing = race.standing()
+            if stored and standing.cost < race.ceiling and refutes(standing, stored):
+                self._refuse("holds a bound that a plan beats")
+            self._save(self.races | {key: standing})
+
+        def tick() -> None:
+            nonlocal near_enough
+            if self._gap_asked > self.gap and race.cost <= race.ceiling and race.cost < math.inf:
+                near_enough |= race.bound >= race.cost * (1 - self._gap_asked)
+            if near_enough:
+                control.time_limit = 0.0
             if time.monotonic() >= self._due:
-                self._save(self.races | {key: race.standing()})
+                save()
 
-        if (key := _key(problem, race.sizes)) in self.races:
-            race.resume(self.races.pop(key))
-        answer = race.run(control, save_if_due)
+        if stored:
+            if not self._verified and not costs_as_stated(stored, problem, control):
+                self._refuse("holds a plan that does not have the stated cost")
+            race.resume(stored)
+        tick()
+        answer = race.run(control, tick)
+        save()
         self.races[key] = race.standing()
-        self._save(self.races)
-        return answer
+        return answer._replace(stop="proof") if near_enough else answer
 
     def _save(self, standings: dict[str, Standing]) -> None:
         """A failure leaves the last file as it was, and does not end the solve."""
-        began = time.monotonic()
+        began, digests = time.monotonic(), dict[str, str]()
         try:
             with replacing(self.path) as file, zipfile.ZipFile(file, "w") as archive:
-                races = {name: _stored(race, name, archive) for name, race in standings.items()}
+                races = {key: _stored(x, key, archive, digests) for key, x in standings.items()}
                 header = {"schema": _SCHEMA, **self.asked, "gap": self.gap, "races": races}
-                archive.writestr(_HEADER, json.dumps(header))
+                text = json.dumps(header | {"digests": digests}).encode()
+                archive.writestr(_HEADER, text)
+                archive.writestr(_DIGEST, hashlib.sha256(text).hexdigest())
         except InputError as error:
             warnings.warn(str(error), LidmWarning, stacklevel=2)
         ended = time.monotonic()
@@ -94,23 +120,36 @@ class Checkpoint:
         try:
             with zipfile.ZipFile(self.path) as archive:
                 header = json.loads(archive.read(_HEADER))
+                self._require_known(header["schema"])
+                self._verified = "digests" in header or _DIGEST in archive.namelist()
+                if self._verified and not _matches_digests(archive, header):
+                    self._refuse("was changed after it was saved")
                 self._require_same(header)
                 self.races = {key: _revived(race, archive) for key, race in header["races"].items()}
+                self.gap = header["gap"]
+            if not self._verified:
+                self.races = {key: supported(x, self.gap) for key, x in self.races.items()}
         except InputError:
             raise
         except OSError as error:
             raise InputError(f"{self.path} cannot be read: {error.strerror or error}") from error
-        except Exception as error:  # zipfile, json and NumPy each have their own
-            raise InputError(
-                f"{self.path} is not a checkpoint, or is damaged. Name another file, or delete it."
-            ) from error
+        except Exception:  # zipfile, json and NumPy each have their own
+            self._refuse("is not a checkpoint, or is damaged")
+        if not self._verified:
+            message = f"{self.path} has no digest, so what it has ruled out is taken on trust"
+            warnings.warn(message, LidmWarning, stacklevel=2)
 
-    def _require_same(self, header: dict[str, Any]) -> None:
-        if header["schema"] != _SCHEMA:
+    def _refuse(self, fault: str) -> NoReturn:
+        raise InputError(f"{self.path} {fault}. Name another file, or delete it.")
+
+    def _require_known(self, schema: object) -> None:
+        if schema != _SCHEMA:
             raise InputError(
-                f"{self.path} has format version {header['schema']}, and this release reads "
+                f"{self.path} has format version {schema}, and this release reads "
                 f"{_SCHEMA}. Upgrade lidm-models."
             )
+
+    def _require_same(self, header: dict[str, Any]) -> None:
         fewest, most = header["p"]
         faults = {
             "data": "other data",
@@ -122,17 +161,27 @@ class Checkpoint:
         # What a larger gap closed may hold a plan that a smaller one must find.
         found += [f"the larger gap {header['gap']}"] * (header["gap"] > self.gap)
         if found:
-            raise InputError(
-                f"{self.path} is a checkpoint for {found[0]}. Name another file, or delete it."
-            )
+            self._refuse(f"is a checkpoint for {found[0]}")
 
 
-def _stored(race: Standing, key: str, archive: zipfile.ZipFile) -> dict[str, Any]:
+def _matches_digests(archive: zipfile.ZipFile, header: dict[str, Any]) -> bool:
+    def of(member: str) -> str:
+        with archive.open(member) as file:
+            return hashlib.file_digest(cast(Any, file), "sha256").hexdigest()
+
+    if _DIGEST not in archive.namelist() or archive.read(_DIGEST) != of(_HEADER).encode():
+        return False
+    return all(of(member) == stated for member, stated in header["digests"].items())
+
+
+def _stored(
+    race: Standing, key: str, archive: zipfile.ZipFile, digests: dict[str, str]
+) -> dict[str, Any]:
     """Numbers are stored as text, since JSON has no infinity."""
     proofs = {}
     for size, proof in race.proofs.items():
         with archive.open(member := f"{key}-{size}.arrays", "w", force_zip64=True) as file:
-            _write_branchings(file, proof.branchings)
+            digests[member] = _write_branchings(file, proof.branchings)
         figures = {name: repr(float(getattr(proof, name))) for name in _FIGURES}
         proofs[size] = figures | {"nodes": proof.nodes, "branchings": member}
     return {
@@ -158,12 +207,20 @@ def _revived(race: dict[str, Any], archive: zipfile.ZipFile) -> Standing:
     return Standing(plan, cost, race["nodes"], bounds, race["waiting"], proofs)
 
 
-def _write_branchings(file: IO[bytes], branchings: list[Branching]) -> None:
-    """Their splits, and then each part of them all, end to end."""
-    np.save(file, np.array([each.split for each in branchings], np.float64))
+def _write_branchings(file: IO[bytes], branchings: list[Branching]) -> str:
+    """Their splits, and then each part of them all, end to end. Returns the digest."""
+    hashed = hashlib.sha256()
+
+    def write_bytes(data: bytes) -> None:
+        hashed.update(data)
+        file.write(data)
+
+    write = partial(np.lib.format.write_array, SimpleNamespace(write=write_bytes))
+    write(np.array([each.split for each in branchings], np.float64))
     for k in range(len(_PARTS) if branchings else 0):
-        np.save(file, np.array([len(each.arrays[k]) for each in branchings]))
-        np.save(file, np.concatenate([each.arrays[k] for each in branchings]))
+        write(np.array([len(each.arrays[k]) for each in branchings]))
+        write(np.concatenate([each.arrays[k] for each in branchings]))
+    return hashed.hexdigest()
 
 
 def _read_branchings(file: IO[bytes]) -> list[Branching]:

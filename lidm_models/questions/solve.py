@@ -95,7 +95,8 @@ def solve(
     if checkpoint is not None:
         from lidm_models.methods.checkpoint import Checkpoint
 
-        settings = replace(settings, checkpoint=Checkpoint(checkpoint, problem, settings.gap))
+        saved = Checkpoint(checkpoint, problem, settings.gap)
+        settings = replace(settings, checkpoint=saved, gap=saved.gap)
     with cluster_at(scheduler) as cluster:
         how = replace(settings, cluster=cluster), time_limit, progress, alternatives, differ
         if not isinstance(method, str):
@@ -109,4 +110,4 @@ def solve(
 def _require_proof(what: str, method: object, problem: Problem) -> None:
     if method not in ("auto", "branch-and-bound"):
         raise InputError(f"{what} serves only the methods auto and branch-and-bound")
-    problem.require_matrix(f"a proof with {what}")
+    problem.require_matrix(f"a proof with {what}", f"Without {what}, 'auto' needs none.")

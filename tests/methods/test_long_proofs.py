@@ -17,6 +17,7 @@ import pytest
 import lidm_models as lidm
 from lidm_models.cli import main
 from lidm_models.methods import checkpoint
+from lidm_models.methods.cluster import Workers
 from lidm_models.problem.problem import Problem
 from solvers import portfolio, sizes
 from solvers.exact import crew, proof
@@ -120,7 +121,8 @@ def test_alternatives_each_have_their_place_in_the_file(tmp_path):
 def test_a_checkpoint_of_format_1_goes_on(tmp_path):
     villages = lidm.read(ROOT / "data/villages.csv", weight="people")
     path = shutil.copy(ROOT / "tests/fixtures/checkpoint-1.zip", tmp_path)
-    result = lidm.solve(villages, 4, 2, checkpoint=path, **COLD)
+    with pytest.warns(lidm.LidmWarning, match="has no digest"):
+        result = lidm.solve(villages, 4, 2, checkpoint=path, **COLD)
     assert (result.status, result.cost) == ("optimal", lidm.solve(villages, 4, 2).cost)
     # The file was given this count, which shows that the proof did not start afresh.
     assert result.nodes > 1_000_000
@@ -219,6 +221,14 @@ def test_a_killed_worker_costs_only_time(long_proof, tmp_path, monkeypatch):
     monkeypatch.setattr(proof.Proof, "count_in", kill_one_at_work)
     monkeypatch.setattr(sizes, "_WORK_BEFORE_SHARING", -1.0)
     monkeypatch.setattr(crew.Crew, "_is_greeted", lambda *_: True)
+    # Nothing is proved here while the workers are asked for their release.
+    count = Workers.count
+
+    def count_both(self, timeout):
+        wait_until(lambda: count(self, timeout) == 2 or counted)
+        return count(self, timeout)
+
+    monkeypatch.setattr(Workers, "count", count_both)
     with local_cluster(tmp_path) as (cluster, start_worker):
         workers = [start_worker(), start_worker()]
         wait_until(lambda: len(cluster.scheduler.workers) == 2)
