@@ -1,6 +1,8 @@
 import os
 import shutil
 import signal
+import tracemalloc
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -18,6 +20,24 @@ def no_terminal(monkeypatch):
     """A summary wraps to the terminal, and must read the same wherever the tests run."""
     monkeypatch.delenv("COLUMNS", raising=False)
     monkeypatch.setattr(os, "get_terminal_size", lambda *_: os.terminal_size((0, 0)))
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    from tests.clock import WorkClock
+
+    return WorkClock(monkeypatch)
+
+
+@contextmanager
+def no_room_for_a_matrix(instance):
+    """Fails if Python and NumPy ever hold as much as the cost matrix alone takes."""
+    tracemalloc.start()
+    try:
+        yield
+        assert tracemalloc.get_traced_memory()[1] < 8 * instance.num_sites * instance.num_customers
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.fixture

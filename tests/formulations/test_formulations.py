@@ -3,6 +3,7 @@
 import pytest
 
 import lidm_models as lidm
+from lidm_models.methods import milp
 from tests.conftest import needs
 from tests.truth import ALL_KINDS, assert_optimal, awkward_instance, random_decisions, true_optimum
 
@@ -61,10 +62,16 @@ def test_a_model_too_big_is_refused_with_a_way_out():
         lidm.solve(lidm.generate(1400), 50, 10, method="pattern")
 
 
-def test_time_that_runs_out_while_building_still_gives_the_start():
-    instance = lidm.generate(80)
+def test_time_that_runs_out_while_building_still_gives_the_start(clock, monkeypatch):
+    def build_for_ever(*arguments):
+        clock.jump(60, when=lambda: True)
+        while True:
+            instantiate(*arguments)
+
+    instance, instantiate = lidm.generate(30), milp.instantiate
+    monkeypatch.setattr(milp, "instantiate", build_for_ever)
     warm, cold = (
-        lidm.solve(instance, 4, method="pattern", time_limit=0.5, warm_start=w)
+        lidm.solve(instance, 4, method="pattern", time_limit=60, warm_start=w)
         for w in (True, False)
     )
     assert (warm.status, warm.stop, warm.bound, len(warm.open)) == (

@@ -77,13 +77,15 @@ def test_unreliable_workers_reach_the_true_optimum(batch, monkeypatch, node_by_n
     cluster, module = Unreliable(batch), import_module("lidm_models.questions.solve")
     monkeypatch.setattr(module, "cluster_at", lambda _: nullcontext(cluster))
     monkeypatch.setattr(crew.Crew, "_is_greeted", lambda *_: True)
+    bounds = []
     for seed in range(25 * batch, 25 * batch + 25):
         case, seen = case_of(seed), []
         plans = case.plans()
         case.check(case.solve(scheduler="here", progress=seen.append, **COLD), plans)
-        assert (
-            not plans or max([x.bound or 0 for x in seen], default=0) <= plans[0].value * 1.000001
-        )
+        if plans:
+            bounds += (shown := [x.bound for x in seen if x.bound is not None])
+            assert all(bound <= plans[0].value * 1.000001 for bound in shown)
+    assert np.count_nonzero(bounds) > 25
     assert cluster.done > 40
 
 
@@ -91,7 +93,7 @@ def test_unreliable_workers_reach_the_true_optimum(batch, monkeypatch, node_by_n
 def test_a_proof_stopped_again_and_again_reaches_the_true_optimum(
     batch, monkeypatch, tmp_path, node_by_node
 ):
-    take_turn, stops = portfolio.Portfolio.take_turn, 0
+    take_turn, stops, bounded = portfolio.Portfolio.take_turn, 0, 0
 
     def take_one_turn(self, on_tick):
         take_turn(self, on_tick)
@@ -102,10 +104,12 @@ def test_a_proof_stopped_again_and_again_reaches_the_true_optimum(
         case = case_of(seed)
         plans, how = case.plans(), COLD | {"checkpoint": tmp_path / str(seed)}
         while (result := case.solve(**how)).stop == "time limit":
-            assert not plans or (result.bound or 0) <= plans[0].value * (1 + 1e-8)
+            if plans and result.bound:
+                assert result.bound <= plans[0].value * (1 + 1e-8)
+                bounded += 1
             assert (stops := stops + 1) < 5000
         case.check(result, plans)
-    assert stops > 30
+    assert bounded > 30
 
 
 def test_alternatives_each_have_their_place_in_the_file(tmp_path):
@@ -190,19 +194,23 @@ def long_proof():
 
 P, R = 14, 3
 EAGER = "import sys, lidm_models.cli as c, lidm_models.methods.checkpoint as k;"
-EAGER += "k._LEAST_SECONDS = 0.3; sys.exit(c.main())"
+EAGER += "k._LEAST_SECONDS = 0; sys.exit(c.main())"
 
 
 def test_a_killed_client_goes_on_from_its_checkpoint(long_proof, tmp_path):
     (cities, whole), path = long_proof, tmp_path / "proof"
     words = ["solve", *CITIES, f"-p{P}", f"-r{R}", "--threads=1", "--checkpoint", str(path)]
+
+    def saved_nodes():
+        with zipfile.ZipFile(path) as archive:
+            (race,) = json.loads(archive.read("checkpoint.json"))["races"].values()
+        return sum(proof["nodes"] for proof in race["proofs"].values())
+
     with psutil.Popen([sys.executable, "-c", EAGER, *words]) as client:
-        wait_until(path.exists)
+        wait_until(lambda: path.exists() and saved_nodes())
         assert not client.net_connections()
         client.kill()
-    with zipfile.ZipFile(path) as archive:
-        (race,) = json.loads(archive.read("checkpoint.json"))["races"].values()
-    seen, done = [], race["proofs"][str(P)]["nodes"]
+    seen, done = [], saved_nodes()
     result = lidm.solve(cities, P, R, time_limit=None, checkpoint=path, progress=seen.append)
     assert (result.status, result.cost) == ("optimal", pytest.approx(whole.cost, rel=1e-9))
     assert 0 < done <= seen[0].nodes < result.nodes

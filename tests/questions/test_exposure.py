@@ -168,17 +168,15 @@ def test_split_customers_reach_every_output(line, tmp_path):
 
 
 @pytest.mark.parametrize("options", [{"radius": 120}, {"capacity": 9, "penalty": 900}])
-def test_a_run_cut_short_has_a_valid_bound(options):
+def test_a_run_cut_short_has_a_valid_bound(options, clock):
     instance, seen = lidm.generate(60, seed=2), []
     optimum = lidm.solve(instance, 8, progress=seen.append, time_limit=None, **options)
     assert optimum.status == "optimal"
-    seen += [
-        lidm.solve(
-            instance, 8, method="branch-and-bound", warm_start=False, time_limit=t, **options
-        )
-        for t in (0, 0.02, 0.1)
-    ]
-    assert all((x.bound or 0) <= optimum.cost * (1 + 1e-9) for x in seen)
+    cold = {"method": "branch-and-bound", "warm_start": False, "threads": 1}
+    short = [lidm.solve(instance, 8, time_limit=t, **cold, **options) for t in (0, 0.04, 0.1)]
+    bounds = [x.bound for x in seen + short if x.bound is not None]
+    assert max(bounds) <= optimum.cost * (1 + 1e-9)
+    assert all(x.bound > 0 and x.stop == "time limit" for x in short[1:])
 
 
 @pytest.mark.parametrize(

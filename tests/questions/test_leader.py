@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lidm_models as lidm
-from tests.conftest import ROOT
+from tests.conftest import ROOT, no_room_for_a_matrix
 from tests.mixes import mix
 
 
@@ -123,8 +123,10 @@ def test_anything_else_is_refused_by_name(line, change, named):
 
 
 def test_it_builds_with_no_matrix_and_joins_a_study(line):
-    large = lidm.generate(20_000)
-    assert len(leader(large, 100).y) == 20_000 and "costs" not in vars(large)
+    # The first one's matrix would be allowed, and the second one's refused.
+    for size in 5_000, 20_000:
+        with no_room_for_a_matrix(large := lidm.generate(size)):
+            assert len(leader(large, 100).y) == size
 
     def abstract_model():
         model = lidm.formulation("leader").abstract_model()

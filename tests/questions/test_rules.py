@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import lidm_models as lidm
+from tests.conftest import no_room_for_a_matrix
 from tests.mixes import Mix, mix
 
 
@@ -124,22 +125,25 @@ def medium():
 
 
 @pytest.mark.parametrize("method", ["auto", "branch-and-bound"])
-@pytest.mark.parametrize("limit", [0, 0.03, 0.1, 0.3])
-def test_a_run_cut_short_has_a_valid_bound(medium, method, limit):
+@pytest.mark.parametrize("limit", [0, 0.12, 0.2])
+def test_a_run_cut_short_has_a_valid_bound(medium, method, limit, clock):
     (case, optimum), seen = medium, []
-    result = case.solve(method=method, time_limit=limit, warm_start=False, progress=seen.append)
-    assert all((x.bound or 0) <= optimum * (1 + 1e-9) for x in (*seen, result))
-    assert not result.open or case.check_plan(result) >= optimum * (1 - 1e-9)
+    how = {"warm_start": False, "threads": 1, "progress": seen.append}
+    result = case.solve(method=method, time_limit=limit, **how)
+    assert all(x.bound <= optimum * (1 + 1e-9) for x in (*seen, result) if x.bound is not None)
+    assert result.stop == "time limit" and bool(result.bound) == bool(limit)
+    if limit or result.open:
+        assert case.check_plan(result) >= optimum * (1 - 1e-9)
 
 
-def test_rules_hold_without_a_matrix():
+def test_rules_hold_without_a_matrix(clock):
     instance = lidm.generate(10_500)
     fees = dict(zip(instance.sites, instance.site_points[:, 0].tolist(), strict=True))
-    result = lidm.solve(
-        instance, 60, opening_cost=fees, budget=20_000, spacing=25, within=70, time_limit=10
-    )
+    rules = {"opening_cost": fees, "budget": 20_000, "spacing": 25, "within": 70}
+    with no_room_for_a_matrix(instance):
+        result = lidm.solve(instance, 60, time_limit=0.2, threads=1, **rules)
     at = instance.site_points[[int(site) - 1 for site in result.open]]
-    assert result.method == "search" and "costs" not in vars(instance)
+    assert result.method == "search"
     assert at[:, 0].sum() <= 20_000 and min(math.dist(*pair) for pair in combinations(at, 2)) >= 25
     assert result.cost < 0.45 * 10_500
 
@@ -207,9 +211,9 @@ def test_the_trade_off_is_the_set_of_unbeaten_plans():
         assert all(x.status == "optimal" and case.check_plan(x) >= 0 for x in result.plans), seed
 
 
-def test_a_trade_off_out_of_time_gives_its_points_and_claims_no_more(tmp_path):
+def test_a_trade_off_out_of_time_gives_its_points_and_claims_no_more(tmp_path, clock):
     instance = lidm.generate(300)
-    result = lidm.tradeoff(instance, 25, time_limit=1.5)
+    result = lidm.tradeoff(instance, 25, time_limit=1.5, threads=1)
     assert (result.status, result.stop) == ("feasible", "time limit") and len(result.plans) > 1
     assert {plan.status for plan in result.plans[1:]} == {"feasible"} and "may be others" in str(
         result

@@ -12,6 +12,7 @@ from lidm_models.methods.conclusion import conclude
 from lidm_models.methods.protocol import Outcome
 from lidm_models.problem.problem import Problem
 from solvers.runtime.control import Control
+from tests.conftest import no_room_for_a_matrix
 from tests.truth import (
     ALL_KINDS,
     assert_optimal,
@@ -72,13 +73,14 @@ def test_small_instances_end_at_the_optimum(method):
 
 
 @pytest.mark.parametrize("method", ["auto", "branch-and-bound"])
-@pytest.mark.parametrize("limit", [0, 0.01, 0.05, 0.2])
-def test_a_run_cut_short_has_a_plan_and_a_valid_bound(method, limit, medium):
+@pytest.mark.parametrize("limit", [0, 0.1, 0.2, 0.4])
+def test_a_run_cut_short_has_a_plan_and_a_valid_bound(method, limit, medium, clock):
     instance, p, optimum = medium
-    result = lidm.solve(instance, p, method=method, warm_start=False, time_limit=limit)
+    result = lidm.solve(instance, p, method=method, warm_start=False, time_limit=limit, threads=1)
     assert result.cost == pytest.approx(true_cost(instance, result.open, 1))
-    assert (result.bound or 0) <= optimum * (1 + 1e-9) and optimum <= result.cost * (1 + 1e-9)
-    assert result.stop == ("proof" if result.status == "optimal" else "time limit")
+    assert (result.status, result.stop) == ("feasible", "time limit")
+    assert optimum <= result.cost * (1 + 1e-9)
+    assert optimum / 2 < result.bound <= optimum if limit else not result.bound
 
 
 @pytest.fixture(scope="module")
@@ -128,11 +130,12 @@ def test_a_seed_fixes_a_run_on_one_thread(method):
     assert (runs[0].open, runs[0].nodes) == (runs[1].open, runs[1].nodes)
 
 
-def test_a_large_point_set_never_builds_the_matrix():
+def test_a_large_point_set_never_builds_the_matrix(clock):
     instance = lidm.generate(10_500)
-    result = lidm.solve(instance, 100, time_limit=1)
-    assert (result.method, result.bound) == ("search", None) and "costs" not in vars(instance)
-    assert lidm.evaluate(instance, result.open).cost == result.cost
+    with no_room_for_a_matrix(instance):
+        result = lidm.solve(instance, 100, time_limit=0.2, threads=1)
+        assert lidm.evaluate(instance, result.open).cost == result.cost
+    assert (result.method, result.status, len(result.open)) == ("search", "feasible", 100)
     with pytest.raises(lidm.TooLargeError, match="needs the cost matrix"):
         lidm.solve(instance, 100, method="branch-and-bound")
 

@@ -114,11 +114,11 @@ def test_every_option_with_every_other(stored, visit, monkeypatch):
         assert page.locator("#decision p").count() == 3
         assert now(page) == pytest.approx(result.nominal_cost, rel=1e-9)
         if result.attack:
-            page.dispatch_event("#worst", "click")
+            page.click("#worst")
             assert now(page) == pytest.approx(result.cost, rel=1e-9)
             assert now(page, "moved") == pytest.approx(result.moved_share or 0)
             assert now(page, "p90") == (result.trips and pytest.approx(result.trips.p90))
-            page.dispatch_event("#reset", "click")
+            page.click("#reset")
         if lost := [site for site in result.open[1:] if site not in result.protected][:2]:
             for site in lost:
                 click(page, site)
@@ -170,8 +170,8 @@ def test_no_request_can_leave_and_one_would_be_noticed(visit, line):
     assert any("Content Security Policy" in fault for fault in visit.faults)
     visit.faults.clear()
     visit.path.with_name("bad.html").write_text('<img src="dot.png">')
-    page.goto(visit.path.with_name("bad.html").as_uri())
-    page.wait_for_timeout(200)
+    with page.expect_request("**/dot.png"):
+        page.goto(visit.path.with_name("bad.html").as_uri())
     assert any(fault.endswith("dot.png") for fault in visit.faults)
     page.close()
     visit.faults.clear()
@@ -277,7 +277,7 @@ def test_odd_results_have_a_page_that_works(visit):
     for instance, result in odd_results():
         page = visit(result, instance)
         for button in page.locator("#sites .open").all()[::-1]:
-            button.dispatch_event("click")
+            button.click()
         page.evaluate("new Promise(requestAnimationFrame)")
         assert page.locator(".exploring").count() == bool(result.open)
         assert not re.search(r"NaN|undefined|Infinity|\b(nan|inf|None)\b", page.inner_text("body"))

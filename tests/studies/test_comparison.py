@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lidm_models as lidm
+from lidm_models.studies import isolation
 from tests.clusters import local_cluster, wait_until
 from tests.conftest import ROOT
 from tests.truth import true_cost, true_optimum
@@ -58,13 +59,20 @@ def test_a_grid_with_its_tables_and_figures(line, tmp_path):
     assert profile == {"pair, highs": 50, "auto": 100}
 
 
-def test_a_hang_a_crash_a_hog_and_a_missing_solver_become_rows(line):
-    solvers = [*map(Faulty, ["hang", "crash", "hog", "wrapped"]), "knitroampl"]
-    results = lidm.compare(line, 3, methods="slot", solvers=solvers, time_limit=3, memory_limit=600)
-    assert results["status"].tolist() == ["failed"] * 3 + ["optimal", "failed"]
+def test_a_hang_becomes_a_row(line, monkeypatch):
+    assert isolation.hard_time_limit(60) == 80
+    monkeypatch.setattr(isolation, "hard_time_limit", lambda _: 1)
+    (row,) = lidm.compare(line, 3, methods="slot", solvers=[Faulty("hang")]).itertuples()
+    assert (row.status, row.reason) == ("failed", "killed at the hard time cap of 1 s")
+
+
+def test_a_crash_a_hog_and_a_missing_solver_become_rows(line):
+    solvers = [*map(Faulty, ["crash", "hog", "wrapped"]), "knitroampl"]
+    results = lidm.compare(line, 3, methods="slot", solvers=solvers, memory_limit=600)
+    assert results["status"].tolist() == ["failed", "failed", "optimal", "failed"]
     for reason, words in zip(
         results["reason"].dropna(),
-        ["time cap", "exit status 9", "memory cap", "not installed"],
+        ["exit status 9", "memory cap", "not installed"],
         strict=True,
     ):
         assert words in reason

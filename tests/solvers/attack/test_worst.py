@@ -49,9 +49,8 @@ def test_no_plan_is_optimal_while_its_attack_is_in_doubt(hurried, tmp_path):
         lidm.solve(instance, 10, 4),
         lidm.fortify(instance, instance.sites, 4, 1),
     ):
-        assert (
-            result.status == "feasible" and (result.bound or 0) <= result.cost < result.cost_at_most
-        )
+        assert result.status == "feasible" and result.cost < result.cost_at_most
+        assert 0 <= result.bound <= result.cost
         lidm.write(tmp_path / "r.json", result)
         lidm.write(tmp_path / "r.html", result, instance)
         assert lidm.load(tmp_path / "r.json") == result

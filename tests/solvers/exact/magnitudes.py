@@ -29,7 +29,7 @@ def check(seed):
         **decisions,
     )
     assert result.status == "optimal" and math.isclose(result.cost, optimum, rel_tol=2e-9), seed
-    assert all((x.bound or 0) <= optimum * (1 + 1e-12) for x in (*seen, result)), seed
+    assert max(x.bound for x in (*seen, result)) <= optimum * (1 + 1e-12), seed
 
 
 if __name__ == "__main__":

@@ -127,10 +127,10 @@ def villages(seed):
 
 
 @pytest.mark.parametrize("seed", range(9))
-def test_balls_tighten_the_loss_bound_and_keep_it_valid(seed, monkeypatch):
+def test_balls_tighten_the_loss_bound_and_keep_it_valid(seed, monkeypatch, clock):
     instance, p, r = villages(seed), 15 + seed % 2, 1 + seed % 3
     options = [{}, {"nominal_share": 0.3}, {"keep": ["1"], "protect": ["1", "2"]}][seed // 3]
-    best = lidm.solve(instance, p, r, time_limit=1, threads=1, **options)
+    best = lidm.solve(instance, p, r, time_limit=0.5, threads=1, **options)
     problem, value = Problem.checked(instance, p, r, **options), best.objective or best.cost
 
     def bound():

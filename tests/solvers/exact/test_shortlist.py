@@ -54,7 +54,7 @@ FEES = {str(k + 1): 1 + k % 7 for k in range(102)}
     [
         {"r": 0},
         {"r": 0, "keep": ["1", "2"], "forbid": ["3"], "penalty": 9},
-        {"r": 0, "opening_cost": FEES, "budget": 25},
+        {"r": 0, "opening_cost": FEES, "budget": 35},
         {"r": 2, "nominal_share": 1, "opening_cost": FEES, "unit_cost": 2},
     ],
     ids="-".join,
@@ -62,7 +62,7 @@ FEES = {str(k + 1): 1 + k % 7 for k in range(102)}
 def test_it_proves_what_the_p_median_program_does(options, whole, monkeypatch):
     rng = np.random.default_rng(len(options))
     points = rng.uniform(0, 90, (102, 2))
-    costs = lidm.Instance.from_points(points).costs[:50]
+    costs = lidm.Instance.from_points(points).costs
     instance, bounds = lidm.Instance.from_matrix(costs.round() if whole else costs), []
 
     def watched(*arguments):
@@ -76,7 +76,7 @@ def test_it_proves_what_the_p_median_program_does(options, whole, monkeypatch):
     monkeypatch.setattr(portfolio.Portfolio, "_prove", lambda _, work, tick: work)
     monkeypatch.setattr(portfolio, "_SECONDS_PER_PAIR", 0.0)
     monkeypatch.setattr(portfolio, "_ASCENTS_BEFORE_SHORTLIST", 1)
-    ours = lidm.solve(instance, 15, threads=1, **options)
-    theirs = lidm.solve(instance, 15, method="p-median", **options | {"r": 0})
+    ours = lidm.solve(instance, 20, threads=1, time_limit=None, **options)
+    theirs = lidm.solve(instance, 20, method="p-median", time_limit=None, **options | {"r": 0})
     assert bounds and ours.status == theirs.status == "optimal"
     assert ours.bound == pytest.approx(theirs.bound)

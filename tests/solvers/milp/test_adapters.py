@@ -2,11 +2,13 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 import tempfile
 import threading
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -81,18 +83,27 @@ def test_an_infeasible_start_is_rejected(any_solver):
     assert (solution.warm_start, solution.objective) == ("rejected", 13)
 
 
+def cut_short(slack, solver, far_enough):
+    """A solver keeps its own clock, so the limit doubles until it has done the work."""
+    for doublings in range(7):
+        model, control = market_split(slack), Control(0.5 * 2**doublings)
+        if far_enough(solution := run(model, solver, warm=slack, control=control)):
+            break
+    assert far_enough(solution)
+    return model, solution
+
+
 def test_a_maximisation_cut_short_keeps_its_incumbent_and_the_sign_of_its_bound(any_solver):
-    model = market_split(slack=True)
-    # A little later on this model, CBC answers nothing for longer than we wait for it.
-    seconds = 0.5 if any_solver == "cbc" else 1.5
-    solution = run(model, any_solver, warm=True, control=Control(seconds))
+    model, solution = cut_short(
+        True, any_solver, lambda x: x.bound is not None and x.bound < 5001 and x.objective > 4000
+    )
     assert (solution.ending, solution.warm_start) == ("stopped", "accepted")
     assert 4000 < solution.objective == pytest.approx(pyo.value(model.worth))
     assert solution.objective < solution.bound == pytest.approx(5000, abs=1)
 
 
 def test_no_fractional_point_passes_for_an_incumbent(any_solver):
-    solution = run(market_split(slack=False), any_solver, control=Control(0.7))
+    _, solution = cut_short(False, any_solver, lambda x: (x.bound, x.nodes) != (None, None))
     assert (solution.ending, solution.objective) == ("stopped", None)
 
 
@@ -149,8 +160,9 @@ def test_the_log_goes_to_standard_error_only(any_solver, line, capfd):
 def test_an_interrupt_leaves_no_process_and_no_file(any_solver, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     control, before = Control(), set(psutil.Process().children())
-    threading.Timer(0.7, control.interrupt).start()
-    solution = run(market_split(slack=True), any_solver, warm=True, control=control)
+    adapter, timer = lidm.adapter(any_solver), threading.Timer(0.7, control.interrupt)
+    timed = SimpleNamespace(name=any_solver, solve=lambda *x: timer.start() or adapter.solve(*x))
+    solution = solve_milp(market_split(slack=True), timed, Request(control=control), warm=True)
     assert solution.ending == "stopped" and solution.objective is not None
     assert not list(tmp_path.iterdir()) and set(psutil.Process().children()) <= before
 
@@ -266,16 +278,19 @@ def test_a_missing_solver_says_how_to_install_it(name, command, line, tmp_path, 
 
 @posix_only
 @pytest.mark.parametrize(("name", "command"), [("cbc", "cbc"), ("glpk", "glpsol")])
-def test_a_crash_is_an_error_and_a_hang_is_a_time_limit(name, command, line, save, monkeypatch):
+def test_a_crash_is_an_error_and_a_hang_is_a_time_limit(
+    name, command, line, save, monkeypatch, clock
+):
     script = save(command, "#!/bin/sh\necho oops\nkill -SEGV $$\n")
     script.chmod(0o755)
     monkeypatch.setenv("PATH", str(script.parent))
     with pytest.raises(lidm.SolverError, match=r"signal 11.*oops"):
         lidm.solve(line, 3, method="slot", solver=name)
-    save(
-        command, f"#!/bin/sh\ntrap '' INT\nexec {sys.executable} -c 'import time; time.sleep(99)'\n"
-    )
-    result = lidm.solve(line, 3, method="slot", solver=name, time_limit=1)
+    hang = f"import time; open({str(began := script.with_name('began'))!r}, 'w'); time.sleep(99)"
+    lines = ["#!/bin/sh", "[ $# = 1 ] && exit", "trap '' INT"]
+    save(command, "\n".join([*lines, shlex.join(["exec", sys.executable, "-c", hang])]))
+    clock.jump(60, when=began.exists)
+    result = lidm.solve(line, 3, method="slot", solver=name, time_limit=60)
     assert (result.status, result.stop, result.warm_start, result.cost) == (
         "feasible",
         "time limit",
