@@ -239,8 +239,9 @@ def test_evaluate_judges_a_network_by_the_same_options():
 def test_the_baseline_and_the_sweep_obey_the_rules():
     for seed in range(9000, 9030):
         case = mix(seed, sites=7)
-        if not (result := case.solve()).open:
+        if not case.plans():
             continue
+        result = case.solve()
         median = lidm.price_of_robustness(case.instance, result).baseline
         calm = case._replace(p=(max(case.p[0], case.r + 1), case.p[1]), r=0)
         assert math.isclose(

@@ -77,6 +77,6 @@ def test_it_proves_what_the_p_median_program_does(options, whole, monkeypatch):
     monkeypatch.setattr(portfolio, "_SECONDS_PER_PAIR", 0.0)
     monkeypatch.setattr(portfolio, "_ASCENTS_BEFORE_SHORTLIST", 1)
     ours = lidm.solve(instance, 20, threads=1, time_limit=None, **options)
-    theirs = lidm.solve(instance, 20, method="p-median", time_limit=None, **options | {"r": 0})
+    theirs = lidm.solve(instance, 20, method="p-median", warm_start=False, **options | {"r": 0})
     assert bounds and ours.status == theirs.status == "optimal"
     assert ours.bound == pytest.approx(theirs.bound)
