@@ -1,5 +1,6 @@
 """The search: against FasterPAM and the paper's Algorithm 1, on large inputs and on threads."""
 
+import math
 import subprocess
 import sys
 
@@ -135,7 +136,8 @@ def threads():
         problem, sweeps = Problem.checked(tsplib(name), p, 1), []
         for count in (1, 2):
             search = Search(search_costs(problem), problem.task, seed=0, threads=count)
-            assert search.finish(Control(10)).stop == "time limit"
+            search.run(Control(10), math.inf, lambda: None)
+            assert not search.stalled
             sweeps.append(search.sweeps * count)
         row(name, p, f"{sweeps[0]:.0f}", f"{sweeps[1]:.0f}", f"{sweeps[1] / sweeps[0]:.2f}")
 

@@ -30,7 +30,7 @@ from lidm_models.problem.problem import Problem
 from solvers.exact.frontier import Branching
 from solvers.exact.proof import Snapshot
 from solvers.runtime.control import Control
-from solvers.sizes import Race, Standing
+from solvers.schedule.scheduler import Scheduler, Standing
 from solvers.task import Answer
 
 _SCHEMA, _HEADER, _DIGEST = 1, "checkpoint.json", "checkpoint.sha256"
@@ -71,21 +71,21 @@ class Checkpoint:
         if self.path.exists():
             self._read()
 
-    def run(self, race: Race, problem: Problem, control: Control) -> Answer:
+    def run(self, race: Scheduler, problem: Problem, control: Control) -> Answer:
         """Go on from where this race was saved, and save it now and then, and at its end."""
-        key = _key(problem, race.sizes)
+        key, state = _key(problem, race.state.sizes), race.state
         stored, near_enough = self.races.get(key), False
 
         def save() -> None:
             standing = race.standing()
-            if stored and standing.cost < race.ceiling and refutes(standing, stored):
+            if stored and standing.cost < state.ceiling and refutes(standing, stored):
                 self._refuse("holds a bound that a plan beats")
             self._save(self.races | {key: standing})
 
         def tick() -> None:
             nonlocal near_enough
-            if self._gap_asked > self.gap and race.cost <= race.ceiling and race.cost < math.inf:
-                near_enough |= race.bound >= race.cost * (1 - self._gap_asked)
+            if self._gap_asked > self.gap and state.cost <= state.ceiling and state.cost < math.inf:
+                near_enough |= state.bound >= state.cost * (1 - self._gap_asked)
             if near_enough:
                 control.time_limit = 0.0
             if time.monotonic() >= self._due:

@@ -10,7 +10,7 @@ from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE
 from lidm_models.results.scoring import value_of_plan
 from solvers.runtime.control import Control
-from solvers.sizes import Standing
+from solvers.schedule.scheduler import Standing
 
 
 def refutes(found: Standing, stored: Standing) -> bool:

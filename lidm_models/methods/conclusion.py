@@ -45,7 +45,7 @@ def conclude(problem: Problem, outcome: Outcome, control: Control) -> Result:
         bound = _held_to_objective(problem, result, bound)
     elif bound is not None and bound < math.inf:
         bound *= problem.sign
-    return closed(with_bound(result, bound, problem.ceiling), control)
+    return closed(result if bound is None else with_bound(result, bound, problem.ceiling), control)
 
 
 def with_objective(result: Result, problem: Problem, plan: Ints) -> Result:
@@ -96,7 +96,7 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
         warm_start=outcome.warm_start,
         seconds=0.0,
         objective=outcome.objective,
-        bound_on=outcome.bound_on if problem.goal.is_cost and problem.sign > 0 else "objective",
+        bound_on=outcome.bound_on if problem.aim.is_cost and problem.sign > 0 else "objective",
         build_seconds=outcome.build_seconds,
         nodes=outcome.nodes,
         num_variables=outcome.num_variables,

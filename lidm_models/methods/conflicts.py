@@ -12,6 +12,7 @@ import numpy as np
 
 from lidm_models.methods.conclusion import with_attack
 from lidm_models.methods.protocol import Ask, Settings
+from lidm_models.problem.instance import given_matrix
 from lidm_models.problem.problem import Problem
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import scorer
@@ -25,7 +26,8 @@ _MOST_SUBSETS = 500
 
 
 def any_plan(problem: Problem, control: Control) -> tuple[Ints, bool | None]:
-    reachable = np.isfinite(problem.costs) if math.isfinite(problem.ceiling) else None
+    may_strand = math.isfinite(problem.ceiling) and given_matrix(problem.instance) is not None
+    reachable = np.isfinite(problem.costs) if may_strand else None
     return first_plan(problem.task, problem.sizes, reachable, control)
 
 

@@ -12,9 +12,9 @@ from typing import Any
 from lidm_models.common.checks import Labels, amount, whole_number
 from lidm_models.common.wording import describe
 from lidm_models.errors import InputError
-from lidm_models.methods import METHODS
+from lidm_models.methods import METHODS, find_method
 from lidm_models.methods.alternatives import best_plans
-from lidm_models.methods.conclusion import closed, conclude
+from lidm_models.methods.conclusion import closed, conclude, planless_result
 from lidm_models.methods.conflicts import any_plan, explained
 from lidm_models.methods.protocol import Method, Outcome, Settings
 from lidm_models.problem.problem import Problem
@@ -27,6 +27,8 @@ from solvers.runtime.control import Control
 from solvers.runtime.threads import available_cores
 
 _MAX_THREADS = 256
+_USUAL_SIZES = 300
+_SAMPLE, _MOST_SECONDS_ON_SAMPLE = 2500, 3.0
 
 
 def checked_settings(
@@ -142,13 +144,36 @@ def run(
 
 def answer(method: Method, problem: Problem, settings: Settings, control: Control) -> Result:
     phase = control.part(control.remaining - _reserve(problem, control.remaining))
-    return conclude(problem, unless_infeasible(method, problem, settings, phase), control)
+    hurried = getattr(method, "samples", False) and math.isfinite(control.remaining)
+    if not hurried or (sample := _sample(problem, settings)) is None:
+        return conclude(problem, unless_infeasible(method, problem, settings, phase), control)
+    sample.is_built_in(phase)
+    share = phase.part(min(phase.remaining / 2, _MOST_SECONDS_ON_SAMPLE), quiet=True)
+    rough = unless_infeasible(find_method("search"), sample, settings, share)
+    if rough.plan is not None and rough.bound is None:
+        settings = replace(settings, start=problem.same_plan(sample, rough.plan))
+    outcome = unless_infeasible(method, problem, settings, phase)
+    if outcome.plan is not None or settings.start is None:
+        return conclude(problem, outcome, control)
+    result = conclude(sample, replace(rough, stop=outcome.stop), control)
+    return replace(result, p_range=planless_result(problem, outcome).p_range)
+
+
+def _sample(problem: Problem, settings: Settings) -> Problem | None:
+    """Some of the sites, where the rows or the matrix for all take seconds to make."""
+    count = max(_SAMPLE, 5 * problem.fewest)
+    is_slow = "spacing" in problem.options or problem.is_exposed
+    if not is_slow or len(problem.places) < 2 * count or settings.start is not None:
+        return None
+    return problem.sampled(count, settings.seed)
 
 
 def unless_infeasible(
     method: Method, problem: Problem, settings: Settings, control: Control
 ) -> Outcome:
     """With rows or unreachable pairs, first ask whether any plan will do, which is far easier."""
+    if not problem.is_built_in(control):
+        return Outcome(plan=None, stop=control.stop or "time limit", method="cover")
     if math.isfinite(problem.ceiling) or len(problem.task.rows):
         plan, will_do = any_plan(problem, control.part(control.remaining / 2))
         if will_do is False:
@@ -162,6 +187,10 @@ def _reserve(problem: Problem, limit: float) -> float:
     """The part of the time limit that stopping and recomputing the cost are likely to take."""
     if math.isinf(limit):
         return 0.0
-    ranking = problem.instance.num_customers * (3e-6 + 2e-8 * problem.p)
-    hard_attack = problem.r > 3 and math.comb(problem.p, problem.r) > 1e6
-    return min(limit / 2, 0.02 + ranking + (0.2 if hard_attack else 0.005) * limit)
+    # Where p is free, plans of more sites than these are rare, and only end a little late.
+    n, p = problem.instance.num_customers, min(problem.p, max(problem.fewest, _USUAL_SIZES))
+    seconds = 0.02 + n * (3e-6 + 2e-8 * p)
+    if "capacity" in problem.options:
+        seconds += n * (3e-8 * n + 2e-9 * p * p)
+    hard_attack = problem.r > 3 and math.comb(p, problem.r) > 1e6
+    return min(limit / 2, seconds + (0.2 if hard_attack else 0.005) * limit)

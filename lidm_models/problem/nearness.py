@@ -49,11 +49,27 @@ def _among_sites(instance: Instance, flag: str) -> Instance:
     )
 
 
-def spacing_rows(instance: Instance, distance: float) -> Iterator[Row]:
+def _only(among: Instance, sample: Ints) -> Instance:
+    labels, matrix = tuple(among.sites[site] for site in sample.tolist()), given_matrix(among)
+    if matrix is not None:
+        return Instance.from_matrix(matrix[np.ix_(sample, sample)], sites=labels, customers=labels)
+    assert among.site_points is not None
+    points = among.site_points[sample]
+    return replace(
+        among, sites=labels, site_points=points, customers=labels, customer_points=points
+    )
+
+
+def spacing_rows(instance: Instance, distance: float, sample: Ints | None) -> Iterator[Row]:
     """At most one site of a clique opens, which bounds far better than one of each pair does.
 
     Where cliques would take too long, a site's remaining neighbours share one row with it.
+    With a sample, the rows hold only its sites.
     """
+    if sample is not None:
+        some = _only(_among_sites(instance, "--spacing"), sample)
+        yield from (x._replace(sites=sample[x.sites]) for x in spacing_rows(some, distance, None))
+        return
     near = near_sites(instance, distance, "--spacing", closed=False)
     unsettled = range(len(near))
     if len(near) <= _MOST_SITES_FOR_CLIQUES:

@@ -21,6 +21,8 @@ from lidm_models.problem.values import checked_options, site_amounts, site_label
 from solvers.attack.exposure import Exposure
 from solvers.rules import Goal, Row, Rows, at_least, at_most
 from solvers.runtime.arrays import Floats, Ints, Mask
+from solvers.runtime.control import Control
+from solvers.runtime.watchdog import unless_stopped
 from solvers.task import Task
 
 _STRIP = 64
@@ -36,6 +38,7 @@ class Problem:
 
     ``added`` rows and caps, and ``own_goal``, come from elsewhere than the options; like theirs,
     they go by position in the instance. ``sign`` is −1 where the user maximises minus the goal.
+    With a ``sample``, methods see only those sites of the instance.
     """
 
     instance: Instance
@@ -47,6 +50,7 @@ class Problem:
     own_goal: Goal | None = None
     sign: float = 1.0
     waived: frozenset[str] = frozenset()
+    sample: Ints | None = None
 
     @classmethod
     def checked(
@@ -125,9 +129,24 @@ class Problem:
         vars(other).update({name: known[name] for name in same if name in known})
         return other
 
+    def sampled(self, count: int, seed: int) -> Problem:
+        """With the kept sites, and others at random."""
+        kept = np.isin(self.labels[: len(self.places)], self.keep)
+        wanted = np.random.default_rng(seed).random(len(kept)) + kept
+        sample = np.sort(self.places[np.argsort(-wanted)[:count]])
+        return replace(self, sample=sample, p=min(self.p, count))
+
+    def same_plan(self, sampled: Problem, plan: Sequence[int] | Ints) -> Ints:
+        """A plan of the sampled problem, in this one's positions."""
+        plan = np.asarray(plan)
+        places = np.searchsorted(self.places, sampled.sites[plan])
+        return np.where(plan < len(sampled.places), places, self.twins[places])
+
     @cached_property
     def places(self) -> Ints:
         """Where the allowed sites stand in the instance."""
+        if self.sample is not None:
+            return self.sample
         forbidden = set(self.forbid)
         return np.flatnonzero([label not in forbidden for label in self.instance.sites])
 
@@ -166,7 +185,7 @@ class Problem:
 
     @cached_property
     def _stated_rows(self) -> tuple[Row, ...]:
-        return tuple(stated_rows(self.instance, self.options))
+        return tuple(stated_rows(self.instance, self.options, self.sample))
 
     @property
     def caps(self) -> list[Cap]:
@@ -209,10 +228,15 @@ class Problem:
         twins, least = self.twins[self.twins >= 0], min(self.q, self.fewest - len(self.protect))
         return [*rows, at_most("q", twins, self.q), at_least("q", twins, least)]
 
+    @property
+    def aim(self) -> Goal:
+        """The goal as it was stated: by position in the instance, and without limits."""
+        return self.own_goal or stated_goal(self.instance, self.options)
+
     @cached_property
     def goal(self) -> Goal:
         """In the user's units."""
-        goal = self.own_goal or stated_goal(self.instance, self.options)
+        goal = self.aim
         nominal, cost = (
             min((cap.limit for cap in self.caps if cap.nominal == kind), default=math.inf)
             for kind in (True, False)
@@ -239,6 +263,21 @@ class Problem:
         return Task(
             self.p, self.r, self.kept, self.safe, Rows.of(self.all_rows), goal, self.exposure
         )
+
+    def is_built_in(self, control: Control) -> bool:
+        """Make the ceiling, the task and its rows, which can take long; False if time ran out."""
+
+        def build() -> object:
+            return self.ceiling, len(self.task.rows) and self.task.rulebook
+
+        return unless_stopped(control.closing(), build) is not None
+
+    @property
+    def is_ruled(self) -> bool:
+        """Whether the task may have rows, limits or a goal other than the cost."""
+        stated = self.options.keys() & {"budget", "spacing", "group", "q", "max_nominal"}
+        needs_room = "capacity" in self.options and math.isinf(self.unserved_price)
+        return bool(stated or self.added or needs_room) or not self.aim.is_cost
 
     @cached_property
     def perils(self) -> Perils:
@@ -367,17 +406,22 @@ class Problem:
             given_matrix(self.instance) is None and not self.is_exposed
         ):
             return math.inf
-        reachable = np.isfinite(self.costs)
-        if reachable.all() and not self.is_exposed:
-            return math.inf
-        return 1.01 * float(self.costs.max(axis=0, where=reachable, initial=0.0).sum()) or 1.0
+        most, strands = np.zeros(len(self.customers)), self.is_exposed
+        for row in self.costs:
+            reachable = row < math.inf
+            np.maximum(most, row, out=most, where=reachable)
+            strands = strands or not reachable.all()
+        return (1.01 * float(most.sum()) or 1.0) if strands else math.inf
 
     @cached_property
     def finite_costs(self) -> Floats:
         """`costs` with twice the ceiling for an unreachable pair, for engines that need numbers."""
-        if math.isinf(self.ceiling):
+        if math.isinf(self.ceiling) or given_matrix(self.instance) is None:
             return self.costs
-        return np.minimum(self.costs, 2 * self.ceiling)
+        finite = np.empty_like(self.costs)
+        for site, row in enumerate(self.costs):
+            np.minimum(row, 2 * self.ceiling, out=finite[site])
+        return finite
 
     def __deepcopy__(self, memo: object) -> Problem:
         """Models remember their problem, and Pyomo clones a model by deep copy."""

@@ -28,12 +28,12 @@ def opening_costs(instance: Instance, options: Options) -> Floats | None:
     return None if given is None else site_amounts(instance, given, "opening_cost")
 
 
-def stated_rows(instance: Instance, options: Options) -> Iterator[Row]:
+def stated_rows(instance: Instance, options: Options, sample: Ints | None) -> Iterator[Row]:
     if (budget := options.get("budget")) is not None:
         costs = cast(Floats, opening_costs(instance, options))
         yield Row("budget", np.arange(len(costs)), costs, budget)
     if distance := options.get("spacing"):
-        yield from spacing_rows(instance, distance)
+        yield from spacing_rows(instance, distance, sample)
     if "group" in options:
         least, most = cast(Any, options["per_group"])
         for name, sites in site_groups(instance, options["group"], "group").items():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import Loss, Service
 from lidm_models.results.ranking import Worst, is_served
 from solvers.attack.by_zones import assign_plan, attack_plan
-from solvers.attack.exposure import new_bench
+from solvers.attack.exposure import Exposure, new_bench
 from solvers.attack.hitting import Attacker
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.control import Control
@@ -38,6 +39,7 @@ class Allocation:
         self.exposure, self.zones = problem.perils.over(sites, problem.customers, no_route)
         self.bench = new_bench(self.exposure, len(sites), problem.r, np.zeros(1, np.int64))
         self.bench.plan[:] = np.arange(len(sites))
+        self._assigned: dict[tuple[str, ...], Floats] = {}
 
     def mask(self, labels: Sequence[str]) -> Mask:
         return np.isin(self.open, list(labels))
@@ -72,8 +74,10 @@ class Allocation:
         def attack(work: float = math.inf) -> None:
             found.append(attack_plan(self.costs, ~losable, exposure, bench, r, work))
 
-        bench.halt[0] = 0
+        bench.halt[0], began = 0, control.elapsed
         attack(_FIRST_WORK)
+        # The two assignments that a result shows will take about as long as this did.
+        control = control.part(control.remaining - (control.elapsed - began))
         if found[0][0] < min(found[0][1], exposure.no_route) and not control.stop:
             run_jobs([attack], control, bench.halt, lambda: None)
         (cost, ceiling), slots = found[-1], range(len(losable))
@@ -95,10 +99,35 @@ class Allocation:
         reach_all = (self.costs < exposure.no_route).all()
         return self.most if reach_all and room >= exposure.weights.sum() else math.inf
 
+    @cached_property
+    def _trips(self) -> tuple[Floats, Exposure]:
+        """What the assignment minimises: the trips that count as served, and a price for the rest.
+
+        Under ``within`` that price outweighs any chain of trips, so that the most are served first.
+        """
+        problem, exposure = self.problem, self.exposure
+        distances = self.distances[problem.customers].T
+        served = is_served(problem, distances)
+        trips = np.where(served, distances, 0.0) * exposure.weights
+        if math.isinf(problem.unserved_price):
+            return self.costs, exposure
+        if "within" in problem.options:
+            longest = float(distances.max(where=served, initial=0.0)) or 1.0
+            exposure = exposure._replace(outside=(len(distances) + 1) * longest * exposure.weights)
+        no_route = 4 * float(exposure.outside.max()) or 1.0
+        trips = np.ascontiguousarray(np.where(served, trips, no_route))
+        return trips, exposure._replace(no_route=no_route)
+
     def _amounts(self, attack: Sequence[str]) -> Floats:
         """Slots × customers with weight. The last row holds what goes unserved."""
-        assign_plan(self.costs, ~self.mask(attack), self.exposure, self.bench)
-        return self.bench.amounts * self.problem.instance.weights.any()
+        if (attack := tuple(attack)) not in self._assigned:
+            trips, exposure = self._trips
+            self.bench.halt[0] = 0
+            assign_plan(trips, ~self.mask(attack), exposure, self.bench)
+            # A result asks again and again about the ordinary day and its one attack.
+            self._assigned = {key: x for key, x in self._assigned.items() if not key}
+            self._assigned[attack] = self.bench.amounts * self.problem.instance.weights.any()
+        return self._assigned[attack]
 
     def cost(self, attack: Sequence[str] = ()) -> float:
         amounts, problem = self._amounts(attack), self.problem

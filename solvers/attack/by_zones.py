@@ -27,6 +27,7 @@ def holds(members: Ints, cut: int, slot: int) -> bool:
 def lay_out(costs: Floats, protected: Mask, exposure: Exposure, bench: Bench, r: int) -> float:
     """Put ``bench.plan`` on the bench for r losses, and return its nominal cost. O(n p)."""
     p, now = len(bench.plan), bench.now
+    now.abandoned = False
     for slot in range(p + 1):
         stand = bench.stands[slot]
         stand.down, stand.losable, stand.capacity = 0, False, np.inf
@@ -189,6 +190,8 @@ def worst_zones(
             if sure > known:
                 known = sure
                 _remember(bench)
+            if now.abandoned:
+                break
             if known >= enough:
                 return known, known
         elif free >= left and (exposure.limited or sure + possible > known * (1 + 1e-13)):

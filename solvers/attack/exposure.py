@@ -86,6 +86,7 @@ class Trial(Record):
     depth: int  # of the rankings
     hits: int
     work: float
+    abandoned: bool  # some assignment was, since the plan was laid out
 
 
 class Bench(NamedTuple):

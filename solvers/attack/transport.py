@@ -14,11 +14,17 @@ from solvers.runtime.jit import kernel
 # A load may pass a capacity by this share, which is rounding.
 _SLACK = 1e-12
 _NOISE = 1e-15
+# Some hundredths of a second.
+_WORK_PAST_HALT = 1e8
 
 
 @kernel
 def transport(exposure: Exposure, bench: Bench) -> float:
-    """The least cost. Leaving anyone short who must be served adds ``no_route``."""
+    """The least cost. Leaving anyone short who must be served adds ``no_route``.
+
+    A long one is abandoned on a halt. Its cost so far is then a floor, since each shift adds to it.
+    """
+    now, patience = bench.now, bench.now.work + _WORK_PAST_HALT
     stands, amounts, p, n = bench.stands, bench.amounts, len(bench.plan), len(bench.costs)
     for slot in range(p + 1):
         stand = stands[slot]
@@ -34,6 +40,9 @@ def transport(exposure: Exposure, bench: Bench) -> float:
         stands[slot].load += exposure.weights[j]
     for source in range(p):
         while stands[source].load > stands[source].capacity * (1 + _SLACK):
+            if bench.halt[0] and now.work > patience:
+                now.abandoned = True
+                break
             _shift(bench, source, _nearest_room(exposure, bench, source))
     total, short = 0.0, False
     for slot in range(p + 1):
@@ -41,7 +50,7 @@ def transport(exposure: Exposure, bench: Bench) -> float:
             if amounts[slot, j] > 0:
                 total += amounts[slot, j] / exposure.weights[j] * bench.costs[j, slot]
                 short |= bench.costs[j, slot] >= exposure.no_route
-    bench.now.work += 2 * n * p
+    now.work += 2 * n * p
     return total + exposure.no_route if short else total
 
 

@@ -111,10 +111,13 @@ class Crew:
             self._greeting = None
         return self._greeting is not None
 
-    def tend(self, proofs: Iterable[Proof], patience: float = 0.0) -> None:
-        """Take in the jobs that are back, and send out more."""
+    def wait(self, seconds: float) -> None:
+        """Until a job is back."""
         if self._loans:
-            wait(self._loans, patience, FIRST_COMPLETED)
+            wait(self._loans, seconds, FIRST_COMPLETED)
+
+    def tend(self, proofs: Iterable[Proof]) -> None:
+        """Take in the jobs that are back, and send out more."""
         for job, loan in list(self._loans.items()):
             if job.done() or time.monotonic() > loan.due:
                 self._settle(job)

@@ -9,12 +9,13 @@ from contextlib import suppress
 
 import numpy as np
 
+from solvers.greedy import filled
 from solvers.milp.highs import Highs
 from solvers.milp.program import Program
 from solvers.milp.protocol import FalseClaim, Request
-from solvers.rules import Rows
 from solvers.runtime.arrays import Ints, Mask
 from solvers.runtime.control import Control
+from solvers.runtime.watchdog import unless_stopped
 from solvers.task import Task
 
 
@@ -29,11 +30,16 @@ def first_plan(
         return bool(covers and len(plan) in sizes and (task.rows.excess(plan) <= 0).all())
 
     chosen = task.kept.copy() if reachable is None else _covering(reachable, worth, task, control)
-    if will_do(plan := _filled(chosen, task, sizes[0], control)):
+    chosen[filled(np.flatnonzero(chosen), task, sizes[0], control.closing(), sizes[-1])] = True
+    chosen[np.flatnonzero(~chosen)[: max(0, sizes[0] - int(chosen.sum()))]] = True
+    if will_do(plan := np.flatnonzero(chosen)):
         return plan, True
     if reachable is not None and (worth @ reachable <= task.r).any():
         return plan, False
-    program = _program(task, sizes, reachable, worth)
+    # A small program is worth its moment even with no time, since it may show that no plan exists.
+    program = unless_stopped(control.closing(), lambda: _program(task, sizes, reachable, worth))
+    if program is None:
+        return plan, None
     with suppress(FalseClaim):
         # Presolve can be deaf for long, and has misjudged rows that only just hold.
         options = {"mip_feasibility_tolerance": 1e-9, "presolve": "off" if len(task.rows) else "on"}
@@ -45,17 +51,6 @@ def first_plan(
     return plan, None
 
 
-def possible_sizes(rows: Rows, sizes: range, num_sites: int) -> range:
-    """Without the sizes at either end that a long row rules out alone, as a budget does."""
-    possible = np.ones(len(sizes), np.bool_)
-    for k in np.argsort(-np.diff(rows.starts))[:20] if len(sizes) > 1 else ():
-        factors = rows.factors[rows.starts[k] : rows.starts[k + 1]]
-        least = np.cumsum(np.sort(np.r_[factors, np.zeros(num_sites - len(factors))]))
-        possible &= least[np.array(sizes) - 1] <= rows.limits[k] + 1e-9
-    left = np.flatnonzero(possible)
-    return sizes[left[0] : left[-1] + 1] if len(left) else sizes[:1]
-
-
 def _covering(reachable: Mask, worth: Ints, task: Task, control: Control) -> Mask:
     chosen = task.kept.copy()
     lacking = task.r + 1 - worth[chosen] @ reachable[chosen]
@@ -64,23 +59,6 @@ def _covering(reachable: Mask, worth: Ints, task: Task, control: Control) -> Mas
         site = int(np.where(chosen, -1, gains).argmax())
         chosen[site], lacking = True, lacking - worth[site] * reachable[site]
     return chosen
-
-
-def _filled(chosen: Mask, task: Task, size: int, control: Control) -> Ints:
-    """Add the sites that load the rows least, as long as they fit, and then any."""
-    book, room = task.rulebook, -task.rows.excess(np.flatnonzero(chosen))
-    load = task.rows.tolls(1 / np.maximum(np.abs(book.limits), 1.0), len(chosen))
-    missing = size - int(chosen.sum())
-    for site in np.argsort(load, kind="stable").tolist():
-        if missing <= 0 or control.stop:
-            break
-        entries = slice(book.starts[site], book.starts[site + 1])
-        rows, factors = book.rows[entries], book.factors[entries]
-        if not chosen[site] and ((factors <= room[rows]) | (factors < 0)).all():
-            chosen[site], missing = True, missing - 1
-            room[rows] -= factors
-    chosen[np.flatnonzero(~chosen)[: max(0, missing)]] = True
-    return np.flatnonzero(chosen)
 
 
 def _program(task: Task, sizes: range, reachable: Mask | None, worth: Ints) -> Program:

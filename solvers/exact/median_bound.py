@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from solvers.runtime.arrays import Floats, rounding
-from solvers.runtime.control import Control
 from solvers.task import Task
 
 _STEPS = 200
@@ -14,16 +15,14 @@ _STEPS = 200
 def median_bound(costs: Floats, p: int, known_cost: float) -> float:
     """On the p-median cost. ``known_cost`` is any upper bound, and only sets the steps."""
     nothing = np.zeros(len(costs), np.bool_)
-    bounds = size_bounds(
-        costs, Task(p, 0, nothing, nothing), range(p, p + 1), known_cost, Control()
-    )
+    *_, bounds = size_bounds(costs, Task(p, 0, nothing, nothing), range(p, p + 1), known_cost)
     return min(float(bounds[0]), known_cost)
 
 
-def size_bounds(costs: Floats, task: Task, sizes: range, known: float, control: Control) -> Floats:
+def size_bounds(costs: Floats, task: Task, sizes: range, known: float) -> Iterator[Floats]:
     """On the goal's value for each size, if r sites are lost at random and the rows are waived.
 
-    Each step works on the size whose bound is lowest.
+    They come after each step, which works on the size whose bound is lowest.
     """
     goal, counts, (m, n) = task.goal, np.array(sizes), costs.shape
     fees = np.zeros(m) if goal.fees is None else goal.fees
@@ -50,13 +49,13 @@ def size_bounds(costs: Floats, task: Task, sizes: range, known: float, control: 
                 counts - 1
             ]
             best = np.where(counts <= largest, np.maximum(best, bounds), best)
+        yield best
         stalled = 0 if best.min() > before else stalled + 1
         if stalled == 4:
             theta, stalled = theta / 2, 0
         gradient = weight - (weight - lost / band) * (costs[order[:target]] < prices).sum(axis=0)
-        if not gradient.any() or best.min() >= known or control.stop:
+        if not gradient.any() or best.min() >= known:
             break
         prices = (
             prices + theta * (known - bounds[target - sizes[0]]) / (gradient @ gradient) * gradient
         )
-    return best

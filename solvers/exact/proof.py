@@ -113,6 +113,11 @@ class Proof:
         self.frontier = Frontier([root(self.stacks[0], self.task, low, typical / unit)])
 
     @property
+    def best(self) -> tuple[Ints, float]:
+        with self._lock:
+            return self.plan, self.cost
+
+    @property
     def bound(self) -> float:
         return min(max(self.tree_bound, self._floor), self.cost)
 

@@ -248,6 +248,7 @@ def exposed_sweep(walk: ExposedWalk, ledger: Ledger, mode: int, steps: int, work
     now, bench, m, r, idle = walk.now, walk.bench, len(walk.order), walk.zones.shape[1], 0
     if mode == PLACE:
         now.nominal = lay_out(walk.costs, walk.protected, walk.exposure, bench, r)
+        now.nominal = np.inf if bench.now.abandoned else now.nominal
         now.cost, ceiling = worst_zones(walk.exposure, bench, r, np.inf, work * _MOST_WORK)
         now.unproved = ceiling > now.cost
         _adopt(walk, bench)

@@ -29,6 +29,12 @@ class Index(NamedTuple):
         return cls(*(point_space(costs) if isinstance(costs, Points) else matrix_space(costs)))
 
 
+def _seconds_per_sweep(task: Task, n: int) -> float:
+    m, per_site = len(task.kept), n * (task.r + 2) / task.p
+    sweep = m * (1e-6 + 3e-8 * per_site) * max(1, task.r)
+    return sweep * (1 if task.exposure is None else 3 * task.p)
+
+
 class Search:
     """The best plan so far, and the walkers that try to beat it. It can be run in instalments."""
 
@@ -54,12 +60,23 @@ class Search:
         self.cost, self.exact = np.inf, False
         self._control = Control()
         self._layout: Layout | None = None
-        self._sweeps_at_gain = 0.0
+        self._sweeps_at_gain, self._cut_short = 0.0, False
+        self._per_sweep = _seconds_per_sweep(task, len(farthest))
         self._lock = threading.Lock()
 
     @property
     def sweeps(self) -> float:
         return sum(walker.sweeps for walker in self.walkers) / len(self.walkers)
+
+    @property
+    def work(self) -> float:
+        """In nominal seconds for each thread."""
+        return self.sweeps * self._per_sweep
+
+    @property
+    def best(self) -> tuple[Ints, float, bool]:
+        with self._lock:
+            return self.plan, self.cost, self.exact
 
     @property
     def stalled(self) -> bool:
@@ -73,9 +90,13 @@ class Search:
         walker, plan = self.walkers[0], self.plan if start is None else start
         self._run([partial(self._descend_from, walker, plan)], control, lambda: None)
 
-    def run(self, control: Control, sweeps: float, on_tick: Callable[[], None]) -> None:
-        """Play whole rounds until each thread has made this many more sweeps, or all stall."""
-        jobs = [partial(self._work, k, sweeps) for k in range(len(self.walkers))]
+    def consider(self, control: Control, plan: Ints) -> None:
+        """Take the plan as it is, if it is the best so far."""
+        self._run([partial(self._look_at, self.walkers[0], plan)], control, lambda: None)
+
+    def run(self, control: Control, work: float, on_tick: Callable[[], None]) -> None:
+        """Play whole rounds until each thread has done this much more work, or all stall."""
+        jobs = [partial(self._work, k, work / self._per_sweep) for k in range(len(self.walkers))]
         self._run(jobs, control, on_tick)
 
     def _run(
@@ -83,6 +104,10 @@ class Search:
     ) -> None:
         self._control = control
         run_jobs(jobs, control, self.halt, on_tick)
+
+    def _look_at(self, walker: Walker, plan: Ints) -> None:
+        walker.place(plan)
+        self._consider(walker)
 
     def _descend_from(self, walker: Walker, plan: Ints) -> None:
         walker.place(plan)
@@ -106,12 +131,12 @@ class Search:
             # A floor says too little to unseat an exact cost.
             if (not exact, cost) <= (not self.exact, self.cost):
                 self.plan, self.cost, self.exact = walker.plan, cost, exact
-                self._layout = walker.layout()
+                self._layout, self._cut_short = walker.layout(), bool(self.halt[0])
 
     def _work(self, thread: int, sweeps: float) -> None:
         walker = self.walkers[thread]
         before = walker.sweeps
-        if not before:
+        if not before or (self._cut_short and not thread):
             self._descend_from(walker, self.task.random_plan(walker.rng) if thread else self.plan)
         while not self.halt[0] and not self.stalled and walker.sweeps < before + sweeps:
             self._round(walker)
@@ -131,11 +156,6 @@ class Search:
             allowance = best.exposure.max() * walker.rng.uniform(0.85, 1.02)
         if (child := cross(best, other, allowance)) is not None:
             self._descend_from(walker, child)
-
-    def finish(self, control: Control) -> Answer:
-        """Search until it stalls or must stop."""
-        self.run(control, np.inf, lambda: control.report(self.cost if self.cost < np.inf else None))
-        return Answer(self.plan, self.cost, control.stop or "local optimum")
 
     def break_ties(self, answer: Answer, control: Control) -> Answer:
         """Of plans that cost the same after an attack, prefer one that costs less with none.

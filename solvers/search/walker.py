@@ -67,6 +67,10 @@ class Walker(ABC):
         self._plan[:] = plan
         self._sweep(PLACE, 0)
 
+    def costs_at(self, plan: Ints) -> tuple[float, float]:
+        self.place(plan)
+        return self._costs()
+
     def may_cost_at_most(self, cost: float) -> bool:
         """A quick test, which can err only towards yes."""
         return self._value(self._costs()[1]) <= cost
@@ -76,6 +80,8 @@ class Walker(ABC):
         if self.ledger is None:
             return float(cost)
         goal, nominal = self.task.goal, self._costs()[0]
+        if nominal == np.inf:
+            return np.inf
         if (self.ledger.sums > self.ledger.book.limits).any() or goal.excess(nominal, cost):
             return np.inf
         return goal.value(self._plan, nominal, cost)
@@ -173,18 +179,22 @@ class NetworkWalker(Walker):
         return super().cost(control)
 
     def descend(self, known: float = np.inf) -> None:
+        goal, farthest = self.task.goal, self.walk.net.farthest
         if self.ledger is not None:
-            self._cap_costs(self.task.goal.largest_cost(known))
-            super().descend()
-            return
-        farthest, now = self.walk.net.farthest, self.walk.threat.now
+            self._cap_costs(goal.largest_cost(known))
         while True:
-            self._sweep(WALK, _MOST_SWEEPS_DOWN)
-            if farthest.max() <= 200 * now.cost or not self.settled:
+            if self.ledger is None:
+                self._sweep(WALK, _MOST_SWEEPS_DOWN)
+            else:
+                super().descend()
+            if not self.settled or farthest.max() <= 200 * self._largest_cost():
                 return
             self.place(self.plan)
-            if not self._cap_costs(now.cost):
+            if not self._cap_costs(self._largest_cost()):
                 return
+
+    def _largest_cost(self) -> float:
+        return self.task.goal.largest_cost(self._value(self._costs()[1]))
 
     def _cap_costs(self, largest: float) -> bool:
         """Huge entries drown small gains in rounding, and no better plan pays more than this."""

@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 import lidm_models as lidm
-from solvers import portfolio
+from solvers.schedule import scheduler
 from tests.conftest import ROOT
 from tests.truth import true_optimum
 
@@ -114,8 +114,8 @@ def test_with_no_digest_what_a_plan_disproves_is_refused(edit, words, old):
 
 
 def test_runs_with_larger_gaps_add_to_the_exact_proof(tmp_path, monkeypatch):
-    monkeypatch.setattr(portfolio, "_LONGEST_TURN", 0.002)
-    monkeypatch.setattr(portfolio, "_FIRST_TURN", 0.002)
+    monkeypatch.setattr(scheduler, "_LONGEST_TURN", 0.002)
+    monkeypatch.setattr(scheduler, "_FIRST_TURN", 0.002)
     instance, how = lidm.generate(60), COLD | {"checkpoint": tmp_path / "proof"}
 
     def interrupt(progress):

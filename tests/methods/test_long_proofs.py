@@ -19,8 +19,8 @@ from lidm_models.cli import main
 from lidm_models.methods import checkpoint
 from lidm_models.methods.cluster import Workers
 from lidm_models.problem.problem import Problem
-from solvers import portfolio, sizes
 from solvers.exact import crew, proof
+from solvers.schedule import engines, scheduler
 from tests.clusters import local_cluster, wait_until
 from tests.conftest import ROOT
 from tests.mixes import exposed_mix, mix
@@ -36,8 +36,8 @@ def case_of(seed):
 @pytest.fixture
 def node_by_node(monkeypatch):
     monkeypatch.setattr(proof, "_DIVE_SECONDS", 1e-12)
-    monkeypatch.setattr(portfolio, "_FIRST_TURN", 1e-9)
-    monkeypatch.setattr(portfolio, "_LONGEST_TURN", 1e-9)
+    monkeypatch.setattr(scheduler, "_FIRST_TURN", 1e-9)
+    monkeypatch.setattr(scheduler, "_LONGEST_TURN", 1e-9)
 
 
 class Unreliable:
@@ -70,10 +70,10 @@ class Unreliable:
 
 @pytest.mark.parametrize("batch", range(3))
 def test_unreliable_workers_reach_the_true_optimum(batch, monkeypatch, node_by_node):
-    monkeypatch.setattr(sizes, "_WORK_BEFORE_SHARING", -1.0)
+    monkeypatch.setattr(engines, "_WORK_BEFORE_SHARING", -1.0)
     monkeypatch.setattr(crew, "_OVERDUE_SECONDS", 0.002)
-    monkeypatch.setattr(portfolio, "_FIRST_TURN", 0.01)
-    monkeypatch.setattr(portfolio, "_LONGEST_TURN", 0.01)
+    monkeypatch.setattr(scheduler, "_FIRST_TURN", 0.01)
+    monkeypatch.setattr(scheduler, "_LONGEST_TURN", 0.01)
     cluster, module = Unreliable(batch), import_module("lidm_models.questions.solve")
     monkeypatch.setattr(module, "cluster_at", lambda _: nullcontext(cluster))
     monkeypatch.setattr(crew.Crew, "_is_greeted", lambda *_: True)
@@ -93,13 +93,13 @@ def test_unreliable_workers_reach_the_true_optimum(batch, monkeypatch, node_by_n
 def test_a_proof_stopped_again_and_again_reaches_the_true_optimum(
     batch, monkeypatch, tmp_path, node_by_node
 ):
-    take_turn, stops, bounded = portfolio.Portfolio.take_turn, 0, 0
+    take_turn, stops, bounded = scheduler.Scheduler.take_turn, 0, 0
 
-    def take_one_turn(self, on_tick):
-        take_turn(self, on_tick)
-        self.control.time_limit = 0.0
+    def take_one_turn(self, engine):
+        take_turn(self, engine)
+        self.state.control.time_limit = 0.0
 
-    monkeypatch.setattr(portfolio.Portfolio, "take_turn", take_one_turn)
+    monkeypatch.setattr(scheduler.Scheduler, "take_turn", take_one_turn)
     for seed in range(20 * batch, 20 * batch + 20):
         case = case_of(seed)
         plans, how = case.plans(), COLD | {"checkpoint": tmp_path / str(seed)}
@@ -227,7 +227,7 @@ def test_a_killed_worker_costs_only_time(long_proof, tmp_path, monkeypatch):
         count_in(self, report)
 
     monkeypatch.setattr(proof.Proof, "count_in", kill_one_at_work)
-    monkeypatch.setattr(sizes, "_WORK_BEFORE_SHARING", -1.0)
+    monkeypatch.setattr(engines, "_WORK_BEFORE_SHARING", -1.0)
     monkeypatch.setattr(crew.Crew, "_is_greeted", lambda *_: True)
     # Nothing is proved here while the workers are asked for their release.
     count = Workers.count

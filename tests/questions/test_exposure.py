@@ -9,6 +9,9 @@ import pyomo.environ as pyo
 import pytest
 
 import lidm_models as lidm
+from lidm_models.problem.problem import Problem
+from lidm_models.results.scoring import scorer
+from solvers.attack.by_zones import attack_plan
 from tests.mixes import exposed_mix
 
 
@@ -222,3 +225,47 @@ def test_beasleys_optima(public_data):
 def test_a_faulty_cap_file(save, text, message):
     with pytest.raises(lidm.InputError, match=message):
         lidm.solve(lidm.read(save("cap.txt", text)), 2)
+
+
+@pytest.mark.parametrize(("option", "limit"), [("penalty", 40), ("within", 30)])
+def test_weight_that_pays_for_going_unserved_is_at_no_site(option, limit):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        instance = lidm.Instance.from_matrix(
+            rng.integers(1, 100, (12, 8)), weights=rng.integers(1, 9, 12)
+        )
+        result = lidm.solve(instance, 3, capacity=17, **{option: limit})
+        days = zip(
+            (result.assignments, result.assignments_after),
+            (result.nominal_unmet, result.unmet),
+            (result.nominal_cost, result.cost),
+            strict=True,
+        )
+        for table, unmet, cost in days:
+            served = table.dropna(subset="site")
+            trips = instance.costs[served.index.astype(int) - 1, served["site"].astype(int) - 1]
+            assert trips.max() <= limit
+            paid = unmet if option == "within" else unmet * limit + trips @ served["amount"]
+            assert paid == pytest.approx(cost)
+
+
+def test_of_assignments_that_cover_as_much_the_trips_are_shortest():
+    # B alone can reach the last customer, and is nearer than A to the first but not the second.
+    costs = [[5, 1], [2, 8], [9, 3], [50, 9]]
+    instance = lidm.Instance.from_matrix(costs, sites=["A", "B"])
+    result = lidm.evaluate(instance, ["A", "B"], 0, within=10, capacity=2)
+    assert result.cost == 0 and list(result.assignments["site"]) == ["A", "A", "B", "B"]
+
+
+def test_a_halted_assignment_is_never_taken_for_exact():
+    points = np.random.default_rng(0).random((6000, 2))
+    problem = Problem.of_network(
+        lidm.Instance.from_points(points), [str(k + 1) for k in range(200)], 0, capacity=30
+    )
+    scored = scorer(problem, range(200))
+    spared, arguments = np.zeros(200, bool), (scored.exposure, scored.bench, 0, np.inf)
+    whole, ceiling = attack_plan(scored.costs, spared, *arguments)
+    assert whole == ceiling
+    scored.bench.halt[0] = 1
+    floor, ceiling = attack_plan(scored.costs, spared, *arguments)
+    assert floor < whole < ceiling

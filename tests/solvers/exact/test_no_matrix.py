@@ -5,8 +5,8 @@ import pytest
 
 import lidm_models as lidm
 from lidm_models.problem import neighbours, problem
-from solvers import portfolio
 from solvers.exact import loss_bound
+from solvers.schedule import engines
 
 FEES = {str(k + 1): 900 + 37 * (k % 11) for k in range(70)}
 OPTIONS = [
@@ -46,7 +46,7 @@ def test_it_is_valid_and_with_long_lists_close(options, listed, monkeypatch):
         made.append(loss_bound.LossBound(near, task, 1.3 * known, sizes))
         return made[-1]
 
-    monkeypatch.setattr(portfolio, "LossBound", unclamped)
+    monkeypatch.setattr(engines, "LossBound", unclamped)
     result = lidm.solve(instance, threads=1, **options)
     assert (exact.status, result.method) == ("optimal", "search")
     assert 0 < max(result.bound, made[0].bound) <= exact.bound * (1 + 1e-6)

@@ -5,10 +5,10 @@ import pytest
 
 import lidm_models as lidm
 from lidm_models.problem.problem import Problem
-from solvers import portfolio
 from solvers.exact import shortlist
 from solvers.exact.loss_bound import LossBound, Neighbours, nearest_sites
 from solvers.runtime.control import Control
+from solvers.schedule import engines
 from tests.truth import (
     KINDS,
     awkward_instance,
@@ -69,13 +69,13 @@ def test_it_proves_what_the_p_median_program_does(options, whole, monkeypatch):
         bounds.append(shortlist.solve_shortlist(*arguments))
         return bounds[-1]
 
-    monkeypatch.setattr(portfolio, "solve_shortlist", watched)
+    monkeypatch.setattr(engines, "solve_shortlist", watched)
     # The other bounds would often be done first.
     monkeypatch.setattr(LossBound, "bound", 0.0)
     monkeypatch.setattr(shortlist, "_WIDEST_GAP", 0.2)
-    monkeypatch.setattr(portfolio.Portfolio, "_prove", lambda _, work, tick: work)
-    monkeypatch.setattr(portfolio, "_SECONDS_PER_PAIR", 0.0)
-    monkeypatch.setattr(portfolio, "_ASCENTS_BEFORE_SHORTLIST", 1)
+    monkeypatch.setattr(engines.Tree, "step", lambda _, work: work)
+    monkeypatch.setattr(engines, "_SECONDS_PER_PAIR", 0.0)
+    monkeypatch.setattr(engines, "_ASCENTS_BEFORE_SHORTLIST", 1)
     ours = lidm.solve(instance, 20, threads=1, time_limit=None, **options)
     theirs = lidm.solve(instance, 20, method="p-median", warm_start=False, **options | {"r": 0})
     assert bounds and ours.status == theirs.status == "optimal"

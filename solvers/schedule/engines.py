@@ -1,0 +1,290 @@
+"""The search, the bounds and the tree, as engines that work in turns.
+
+Work is counted in nominal seconds, which follow from what was done and not from the clock, so a
+run on one thread repeats exactly.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from solvers.exact.crew import Crew
+from solvers.exact.loss_bound import LossBound
+from solvers.exact.loss_prices import Neighbours
+from solvers.exact.median_bound import size_bounds
+from solvers.exact.proof import Proof
+from solvers.exact.shortlist import STRETCHES, shortlist, solve_shortlist
+from solvers.runtime.arrays import Floats
+from solvers.runtime.control import Control
+from solvers.runtime.threads import run_jobs
+from solvers.runtime.watchdog import unless_stopped
+from solvers.schedule.state import State
+from solvers.search.iterated import Search
+from solvers.task import Task
+
+LEAST_P_FOR_LOSS_BOUND, _MOST_P_FOR_PROOF = 15, 30
+# A proof is slow if, after this long, so many doublings of work would not close its gap.
+_PATIENCE, _DOUBLINGS = 3.0, 5
+_STALE = 4.0
+_ASCENTS_BEFORE_SHORTLIST, _SECONDS_PER_PAIR = 6, 5e-5
+_SECONDS_PER_NEIGHBOUR, _SECONDS_PER_CELL = 3e-8, 3e-9
+# Most proofs end sooner than their data would reach a worker.
+_WORK_BEFORE_SHARING = 0.5
+
+
+class Engine(ABC):
+    # The scheduler's accounts, in work ÷ share: all its turns so far, and when the next is due.
+    spent = due = 0.0
+
+    @property
+    @abstractmethod
+    def share(self) -> float:
+        """Its claim on the work, against the others'; 0 while it has nothing to do."""
+
+    @abstractmethod
+    def step(self, work: float) -> float:
+        """Work for about so many nominal seconds, and say how many it was."""
+
+    @abstractmethod
+    def publish(self) -> None:
+        """Give the state what was found so far, also in the middle of a step."""
+
+
+class Tree(Engine):
+    """The branch and bound for one size, here or on a cluster."""
+
+    def __init__(self, state: State, proof: Proof, crew: Crew | None) -> None:
+        self.state, self.proof, self.crew, self.is_running = state, proof, crew, False
+        self._slow, self._milestone, self._offered = False, (_PATIENCE / 2, 0.0), proof.cost
+
+    @property
+    def is_shared(self) -> bool:
+        return self.proof.work > _WORK_BEFORE_SHARING
+
+    @property
+    def is_far(self) -> bool:
+        """Whether it is slow, and trails another bound."""
+        return self._slow and self.proof.bound > self.proof.tree_bound
+
+    @property
+    def share(self) -> float:
+        return 0.2 if self.is_far else 1.0
+
+    @property
+    def others_share(self) -> float:
+        """Where a proof is near, it gets most of the time. Where it is far, the plan does."""
+        if self.is_far or self.proof.task.p > _MOST_P_FOR_PROOF:
+            return 1.0
+        # Under rules, the picks seldom make a plan that meets them.
+        return (0.1 if self.proof.task.is_plain else 0.25) / (1 + (self.proof.work > _PATIENCE))
+
+    def step(self, work: float) -> float:
+        proof, crew, state, before = self.proof, self.crew, self.state, self.proof.work
+        if crew and self.is_shared and crew.takes_on(proof):
+            turn = state.control.part(work)
+            while not (turn.stop or proof.done) and crew.takes_on(proof):
+                crew.wait(min(0.05, turn.remaining))
+                state.tick()
+            spent = turn.elapsed
+        else:
+            self.is_running = True
+            proof.run(state.control, work, state.tick)
+            self.is_running, spent = False, proof.work - before
+        if proof.work > self._milestone[0]:
+            bound = proof.tree_bound
+            self._slow = _DOUBLINGS * (bound - self._milestone[1]) < proof.cost - bound
+            self._milestone = 2 * proof.work, bound
+        return spent
+
+    def publish(self) -> None:
+        proof, state = self.proof, self.state
+        plan, cost = proof.best
+        if cost < self._offered:
+            state.offer(plan, cost)
+        self._offered = min(cost, state.cost)
+        proof.offer(state.plan, state.cost)
+        proof.raise_floor(state.bounds[proof.task.p])
+        state.raise_bounds([(proof.task.p, proof.bound)])
+
+
+class Searching(Engine):
+    """The iterated search for one size. It also descends from the tree's picks."""
+
+    def __init__(self, state: State, search: Search, tree: Tree | None) -> None:
+        self.state, self.search, self.tree = state, search, tree
+
+    @property
+    def share(self) -> float:
+        return (self.tree.others_share if self.tree else 1.0) * (not self.search.stalled)
+
+    def step(self, work: float) -> float:
+        search, state, before = self.search, self.state, self.search.work
+        # Against many losses a single round can be very slow, and must leave time for a bound.
+        turn = state.control.part(state.control.time_limit / 3 if self.tree else math.inf)
+        if state.cost < search.cost and len(state.plan) == search.task.p:
+            search.descend(turn, state.plan)
+        if self.tree and (pick := self.tree.proof.latest_pick) is not None:
+            search.descend(turn, pick)
+        search.run(turn, work, state.tick)
+        return turn.elapsed if turn.stop else search.work - before
+
+    def publish(self) -> None:
+        self.state.offer(*self.search.best)
+
+
+class Fitting(Searching):
+    """While no plan meets the limits on costs, search for the least limited cost instead."""
+
+    def __init__(self, state: State, search: Search, easier: Callable[[], Search]) -> None:
+        super().__init__(state, search, None)
+        self._make, self._easier = easier, list[Search]()
+
+    @property
+    def share(self) -> float:
+        return 2.0 * (self.state.cost == math.inf and not any(x.stalled for x in self._easier))
+
+    def step(self, work: float) -> float:
+        self._easier = self._easier or [self._make()]
+        easier, control = self._easier[0], self.state.control
+        before = easier.work
+        easier.run(control, min(work, 0.1), self.state.tick)
+        self.search.consider(control, easier.plan)
+        return easier.work - before
+
+
+class Scouting(Engine):
+    """One descent a step, for each size that looks promising."""
+
+    def __init__(self, state: State, scout: Callable[[Control], Iterator[Search]]) -> None:
+        self.state, self._scout, self._done = state, scout, False
+        self._descents: Iterator[Search] | None = None
+        self._latest: Search | None = None
+
+    @property
+    def share(self) -> float:
+        return float(not self._done)
+
+    def step(self, work: float) -> float:
+        control = self.state.control
+        self._descents = self._descents or self._scout(control.part(0.6 * control.remaining))
+        self._latest = next(self._descents, None)
+        self._done = self._latest is None
+        return 0.0
+
+    def publish(self) -> None:
+        if self._latest is not None:
+            self.state.offer(*self._latest.best)
+
+
+class SizeBounds(Engine):
+    """One quick bound for all sizes, again whenever the best plan has much improved."""
+
+    def __init__(self, state: State, costs: Floats) -> None:
+        self.state, self.costs, self._known = state, costs, math.inf
+        self._steps: Iterator[Floats] | None = None
+        self._bounds = np.zeros(len(state.sizes))
+
+    @property
+    def share(self) -> float:
+        wanted = self._steps is not None or self.state.cost < 0.98 * self._known
+        return float(wanted and len(self.state.open_sizes) > 1)
+
+    def step(self, work: float) -> float:
+        state, each = self.state, 1e-4 + _SECONDS_PER_CELL * self.costs.size
+        if self._steps is None:
+            self._known = state.cost
+            self._steps = size_bounds(self.costs, state.task, state.sizes, state.cost)
+        count = math.ceil(work / each)
+        for _ in range(count):
+            if (bounds := unless_stopped(state.control, partial(next, self._steps, None))) is None:
+                self._steps = None
+                break
+            self._bounds = bounds
+        return count * each
+
+    def publish(self) -> None:
+        self.state.raise_bounds(zip(self.state.sizes, self._bounds.tolist(), strict=True))
+
+
+def wants_loss_bound(task: Task) -> bool:
+    """Elsewhere the branch and bound is better from the start, or soon done."""
+    helps = task.r * task.goal.worst > 0 or _is_median(task)
+    return helps and task.p >= LEAST_P_FOR_LOSS_BOUND and len(task.kept) > 100
+
+
+def _is_median(task: Task) -> bool:
+    """Whether only the nominal cost counts."""
+    goal = task.goal
+    return not task.r * goal.worst and goal.calm + goal.worst > 0 and task.exposure is None
+
+
+class LargeP(Engine):
+    """The bound for large p: beside one size's tree and search, or else for all sizes at once."""
+
+    def __init__(
+        self,
+        state: State,
+        neighbours: Callable[[Control], Neighbours | None],
+        threads: int,
+        beside: Searching | None = None,
+    ) -> None:
+        self.state, self.neighbours, self.threads, self.beside = state, neighbours, threads, beside
+        size = beside.search.task.p if beside else 0
+        self.sizes = range(size, size + 1) if beside else state.sizes
+        self.losses: LossBound | None = None
+        self._stretches, self._floor, self._listed = list(STRETCHES), 0.0, True
+
+    @property
+    def share(self) -> float:
+        done = not self._listed or (self.losses is not None and self.losses.exhausted)
+        share = self.beside.tree.others_share if self.beside and self.beside.tree else 1.0
+        return share * (not done and 0 < self.state.cost < math.inf)
+
+    def step(self, work: float) -> float:
+        state, control, spent = self.state, self.state.control, 0.0
+        if self.losses is None or self.losses.known_cost > _STALE * state.cost:
+            if (near := self.neighbours(control)) is None:
+                self._listed = False
+                return 0.0
+            size = len(state.plan) if len(state.plan) in self.sizes else self.sizes[0]
+            self.losses = LossBound(near, state.task.with_size(size), state.cost, self.sizes)
+            return _SECONDS_PER_NEIGHBOUR * near.costs.size
+        losses, spent = self.losses, -self.losses.work
+        losses.improve(control, self.threads, state.tick)
+        if self.beside and _is_median(losses.task) and not control.stop:
+            self.beside.search.descend(control, losses.favourite)
+            state.tick()
+            if losses.ascents >= _ASCENTS_BEFORE_SHORTLIST:
+                self._try_shortlist(losses, self.beside)
+                spent += _SECONDS_PER_NEIGHBOUR * losses.near.costs.size
+        return spent + losses.work
+
+    def publish(self) -> None:
+        if self.losses is not None:
+            bound = max(self.losses.bound, self._floor)
+            self.state.raise_bounds((size, bound) for size in self.sizes)
+
+    def _try_shortlist(self, losses: LossBound, beside: Searching) -> None:
+        """HiGHS cannot work in turns, so it waits until the others have had about as long."""
+        assert beside.tree is not None
+        proof, state, task, control = beside.tree.proof, self.state, losses.task, self.state.control
+        while self._stretches and len(state.plan) == task.p and not (proof.done or control.stop):
+            short = shortlist(losses.near, task, *losses.prices, state.cost, self._stretches[0])
+            if short is None or (
+                len(short.sites) * _SECONDS_PER_PAIR > proof.work and not losses.exhausted
+            ):
+                return
+            turn = control.part(0.8 * control.remaining)
+            job = partial(solve_shortlist, short, task, state.plan, state.gap, proof.grain, turn)
+            ((plan, bound),) = run_jobs([job], control, np.zeros(1, np.int64), state.tick)
+            self._stretches = [] if turn.stop else self._stretches[1:]
+            beside.search.descend(control.closing(), plan)
+            beside.publish()
+            # A plan below the bound would show that HiGHS was wrong.
+            self._floor = max(self._floor, bound if bound <= state.cost * (1 + 1e-9) else 0.0)
+            state.tick()
