@@ -34,14 +34,6 @@ def numbers(text: str) -> list[int]:
     return values
 
 
-def number_or_name(text: str) -> float | str:
-    return (
-        float(text)
-        if re.fullmatch(r"[-+]?[\d.]*\d\.?(e[-+]?\d+)?", text) and text.count(".") < 2
-        else text
-    )
-
-
 def option(text: str) -> tuple[str, str]:
     key, _, value = text.partition("=")
     return key, value
@@ -51,15 +43,22 @@ def cost_or_blank(text: str) -> float | str:
     return text if text == "blank" else float(text)
 
 
+_FORMATS = (
+    *("points", "matrix", "pairs", "edges", "osrm", "valhalla", "google"),
+    *("tsplib", "orlib", "orlib-cap"),
+)
+_SWITCH: dict[str, Any] = {"action": "store_true", "default": None}
 _READING: dict[str, dict[str, Any]] = {
     "format": {
-        "choices": ("tsplib", "orlib", "orlib-cap", "osrm", "points", "matrix", "pairs"),
-        "help": "default: recognised from the file",
+        "choices": _FORMATS,
+        "metavar": "NAME",
+        "help": f"{', '.join(_FORMATS)}; default: recognised from the file",
     },
     "metric": {
         "choices": ("euclidean", "floor", "manhattan", "great-circle"),
         "help": "default: what the file declares",
     },
+    "miles": _SWITCH | {"help": "compute distances between points in miles"},
     "id": {"metavar": "COL", "help": "the column of labels"},
     "weight": {"metavar": "COL", "help": "the column of weights, such as a population"},
     "x": {"metavar": "COL", "help": "the column of x, or of longitude"},
@@ -75,12 +74,13 @@ _READING: dict[str, dict[str, Any]] = {
         "type": cost_or_blank,
         "help": "a cost that means 'no route'; blank for empty cells, NA and NULL",
     },
-    "no_header": {
-        "action": "store_true",
-        "default": None,
-        "help": "the first row is data; columns are numbered from 1",
+    "no_header": _SWITCH | {"help": "the first row is data; columns are numbered from 1"},
+    "transpose": _SWITCH | {"help": "the matrix has a row for each site"},
+    "ignore": {
+        "metavar": "COL,COL",
+        "type": names,
+        "help": "columns to leave out, or rows by their first cell",
     },
-    "ignore": {"metavar": "COL,COL", "type": names, "help": "columns to leave out"},
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, or the layer of a GIS file"},
     "sites_sheet": {"metavar": "NAME", "help": "the same for the file of --sites"},
     "demand_sheet": {"metavar": "NAME", "help": "the same for the file of --demand"},
@@ -122,7 +122,8 @@ _KINDS: dict[str, dict[str, Any]] = {
     "share": {"type": float},
     "count": {"type": int},
     "span": {},
-    "amounts": {"type": number_or_name},
+    "amounts": {},
+    "marks": {},
     "groups": {},
     "zones": {},
 }

@@ -10,6 +10,12 @@ from lidm_models.errors import InputError
 
 Labels = Iterable[object]
 
+_YES = "1|yes|y|true|t|x|✓|✔|keep|open|existing|ja|j|wahr|oui|vrai|sí|si|sì|sim|verdadero"
+_NO = (
+    "0|no|n|false|f|-|closed|new|candidate|proposed|nein|nee|falsch|non|faux|não|falso"
+    "||nan|na|n/a|<na>|none|null"
+)
+
 
 def whole_number(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
@@ -39,3 +45,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     by_case = {choice.casefold(): choice for choice in choices}
     close = get_close_matches(word.casefold(), by_case, n=1)
     return f" Did you mean {by_case[close[0]]!r}?" if close else ""
+
+
+def yes_or_no(value: object) -> bool | None:
+    """What a mark in a column says, or None if that is not clear. An empty cell says no."""
+    word = str(value).strip().casefold().removesuffix(".0")
+    return True if word in _YES.split("|") else False if word in _NO.split("|") else None

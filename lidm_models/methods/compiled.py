@@ -11,7 +11,7 @@ import numpy as np
 
 from lidm_models.common.engines import prepare
 from lidm_models.methods.protocol import Outcome, Settings
-from lidm_models.problem.instance import costs_to, given_matrix
+from lidm_models.problem.instance import costs_to, given_matrix, in_own_units, unit_length
 from lidm_models.problem.neighbours import blocks_of_neighbours
 from lidm_models.problem.problem import Problem
 from lidm_models.results.scoring import value_of_plan
@@ -46,9 +46,11 @@ def search_costs(problem: Problem) -> Floats | Points:
         instance.customer_points[problem.customers],
     )
     within = problem.options.get("within")
-    return Points(
-        sites, customers, weights, instance.metric, cap, math.inf if within is None else within
-    )
+    # The index measures in the metric's own unit, which miles are not.
+    if within is None:
+        length = unit_length(instance)
+        return Points(sites, customers, weights / length, instance.metric, cap * length)
+    return Points(sites, customers, weights, instance.metric, cap, in_own_units(instance, within))
 
 
 def _blocks(problem: Problem, depth: int) -> Iterator[Block]:

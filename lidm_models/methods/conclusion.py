@@ -13,6 +13,7 @@ from lidm_models.problem.instance import site_names
 from lidm_models.problem.options import PlanOptions, only
 from lidm_models.problem.problem import Problem
 from lidm_models.problem.rules import opening_costs
+from lidm_models.problem.values import noted_source
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Load, Stranding
 from lidm_models.results.ranking import Worst
 from lidm_models.results.result import Result
@@ -103,7 +104,7 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
         num_constraints=outcome.num_constraints,
         name=problem.instance.name,
         metric=problem.instance.metric,
-        source=problem.instance.source,
+        source=noted_source(problem.instance, problem.options),
     )
 
 

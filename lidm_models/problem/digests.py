@@ -6,7 +6,7 @@ import hashlib
 import json
 from typing import Any
 
-from lidm_models.problem.instance import Instance, given_matrix
+from lidm_models.problem.instance import Instance, given_matrix, unit_length
 from lidm_models.problem.options import declared
 from lidm_models.problem.problem import Problem
 from lidm_models.problem.values import resolved
@@ -30,6 +30,8 @@ def instance_digest(instance: Instance) -> str:
         instance.customer_points,
     ):
         hashed.update(b"none" if array is None else array.astype("<f8").tobytes())
+    if unit_length(instance) != 1:
+        hashed.update(digest(unit_length(instance)).encode())
     return hashed.hexdigest()[:24]
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -21,10 +22,11 @@ from lidm_models.problem.arrays import (
     point_fault,
 )
 from lidm_models.problem.metrics import METRICS
-from lidm_models.problem.systems import locate, system_name, unit_of_points
+from lidm_models.problem.systems import locate, metres_per_unit, system_name, unit_of_points
 from solvers.runtime.arrays import Floats, Ints
 
 _BLOCK_CELLS = 1 << 16
+_METRES_PER_MILE = 1609.344
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,8 @@ class Source:
     """How an instance was read. ``weight`` names the weight column, if one was used.
 
     ``crs`` is the coordinate system of the instance's points, where the input named one.
-    ``unit`` is that of a distance or a travel time, where it is known.
+    ``unit`` is that of a distance or a travel time, where it is known. ``reading`` names
+    the first sites and customers, and where they were found.
     """
 
     format: str | None = None
@@ -40,6 +43,7 @@ class Source:
     notes: tuple[str, ...] = ()
     crs: str | None = None
     unit: str | None = None
+    reading: str | None = None
 
 
 class SiteColumns(Protocol):
@@ -49,6 +53,8 @@ class SiteColumns(Protocol):
     def defaults(self) -> Mapping[str, str]:
         """The columns that the format itself gives for some options."""
 
+    def has(self, title: str) -> bool: ...
+    def marks(self, name: str, flag: str) -> list[bool]: ...
     def amounts(self, name: str, flag: str) -> Floats: ...
     def texts(self, name: str, flag: str) -> list[str]: ...
 
@@ -76,6 +82,7 @@ class Instance:
     source: Source = field(default_factory=Source)
     _matrix: Floats | None = None
     _site_columns: SiteColumns | None = None
+    _unit_length: float = 1.0
 
     @classmethod
     def from_matrix(
@@ -191,6 +198,34 @@ def given_matrix(instance: Instance) -> Floats | None:
     return instance._matrix
 
 
+def unit_length(instance: Instance) -> float:
+    """How many of the metric's own units make one of the costs': 1.609… for miles on the sphere."""
+    return instance._unit_length
+
+
+def in_own_units(instance: Instance, cost: float) -> float:
+    """The longest distance by the metric that costs at most this, to the last digit."""
+    near = cost * (length := instance._unit_length)
+    around = math.nextafter(near, 0), near, math.nextafter(near, math.inf)
+    return max(distance for distance in around if distance / length <= cost)
+
+
+def metric_of(instance: Instance) -> Callable[[Floats, Floats], Floats]:
+    metric, length = METRICS[str(instance.metric)], instance._unit_length
+    return metric if length == 1 else lambda a, b: metric(a, b) / length
+
+
+def in_miles(instance: Instance) -> Instance:
+    metres = metres_per_unit(instance.metric, instance.source.crs)
+    if metres is None or instance.metric == "floor":
+        raise InputError(
+            "--miles needs degrees or a known coordinate system, and a metric that does not round. "
+            "If the coordinates are in miles, --unit miles says so."
+        )
+    source = replace(instance.source, unit="miles")
+    return replace(instance, source=source, _unit_length=_METRES_PER_MILE / metres)
+
+
 def site_columns(instance: Instance) -> SiteColumns | None:
     return instance._site_columns
 
@@ -205,9 +240,7 @@ def costs_of_pairs(instance: Instance, customers: Ints, sites: Ints) -> Floats:
     if instance._matrix is not None:
         return instance._matrix[customers, sites]
     assert instance.site_points is not None and instance.customer_points is not None
-    return METRICS[str(instance.metric)](
-        instance.customer_points[customers], instance.site_points[sites]
-    )
+    return metric_of(instance)(instance.customer_points[customers], instance.site_points[sites])
 
 
 def costs_to(instance: Instance, sites: Ints, customers: slice | Ints = slice(None)) -> Floats:
@@ -216,7 +249,7 @@ def costs_to(instance: Instance, sites: Ints, customers: slice | Ints = slice(No
         return instance._matrix[customers][:, sites]
     assert instance.site_points is not None and instance.customer_points is not None
     here, there = instance.customer_points[customers], instance.site_points[sites]
-    block, metric = np.empty((len(here), len(there))), METRICS[str(instance.metric)]
+    block, metric = np.empty((len(here), len(there))), metric_of(instance)
     # A few rows at a time keep the metric's temporaries in the cache.
     step = max(1, _BLOCK_CELLS // max(1, len(there)))
     for row in range(0, len(here), step):

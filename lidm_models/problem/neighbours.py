@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lidm_models.problem.instance import Instance, costs_to, given_matrix
-from lidm_models.problem.metrics import METRICS
+from lidm_models.problem.instance import Instance, costs_to, given_matrix, metric_of
 from solvers.runtime.arrays import Ints
 
 _BLOCK_CELLS = 1 << 20
@@ -32,7 +31,7 @@ def blocks_of_neighbours(
         for first in range(0, count, step):
             yield np.arange(first, min(first + step, count)), np.arange(len(sites))
         return
-    metric = METRICS[str(instance.metric)]
+    metric = metric_of(instance)
     rounds = instance.metric not in ("euclidean", "manhattan", "great-circle")
     stack = [(np.arange(count), np.arange(len(sites)))]
     while stack:

@@ -18,7 +18,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class Option(NamedTuple):
     """The kind says how a value is typed as a flag, and how it is checked."""
 
-    kind: Literal["sites", "number", "share", "count", "span", "amounts", "groups", "zones"]
+    kind: Literal[
+        "sites", "number", "share", "count", "span", "amounts", "groups", "zones", "marks"
+    ]
     metavar: str
     meaning: str
 
@@ -100,6 +102,9 @@ class Options(PlanOptions, total=False):
     """Those, and what may be chosen."""
 
     keep: Annotated[Labels, Option("sites", "A,B", "sites that exist already; they count in p")]
+    keep_column: Annotated[
+        Column, Option("marks", "COL", "sites to keep, marked by yes or 1 in a column")
+    ]
     forbid: Annotated[Labels, Option("sites", "A,B", "sites that must stay closed")]
     q: Annotated[int | None, Option("count", "Q", "also choose this many open sites to protect")]
 

@@ -117,6 +117,13 @@ def unit_of_points(metric: str | None, crs: str | None) -> str | None:
     return "m" if name == "metre" else "ft" if "foot" in name else None
 
 
+def metres_per_unit(metric: str | None, crs: str | None) -> float | None:
+    if metric == "great-circle":
+        return 1000.0
+    system = _system(crs or "")
+    return system.axis_info[0].unit_conversion_factor if system and system.is_projected else None
+
+
 def _system(crs: str) -> Any:
     if not crs or not find_spec("pyproj"):
         return None

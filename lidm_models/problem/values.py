@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from itertools import compress
 from numbers import Real
 from typing import Any, cast
 
 import numpy as np
 
-from lidm_models.common.checks import Labels, amount, suggestion, whole_number
+from lidm_models.common.checks import Labels, amount, suggestion, whole_number, yes_or_no
 from lidm_models.common.limits import MAX_MAGNITUDE
+from lidm_models.common.wording import spoken
 from lidm_models.errors import InputError
-from lidm_models.problem.instance import Instance, SiteColumns, site_columns
+from lidm_models.problem.instance import Instance, SiteColumns, Source, site_columns
 from lidm_models.problem.options import Options, declared, flag
 from solvers.runtime.arrays import Floats
+
+_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?"
 
 
 def site_labels(instance: Instance, labels: Labels, role: str) -> tuple[str, ...]:
@@ -78,7 +83,24 @@ def _columns(instance: Instance, title: str, name: str) -> SiteColumns:
     return table
 
 
+def _is_title(instance: Instance, text: str) -> bool:
+    return (table := site_columns(instance)) is not None and table.has(text)
+
+
+def _marked(instance: Instance, value: Any, name: str) -> tuple[str, ...]:
+    if isinstance(value, str):
+        return tuple(
+            compress(instance.sites, _columns(instance, value, name).marks(value, flag(name)))
+        )
+    marks = {site: yes_or_no(mark) for site, mark in _by_label(instance, value, name).items()}
+    if unclear := [site for site, mark in marks.items() if mark is None]:
+        raise InputError(f"{name}: the site {unclear[0]!r} needs True or False")
+    return tuple(compress(marks, marks.values()))
+
+
 def _amounts(instance: Instance, value: Any, name: str) -> str | float | dict[str, float]:
+    if isinstance(value, str) and re.fullmatch(_NUMBER, value) and not _is_title(instance, value):
+        value = float(value)
     if isinstance(value, str):
         site_amounts(instance, value, name)
         return value
@@ -113,14 +135,26 @@ def site_groups(instance: Instance, checked: Any, name: str) -> dict[str, list[i
     if isinstance(checked, list):
         position = {label: site for site, label in enumerate(instance.sites)}
         return {str(k): [position[label] for label in zone] for k, zone in enumerate(checked, 1)}
-    if isinstance(checked, str):
-        texts = _columns(instance, checked, name).texts(checked, flag(name))
-    else:
-        texts = [checked[site] for site in instance.sites]
     groups: dict[str, list[int]] = {}
+    texts = _group_texts(instance, checked, name)
+    usual = {text: spellings[0] for spellings in _spellings(texts) for text in spellings}
     for site, text in enumerate(texts):
-        groups.setdefault(text, []).append(site)
+        groups.setdefault(usual[text], []).append(site)
     return groups
+
+
+def _group_texts(instance: Instance, checked: Any, name: str) -> list[str]:
+    if isinstance(checked, str):
+        return _columns(instance, checked, name).texts(checked, flag(name))
+    return [checked[site] for site in instance.sites]
+
+
+def _spellings(texts: Iterable[str]) -> list[list[str]]:
+    """Names that differ only in letter case or in spaces belong together."""
+    alike: dict[str, list[str]] = {}
+    for text in dict.fromkeys(texts):
+        alike.setdefault(" ".join(text.casefold().split()), []).append(text)
+    return list(alike.values())
 
 
 def _zones(
@@ -143,6 +177,7 @@ _CHECKS: dict[str, Callable[[Instance, Any, str], Any]] = {
     "amounts": _amounts,
     "groups": _groups,
     "zones": _zones,
+    "marks": _marked,
 }
 # An option, and those of which it needs at least one.
 _NEEDS = {
@@ -168,6 +203,8 @@ def checked_options(instance: Instance, given: Mapping[str, Any]) -> Options:
         for name, option in declared().items()
         if name in given
     }
+    if marked := checked.pop("keep_column", ()):
+        checked["keep"] = site_labels(instance, {*marked, *checked.get("keep", ())}, "keep")
     return cast(Options, {name: value for name, value in checked.items() if value != ()})
 
 
@@ -180,3 +217,18 @@ def resolved(instance: Instance, options: Options) -> dict[str, Any]:
         elif declared()[name].kind in ("groups", "zones"):
             values[name] = site_groups(instance, value, name)
     return values
+
+
+def noted_source(instance: Instance, options: Options) -> Source:
+    """With notes on how the options' values were understood."""
+    notes = []
+    for name, value in options.items():
+        kind, noun = declared()[name].kind, name.replace("_", " ")
+        if kind in ("groups", "zones") and not isinstance(value, list):
+            alike = [x for x in _spellings(_group_texts(instance, value, name)) if len(x) > 1]
+            notes += [f"{spoken(list(map(repr, x)), 4)} count as one {noun}" for x in alike[:5]]
+        elif kind == "amounts" and isinstance(value, str) and re.fullmatch(_NUMBER, value):
+            notes += [f"the {noun} is the column {value!r}; {value}.0 would be one number for all"]
+        elif kind == "amounts" and isinstance(value, float) and _is_title(instance, f"{value:g}"):
+            notes += [f"the {noun} is {value:g} for all, and not the column '{value:g}'"]
+    return replace(instance.source, notes=(*instance.source.notes, *notes))

@@ -6,16 +6,27 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lidm_models.common.checks import suggestion
 from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_most
-from lidm_models.common.wording import listed
+from lidm_models.common.wording import counted, listed
 from lidm_models.errors import InputError, LidmWarning
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.systems import unit_of_points
-from lidm_models.readers import graph, matrix, orlib, orlib_cap, osrm, pairs, points, tsplib
+from lidm_models.readers import (
+    graph,
+    matrix,
+    orlib,
+    orlib_cap,
+    pairs,
+    points,
+    routing,
+    services,
+    tsplib,
+)
 from lidm_models.readers.recognition import table_format
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables import columns
@@ -33,17 +44,19 @@ _TABLE_OPTIONS = (
     "no_header",
     "ignore",
 )
-_PAIR_OPTIONS = ("site_column", "customer_column", "cost_column")
+_PAIR_OPTIONS = ("site_column", "customer_column", "cost_column", "unreachable", "transpose")
+_ROUTING_OPTIONS = ("id", "weight", "sites", "demand", "cost_column", "unreachable", "transpose")
 
 # Each format's reader, and the options that mean something to it.
 READERS: dict[str, tuple[Callable[[Input, Reading], Instance], tuple[str, ...]]] = {
     "tsplib": (tsplib.read, ("metric", "unreachable", "weight")),
     "orlib": (orlib.read, ()),
     "orlib-cap": (orlib_cap.read, ()),
-    "osrm": (osrm.read, ("id", "weight", "sites", "demand", "cost_column", "unreachable")),
-    "points": (points.read, (*_TABLE_OPTIONS, "metric")),
-    "matrix": (matrix.read, (*_TABLE_OPTIONS, "unreachable")),
-    "pairs": (pairs.read, (*_TABLE_OPTIONS, *_PAIR_OPTIONS, "unreachable")),
+    **{name: (partial(routing.read, name), _ROUTING_OPTIONS) for name in services.LAYOUTS},
+    "points": (points.read, (*_TABLE_OPTIONS, "metric", "miles")),
+    "matrix": (matrix.read, (*_TABLE_OPTIONS, "unreachable", "transpose")),
+    "pairs": (pairs.read, (*_TABLE_OPTIONS, *_PAIR_OPTIONS)),
+    "edges": (pairs.read, (*_TABLE_OPTIONS, *_PAIR_OPTIONS)),
     "graph": (graph.read, ("weight", "sites", "cost_column")),
 }
 
@@ -71,6 +84,8 @@ def read(
     no_header: bool = False,
     ignore: str | Sequence[str] | None = None,
     unit: str | None = None,
+    transpose: bool = False,
+    miles: bool = False,
 ) -> Instance:
     """Read a file, a DataFrame, a GeoDataFrame or a networkx graph.
 
@@ -79,7 +94,7 @@ def read(
     Parameters
     ----------
     format
-        tsplib, orlib, orlib-cap, osrm, points, matrix or pairs.
+        tsplib, orlib, orlib-cap, osrm, valhalla, google, points, matrix, pairs or edges.
     metric
         euclidean, floor, manhattan or great-circle. By default, what the file declares.
     id, weight, x, y
@@ -99,6 +114,10 @@ def read(
         Number the columns from 1, as the first row is data; and columns to leave out.
     unit
         What to call a distance or a time, such as "min", where the file does not say.
+    transpose
+        The matrix has a row for each site, and a column for each customer.
+    miles
+        Compute distances between points in miles.
     """
     options = Reading(
         metric=metric,
@@ -121,6 +140,8 @@ def read(
         ignore=[ignore] if isinstance(ignore, str) else ignore or None,
         format=format,
         unit=unit,
+        transpose=transpose or None,
+        miles=miles or None,
     )
     return read_with(source, options)
 
@@ -128,28 +149,60 @@ def read(
 def read_with(source: Any, options: Reading) -> Instance:
     """Each column's role is left in the options."""
     found = Input(source, options)
-    format = options.format or _detect(found, options)
-    if format not in READERS:
+    if (format := options.format) and format not in READERS:
         raise InputError(f"there is no format {format!r}." + suggestion(format, READERS))
-    reader, meaningful = READERS[format]
-    options.require_only(meaningful, f"{found.name} is read as {format}")
-    _require_small(found, format)
-    instance = reader(found, options)
+    try:
+        reader, meaningful = READERS[format := format or _detect(found, options)]
+        options.require_only(meaningful, f"{found.name} is read as {format}")
+        _require_small(found, format)
+        instance = reader(found, options)
+    except InputError as error:
+        # An empty column may be mere spacing, so it is named only once something is wrong.
+        if parted := [table for table in options.tables.values() if table.seam]:
+            raise InputError(
+                f"{parted[0].name}: two tables seem to stand side by side, with an empty column "
+                f"before {parted[0].seam!r}. Give each a sheet or a file of its own. "
+                f"Taken as one: {error}"
+            ) from error
+        raise
     for warning in options.warnings:
         warnings.warn(warning, LidmWarning, stacklevel=3)
     _note_the_rest(options)
     notes = tuple(dict.fromkeys([*options.notes, *options.warnings]))
     name = Path(source).stem if isinstance(source, str | os.PathLike) else format
-    described = replace(instance.source, format=format, notes=notes, unit=_unit(instance, options))
+    described = replace(
+        instance.source,
+        format=format,
+        notes=notes,
+        unit=_unit(instance, options),
+        reading=_in_words(instance, options.origins),
+    )
     return replace(instance, name=name, source=described)
+
+
+def _in_words(instance: Instance, origins: dict[str, str]) -> str:
+    """So that a wrong reading is seen at a glance."""
+
+    def side(labels: Sequence[str], noun: str) -> str:
+        first = [x if len(x) <= 24 else f"{x[:23]}…" for x in labels[:3]]
+        origin = f" from {origins[f'{noun}s']}" if f"{noun}s" in origins else ""
+        return f"{counted(len(labels), noun)}{origin} ({listed(first + ['…'] * (len(labels) > 3))})"
+
+    if instance.sites == instance.customers and not origins:
+        return f"{side(instance.sites, 'place')}, each a site and a customer"
+    return f"{side(instance.sites, 'site')} and {side(instance.customers, 'customer')}"
 
 
 def _unit(instance: Instance, options: Reading) -> str | None:
     """The user's word converts nothing, so it must not contradict what was computed."""
-    measured, given = unit_of_points(instance.metric, instance.source.crs), options.unit
+    measured, given = (
+        instance.source.unit or unit_of_points(instance.metric, instance.source.crs),
+        options.unit,
+    )
     if given and measured and measured not in (given, *columns.units_in(given)):
         raise InputError(
             f"these distances are in {measured}, and --unit {given} would not convert them"
+            + "; --miles would" * ("miles" in columns.units_in(given))
         )
     return measured or given or next(iter(options.units), None)
 
@@ -171,7 +224,7 @@ def _require_small(found: Input, format: str) -> None:
     """Refuse a long table before it is parsed."""
     if format == "points":
         require_at_most(found.least_rows, MAX_POINTS, "rows or more", found.name)
-    elif format in ("matrix", "pairs") and found.least_rows:
+    elif format in ("matrix", "pairs", "edges") and found.least_rows:
         cells = found.least_rows * (len(found.head.header) - 1 if format == "matrix" else 1)
         require_at_most(cells, MAX_MATRIX_CELLS, "cells or more", found.name)
 
@@ -179,8 +232,8 @@ def _require_small(found: Input, format: str) -> None:
 def _detect(found: Input, options: Reading) -> str:
     if graph.is_graph(found.source):
         return "graph"
-    if osrm.recognises(found):
-        return "osrm"
+    if found.is_json and (service := services.service_of(found.document)):
+        return service
     if found.is_text and not options.no_header:
         if tsplib.recognises(found):
             return "tsplib"

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
 
 from lidm_models.errors import InputError
+from lidm_models.readers.tables import columns, titles
 from lidm_models.readers.tables.cells import Coded, as_text
 from lidm_models.readers.tables.numbers import read_numbers
 from lidm_models.readers.tables.reading import Reading
@@ -17,15 +19,19 @@ from solvers.runtime.arrays import Floats, Mask
 
 _SAMPLE_CELLS, _SAMPLE_ROWS = 10_000, 200
 _MOST_PAIR_COLUMNS = 16
+_NUMBERING = r"(.+ )?(no|num|number|n[uú]m[eé]ro|nº|ref|key|[fgou]id|objectid|branch)|.*(nummer|nr)"
+_AMOUNT = rf"{columns.LIKELY_WEIGHT}|(.+ )?(costs?|price|beds|size|area|count)( .+)?|[wq]|\d{{4}}"
 # The triangle inequality allows 2; the rest is room for costs that are not quite distances.
 _MOST_SPREAD = 6.0
+_MOST_REMOTE = 100.0
+_MOST_COMPARED = 24
 
 
-def sampled(table: Table, columns: Sequence[int], decimal: str | None) -> dict[int, Floats]:
+def sampled(table: Table, among: Sequence[int], decimal: str | None) -> dict[int, Floats]:
     """The first values of those of these columns that hold only numbers there."""
     rows = range(min(len(table), _SAMPLE_ROWS, max(20, _SAMPLE_CELLS // len(table.header))))
     head, values = table.only_rows(rows), {}
-    for column in columns:
+    for column in among:
         for mark in dict.fromkeys([decimal, "."]):
             with suppress(InputError):
                 lenient = Reading(decimal=mark, unreachable="blank")
@@ -40,6 +46,22 @@ def counts_up(values: Floats) -> bool:
 
 def is_running_index(values: Floats) -> bool:
     return len(values) > 2 and values[0] in (0, 1) and counts_up(values)
+
+
+def numeric_ids(table: Table, taken: Collection[int]) -> int | None:
+    """A column of distinct whole numbers that is titled as ids, or that opens the table."""
+    for k, title in enumerate(table.header[:50]):
+        titled = title in ("#", "№") or columns.matches(_NUMBERING, title)
+        amount = titles.quantity(title) or columns.matches(_AMOUNT, title)
+        if k in taken or amount or (k and not titled):
+            continue
+        texts = list(map(as_text, table.columns[k]))
+        if len(set(texts)) == len(texts) and all(re.fullmatch("[0-9]{1,18}", x) for x in texts):
+            # A layer's first field may be anything, so there the ids must also lie close together.
+            close = np.ptp(list(map(int, texts))) < 3 * len(texts)
+            if titled or close or table.crs is None:
+                return k
+    return None
 
 
 def crossed(table: Table, taken: Collection[int]) -> tuple[int, int] | None:
@@ -84,10 +106,10 @@ def crossed(table: Table, taken: Collection[int]) -> tuple[int, int] | None:
 def summary_of_others(values: dict[int, Floats]) -> dict[int, str]:
     """The columns that are, in every row, the least, the largest, the sum or the mean of others."""
     found: dict[int, str] = {}
-    columns = list(values)
+    keys = list(values)
     # Summaries stand at either end, and several may stand together.
-    for count in range(min(4, len(columns) - 2), 0, -1):
-        for ends, rest in (columns[-count:], columns[:-count]), (columns[:count], columns[count:]):
+    for count in range(min(4, len(keys) - 2), 0, -1):
+        for ends, rest in (keys[-count:], keys[:-count]), (keys[:count], keys[count:]):
             block = np.column_stack([values[k] for k in rest])
             if found or len(block) < 3 or not np.isfinite(block).all():
                 continue
@@ -116,7 +138,7 @@ def out_of_scale(values: dict[int, Floats]) -> list[int]:
     """The columns that cannot hold distances if most of the others do.
 
     Two customers' distances to one site differ by at most the sum of theirs to any other. So a
-    remote site passes, and a population or a rate does not.
+    remote site passes, and a population or a rate does not. Nor does a code, which is too remote.
     """
     real = {k: column[np.isfinite(column) & ~_is_sentinel(column)] for k, column in values.items()}
     real = {k: column for k, column in real.items() if len(column) > 2}
@@ -126,6 +148,7 @@ def out_of_scale(values: dict[int, Floats]) -> list[int]:
         np.array([measure(column) for column in real.values()]) for measure in (np.ptp, np.max)
     )
     clash = spreads[:, None] > _MOST_SPREAD * tops
+    clash |= ((tops - spreads)[:, None] > _MOST_REMOTE * tops) & (spreads[:, None] * tops > 0)
     clashes = (clash | clash.T).sum(axis=1)
     return [
         k
@@ -147,3 +170,100 @@ def take_turns(values: dict[int, Floats]) -> bool:
     """Whether several of these columns are each the least for some row, as sites are."""
     block = np.column_stack(list(values.values()))
     return len(set(block.argmin(axis=1).tolist())) >= max(2, min(len(block), len(values)) / 2)
+
+
+def on_no_one_scale(values: dict[int, Floats], worded: bool) -> bool:
+    """Whether one column is by far the least in every row, as among codes and telephone numbers.
+
+    So it is where all sites but one are remote. But then some customer is near that one, and
+    there are seldom further columns of words.
+    """
+    if len(values) < 2 or len(next(iter(values.values()))) < 4:
+        return False
+    least, *others = sorted(values.values(), key=np.min)
+    if not all(np.isfinite(x).all() and np.ptp(x) for x in (least, *others)):
+        return False
+    if least.min() > max(100, np.ptp(least)):
+        return bool(others[0].min() > (1 if worded else 2) * least.max())
+    return worded and bool(others[0].min() > 4 * least.max())
+
+
+def like_coordinates(values: dict[int, Floats]) -> list[int]:
+    """Two columns alone, with decimals, of which one is the smaller in every row by far."""
+    if len(values) != 2 or len(next(iter(values.values()))) < 4:
+        return []
+    low, high = sorted(values.values(), key=np.max)
+    measured = all(np.isfinite(x).all() and (x != x.round()).any() for x in (low, high))
+    return list(values) if measured and (low.max() < high.min() or low.min() < 0) else []
+
+
+def unlike_distances(values: dict[int, Floats]) -> list[int]:
+    """The first or the last column, if it spoils the triangle inequality that the others keep.
+
+    Costs need not be distances, and in a small table one column may do that by chance. So there it
+    must also be far smaller or far larger than the others.
+    """
+    found = []
+    for k, own, rest in _each_end(values):
+        size, before, after = np.median(rest.max(axis=0)), _excess(rest), _excess(np.c_[rest, own])
+        unlike = 2 * own.max() < rest.max(axis=0).min() or np.median(own) > rest.max()
+        telling = len(own) >= 16 and rest.shape[1] > 2 and before < 0.03 * size
+        spoils = after > 1.5 * before + size * (0.1 if unlike else 0.3 if telling else np.inf)
+        # Rows that differ so much in size are weighted already.
+        if (
+            spoils
+            and 5 * rest.max(axis=1).min() > rest.max()
+            and not follows_from_others(values, k)
+        ):
+            found.append(k)
+    return found
+
+
+def far_longer(values: dict[int, Floats]) -> list[int]:
+    """The last few rows, if the others are distances, and these are too uneven to be remote."""
+    keys = list(values)
+    for count in range(1, min(4, len(keys) - 3)):
+        rest = np.column_stack([values[k] for k in keys[:-count][-_MOST_COMPARED:]])
+        ends = [values[k] for k in keys[-count:]]
+        if len(rest) > 2 and np.isfinite(np.column_stack([rest, *ends])).all():
+            size = rest.max()
+            # Costs that stand for "no route" are large too, but only in some cells.
+            large = all(x.min() > size for x in ends) and _excess(rest) < 0.1 * size
+            if large and any(np.ptp(x) > 2 * size for x in ends):
+                return keys[-count:]
+    return []
+
+
+def _each_end(values: dict[int, Floats]) -> Iterator[tuple[int, Floats, Floats]]:
+    """The first and the last column, each with its neighbours, in the rows that have routes."""
+    keys = list(values)
+    for order in (keys, keys[::-1]) if len(keys) > 2 else ():
+        block = np.column_stack([values[k] for k in order[:_MOST_COMPARED]])
+        block = block[(np.isfinite(block) & ~_is_sentinel(block)).all(axis=1)]
+        # A lone large cost, or one that repeats, may stand for "no route".
+        tops = np.unique(block)[-2:]
+        if len(tops) == 2 and tops[1] > 1.5 * tops[0]:
+            block = block[(block < tops[1]).all(axis=1)]
+        if len(block) > 4 and len(set(block[:, 0].tolist())) > 2:
+            yield order[0], block[:, 0], block[:, 1:]
+
+
+def _excess(block: Floats) -> float:
+    """The most that a cost exceeds the way round by another site and another customer."""
+    between = (block[:, :, None] + block[:, None, :]).min(axis=0)
+    return max(0.0, float((block - (block[:, :, None] + between).min(axis=1)).max()))
+
+
+def follows_from_others(values: dict[int, Floats], column: int) -> bool:
+    """On a map, the squared distance to one place is linear in those to three others."""
+    others = [x for k, x in values.items() if k != column]
+    if column not in values or len(others) < 3 or len(values[column]) < 7:
+        return False
+    with np.errstate(all="ignore"):
+        block = np.column_stack([values[column], *others[: min(8, len(values[column]) // 2)]]) ** 2
+        if not np.isfinite(block := (block - block.mean(axis=0)) / block.std(axis=0)).all():
+            return False
+    rest = block[:, 0] - block[:, 1:] @ np.linalg.lstsq(block[:, 1:], block[:, 0], rcond=None)[0]
+    spare = len(block) - block.shape[1]
+    # What chance would leave unexplained in one table of a thousand.
+    return bool(rest.var() < min(0.2, 0.25 * 1e-3 ** (2 / spare)))

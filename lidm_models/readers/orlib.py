@@ -10,10 +10,10 @@ import numpy as np
 from lidm_models.common.limits import MAX_ORLIB_NODES, require_at_most
 from lidm_models.errors import InputError
 from lidm_models.problem.instance import Instance
+from lidm_models.readers.roads import shortest_paths
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.words import number, whole
-from solvers.runtime.arrays import Floats
 
 
 def recognises(found: Input) -> bool:
@@ -42,20 +42,4 @@ def read(found: Input, options: Reading) -> Instance:
             raise InputError(f"{name}, line {line}: the length {length:g} is negative")
         # Of repeated edges the last wins; the published optima depend on it.
         costs[a, b] = costs[b, a] = length
-    return replace(Instance.from_matrix(_shortest_paths(costs)), metric="shortest path")
-
-
-def _shortest_paths(costs: Floats) -> Floats:
-    """Floyd and Warshall's algorithm, in place."""
-    np.fill_diagonal(costs, 0.0)
-    for via in range(len(costs)):
-        row = costs[via]
-        reached = np.flatnonzero(np.isfinite(row))
-        if 4 * len(reached) < len(row):
-            among = np.ix_(reached, reached)
-            costs[among] = np.minimum(costs[among], row[reached, None] + row[reached])
-            continue
-        for first in range(0, len(row), 64):
-            block = costs[first : first + 64]
-            np.minimum(block, row[first : first + 64, None] + row, out=block)
-    return costs
+    return replace(Instance.from_matrix(shortest_paths(costs)), metric="shortest path")

@@ -11,10 +11,13 @@ from lidm_models.common.limits import MAX_MATRIX_CELLS, require_at_most
 from lidm_models.errors import InputError
 from lidm_models.problem.instance import Instance
 from lidm_models.readers import evidence
-from lidm_models.readers.places import Places, costed_instance, weight_column
+from lidm_models.readers.places import Places, Side, costed_instance, labels_listed, weight_column
 from lidm_models.readers.recognition import doubt
+from lidm_models.readers.roads import Links
+from lidm_models.readers.site_table import SiteTable
 from lidm_models.readers.sources import Input
-from lidm_models.readers.tables import columns
+from lidm_models.readers.tables import columns, titles
+from lidm_models.readers.tables.cells import Coded, Numbers
 from lidm_models.readers.tables.numbers import read_numbers, require_amounts
 from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.tables.table import Table
@@ -36,6 +39,8 @@ class _Side(NamedTuple):
 def read(found: Input, options: Reading) -> Instance:
     table = found.table
     site, customer, cost = _roles(table, options)
+    if options.transpose:
+        site, customer = customer, site
     weight = (
         None
         if options.demand is not None
@@ -51,9 +56,17 @@ def read(found: Input, options: Reading) -> Instance:
     listed = options.with_unreachable(read_numbers(table, [cost], options, costs=True))
     options.units.extend(columns.units_in(table.header[cost]))
     require_amounts(table, [cost], listed, "cost", allow_infinite=True)
-    _require_agreement(
-        table, cost, customers.codes * shape[1] + sites.codes, listed[:, 0], "pair", "cost"
-    )
+    if options.format != "edges":
+        pairs = customers.codes * shape[1] + sites.codes
+        _require_agreement(table, cost, pairs, listed[:, 0], "pair", "cost")
+    if links := _links(table, (site, customer), sites, customers, options):
+        if weight is not None:
+            raise InputError(
+                f"{table.name}: each row links two places, so {table.header[weight]!r} is the "
+                "weight of neither. Give weights with --demand, or --ignore that column."
+            )
+        return _between_places(table, links, listed[:, 0], options)
+
     costs = np.full(shape, np.nan)
     costs[customers.codes, sites.codes] = listed[:, 0]
     _fill_own_pairs(costs, sites.labels, customers.labels, options)
@@ -71,8 +84,74 @@ def read(found: Input, options: Reading) -> Instance:
         require_amounts(table, [weight], values, "weight")
         _require_agreement(table, weight, customers.codes, values[:, 0], "customer", "weight")
         own = Places(weights=values[customers.first_rows, 0], weight_title=table.header[weight])
-    rows = sites.first_rows.tolist(), customers.first_rows.tolist()
-    return costed_instance(table, costs, sites.labels, customers.labels, rows, own, options)
+    of_sites = _site_columns(
+        table.without({site, customer, cost, cost if weight is None else weight}), sites, options
+    )
+    options.origins.update(sites=repr(table.header[site]), customers=repr(table.header[customer]))
+    return costed_instance(
+        table,
+        costs,
+        Side(sites.labels, sites.first_rows.tolist(), of_sites),
+        Side(customers.labels, customers.first_rows.tolist(), own),
+        options,
+    )
+
+
+def _links(
+    table: Table, ends: tuple[int, int], sites: _Side, customers: _Side, options: Reading
+) -> Links | None:
+    """Where the two columns are ends of the same kind, and do not list every pair."""
+    labels, codes = (customers.labels, sites.labels), (customers.codes, sites.codes)
+    if options.format == "edges":
+        return Links(labels, codes)
+    filled = len(table) / (len(customers.labels) * len(sites.labels))
+    shared = 2 * len(set(sites.labels).intersection(customers.labels)) >= min(map(len, labels))
+    unlike = any(titles.side(table.header[k]) for k in ends)
+    if options.format or unlike or not shared or filled > 0.8:
+        return None
+    if (links := Links(labels, codes)).is_half_table:
+        return links
+    # Each place's few nearest make no network either.
+    if filled <= 0.7 and (np.ptp(np.bincount(customers.codes)) or len(table) < 3 * len(labels[0])):
+        links.require_no_network(table)
+    return None
+
+
+def _between_places(table: Table, links: Links, lengths: Floats, options: Reading) -> Instance:
+    """Every place is a site and a customer, unless the other tables list only some."""
+    costs, rows, ends = links.costs(lengths, table, options), links.first_rows(), []
+    for axis, role in (1, "sites"), (0, "demand"):
+        chosen = list(range(len(rows)))
+        if getattr(options, role) is not None:
+            listed = labels_listed(role, links.places, options)
+            chosen = [k for k in chosen if links.places[k].casefold() in listed] or chosen
+        if len(chosen) < len(rows):
+            costs = costs.take(chosen, axis)
+            options.notes.append(
+                f"{len(rows) - len(chosen):,} places that --{role} lacks are only passed through"
+            )
+        ends.append(Side([links.places[k] for k in chosen], [rows[k] for k in chosen]))
+    return costed_instance(table, costs, ends[0], ends[1], options)
+
+
+def _site_columns(table: Table, sites: _Side, options: Reading) -> Places:
+    """A join repeats each site's own values in all its rows."""
+    if not table.header:
+        return Places()
+    faults, first = {}, sites.first_rows[sites.codes]
+    for k, cells in enumerate(table.columns):
+        values = cells.values if isinstance(cells, Numbers) else Coded.of(cells).codes
+        if (
+            differs := (values != values[first]) & ~(np.isnan(values) & np.isnan(values[first]))
+        ).any():
+            row = int(differs.argmax())
+            faults[k] = (
+                f"{table.where(row, k)}: the site {sites.labels[sites.codes[row]]!r} has another "
+                f"value here than in {table.unit} {table.places[first[row]]}"
+            )
+    own = table.without(faults).only_rows(sites.first_rows.tolist())
+    by_title = {table.header[k]: fault for k, fault in faults.items()}
+    return Places(table=SiteTable(own, options.decimal, faults=by_title))
 
 
 def _fill_own_pairs(
@@ -106,16 +185,16 @@ def _unnamed(table: Table, options: Reading) -> InputError:
     few, many = sorted(sides, key=lambda k: len(table.coded_labels(k)[0]))
     choices = []
     for cost, (site, customer) in product(costs[:2], [(few, many), (many, few)]):
-        titles = [table.header[k] for k in (site, customer, cost)]
+        names = [table.header[k] for k in (site, customer, cost)]
         flags = [
             "--site-column",
-            titles[0],
+            names[0],
             "--customer-column",
-            titles[1],
+            names[1],
             "--cost-column",
-            titles[2],
+            names[2],
         ]
-        choices.append((f"{len(table.coded_labels(site)[0]):,} sites in {titles[0]!r}", flags))
+        choices.append((f"{len(table.coded_labels(site)[0]):,} sites in {names[0]!r}", flags))
     return doubt(table, seen, choices)
 
 
@@ -136,12 +215,16 @@ def _roles(table: Table, options: Reading) -> list[int]:
         column = columns.recognised(table, patterns, flag, chosen.values())
         if column is None and len(table.header) == 3 and len(chosen) == 2:
             column = 3 - sum(chosen.values())
+        if column is None and options.format == "edges" and len(table.header) == 3:
+            column = next(k for k in (1, 0, 2) if k not in chosen.values())
         if column is None:
             raise _unnamed(table, options)
         chosen[flag] = column
     found = [chosen[flag] for flag in roles]
     if guessed:
         site, customer, cost = (table.header[column] for column in found)
+        if options.transpose:
+            site, customer = customer, site
         options.notes.append(
             f"sites are in {site!r}, customers in {customer!r} and costs in {cost!r}"
         )

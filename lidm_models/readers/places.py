@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from lidm_models.common.checks import suggestion
 from lidm_models.common.limits import MAX_POINTS, require_at_most
+from lidm_models.common.wording import listed
 from lidm_models.errors import InputError
 from lidm_models.problem.arrays import frozen_array, point_fault
 from lidm_models.problem.instance import Instance, Source
-from lidm_models.problem.systems import DEGREES, locate
+from lidm_models.problem.systems import DEGREES, converted, locate
 from lidm_models.readers.site_table import SiteTable
-from lidm_models.readers.sources import Input
+from lidm_models.readers.sources import further_table
 from lidm_models.readers.tables import columns
 from lidm_models.readers.tables.cells import as_text
 from lidm_models.readers.tables.columns import Axes
@@ -45,6 +48,17 @@ class Places:
         return replace(self, points=points, weights=weights, table=table)
 
 
+class Side(NamedTuple):
+    """The sites or the customers of a table of costs, and what that table says of them.
+
+    ``rows`` says where each first stands in it; None for the header.
+    """
+
+    labels: Sequence[str]
+    rows: Sequence[int] | None
+    places: Places = Places()
+
+
 def read_places(
     table: Table, axes: Axes | None, weight: int | None, options: Reading, for_map: bool = False
 ) -> Places:
@@ -52,7 +66,7 @@ def read_places(
     require_at_most(len(table), MAX_POINTS, "rows", table.name)
     if for_map and axes is not None:
         try:
-            return located(read_places(table, axes, weight, options), table, options)
+            return located(read_places(table, axes, weight, options), table.name, options)
         except InputError as error:
             places = read_places(table, None, weight, options)
             options.notes.append(f"there is no map: {str(error).rstrip('.')}")
@@ -72,11 +86,11 @@ def read_places(
     return replace(places, weights=values[:, -1], weight_title=table.header[weight])
 
 
-def located(places: Places, table: Table, options: Reading) -> Places:
+def located(places: Places, name: str, options: Reading) -> Places:
     """With a geometry's coordinate system understood."""
     if places.crs is None or places.points is None:
         return places
-    points, geographic, crs, note = locate(places.points, places.crs, table.name, options.metric)
+    points, geographic, crs, note = locate(places.points, places.crs, name, options.metric)
     options.notes.extend([note] if note else [])
     return replace(places, points=points, geographic=geographic, crs=crs)
 
@@ -106,10 +120,10 @@ def _likely_weights(table: Table, taken: Collection[int]) -> list[int]:
 
 
 def demand_for(
-    customers: Sequence[str], origin: Table, rows: Sequence[int], options: Reading
+    customers: Sequence[str], origin: Table, rows: Sequence[int] | None, options: Reading
 ) -> Places:
     """The --demand table's rows for these customers, which first stand in these rows of origin."""
-    table = Input(options.demand, options, "demand").table
+    table = further_table("demand", options)
     axes, label = columns.find_axes(table, options), _joining_column(table, customers, options)
     taken = [label, *(axes[:2] if axes else ())]
     numeric = [k for k in range(len(table.header)) if k not in taken and table.is_numeric(k)]
@@ -120,7 +134,13 @@ def demand_for(
         raise InputError(f"{table.name}: name the weights with --weight. {columns.listing(table)}")
     places = read_places(table, axes, choices[0] if choices else None, options, for_map=True)
     options.assign(table, {label: "customers"})
-    return places.in_order(_join(table, label, customers, "customer", origin, rows))
+    return places.in_order(_join(table, label, customers, "customer", origin, rows, options))
+
+
+def labels_listed(role: str, among: Sequence[str], options: Reading) -> set[str]:
+    """The labels of the "sites" or the "demand" table, in lower case."""
+    table = further_table(role, options)
+    return {as_text(x).casefold() for x in table.columns[_joining_column(table, among, options)]}
 
 
 def _joining_column(table: Table, labels: Sequence[str], options: Reading) -> int:
@@ -143,6 +163,7 @@ def _join(
     kind: str,
     origin: Table,
     rows: Sequence[int] | None,
+    options: Reading,
 ) -> list[int]:
     position = {label: row for row, label in enumerate(table.unique_labels(column))}
     spelling = {label.casefold(): label for label in labels}
@@ -153,60 +174,84 @@ def _join(
         if label not in position:
             place = f"{origin.name}, header" if rows is None else origin.where(rows[k])
             hint = suggestion(label, list(position)[:10_000])
-            if kind == "customer" and len(position.keys() & origin.header) > len(position) / 2:
-                hint = " That file names the columns: a matrix needs a row for each customer."
+            across = map(as_text, chain(*origin.columns[:1])) if rows is None else origin.header
+            if len(position.keys() & across) > len(position) / 2:
+                advice = "leave out" if options.transpose else "pass"
+                hint = f" That file names the other side of the matrix: {advice} --transpose."
             raise InputError(
                 f"{place}: the {kind} {label!r} is missing from {table.name}, "
                 f"column {table.header[column]!r}.{hint}"
             )
     wanted = set(labels)
-    for label, row in position.items():
-        if label not in wanted:
-            raise InputError(
-                f"{table.where(row, column)}: the {kind} {label!r} is missing from {origin.name}"
-            )
+    extra = [label for label in position if label not in wanted]
+    if extra and kind == "customer":
+        raise InputError(
+            f"{table.where(position[extra[0]], column)}: the customer {extra[0]!r} is missing "
+            f"from {origin.name}"
+        )
+    if extra:
+        options.notes.append(
+            f"{origin.name} has no costs for some sites of {table.name}, which are left out: "
+            f"{listed(extra, 5)}"
+        )
     return [position[label] for label in labels]
 
 
 def costed_instance(
-    table: Table,
-    costs: Floats,
-    sites: Sequence[str],
-    customers: Sequence[str],
-    rows: tuple[Sequence[int] | None, Sequence[int]],
-    own: Places,
-    options: Reading,
+    table: Table, costs: Floats, sites: Side, customers: Side, options: Reading
 ) -> Instance:
-    """Costs from a table, with weights and points from the others. ``rows`` says where in the
-    table each site (None: the header) and each customer first stands."""
-    demand = own if options.demand is None else demand_for(customers, table, rows[1], options)
-    at_sites = Places()
+    """Costs from a table, with weights and points from its margins or from the other tables."""
+    demand, at_sites = customers.places, sites.places
+    if options.demand is not None:
+        demand = demand_for(customers.labels, table, customers.rows, options)
     if options.sites is not None:
-        listed = Input(options.sites, options, "sites").table
-        label = _joining_column(listed, sites, options)
-        order = _join(listed, label, sites, "site", table, rows[0])
-        options.assign(listed, {label: "sites"})
-        at_sites = read_places(
-            listed, columns.find_axes(listed, options), None, options, True
-        ).in_order(order)
-    elif demand.table is not None and set(sites) <= set(customers):
-        position = {label: row for row, label in enumerate(customers)}
-        at_sites = demand.in_order([position[site] for site in sites])
-    instance = Instance.from_matrix(costs, sites=sites, customers=customers, weights=demand.weights)
+        given = further_table("sites", options)
+        label = _joining_column(given, sites.labels, options)
+        options.assign(given, {label: "sites"})
+        order = _join(given, label, sites.labels, "site", table, sites.rows, options)
+        given = given.only_rows(order)
+        at_sites = read_places(given, columns.find_axes(given, options), None, options, True)
+    elif demand.table is not None and set(sites.labels) <= set(customers.labels):
+        position = {label: row for row, label in enumerate(customers.labels)}
+        at_sites = demand.in_order([position[site] for site in sites.labels])
+    if at_sites.table is not None and at_sites is not sites.places:
+        at_sites = replace(at_sites, table=replace(at_sites.table, other=sites.places.table))
+    instance = Instance.from_matrix(
+        costs, sites=sites.labels, customers=customers.labels, weights=demand.weights
+    )
     instance = replace(
         instance, source=Source(weight=demand.weight_title), _site_columns=at_sites.table
     )
-    if (
-        demand.points is None
-        or at_sites.points is None
-        or demand.geographic != at_sites.geographic
-        or (not demand.geographic and demand.crs != at_sites.crs)
-    ):
+    if demand.points is None or at_sites.points is None:
+        return instance
+    try:
+        points = in_system_of(demand, at_sites, table.name, options)
+    except InputError as error:
+        options.notes.append(f"there is no map: {str(error).rstrip('.')}")
         return instance
     return replace(
         instance,
-        site_points=frozen_array(at_sites.points, "sites", 2),
+        site_points=frozen_array(points, "sites", 2),
         customer_points=frozen_array(demand.points, "customers", 2),
         geographic=demand.geographic,
         source=replace(instance.source, crs=demand.crs),
     )
+
+
+def in_system_of(customers: Places, sites: Places, name: str, options: Reading) -> Floats:
+    """The sites' points. Plain x and y are taken to be in the other side's plane."""
+    assert sites.points is not None
+    target, source = (x.crs or (DEGREES if x.geographic else None) for x in (customers, sites))
+    if source and target and source != target:
+        points = converted(sites.points, source, target, name)
+        options.notes.append(f"the sites were converted from {source[:60]} to {target[:60]}")
+        return points
+    if bool(source) != bool(target):
+        kinds = {located(side, name, options).geographic for side in (customers, sites)}
+        if len(kinds) > 1:
+            raise InputError(
+                f"{name}: the customers and the sites have different coordinate systems, and that "
+                f"of the {'customers' if source else 'sites'} is not named. If their x and y are "
+                "longitude and latitude, pass --metric great-circle."
+            )
+    return sites.points

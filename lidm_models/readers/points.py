@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from lidm_models.errors import InputError
-from lidm_models.problem.instance import Instance, Source
-from lidm_models.problem.systems import DEGREES, converted, could_be_degrees
-from lidm_models.readers.places import Places, demand_for, located, read_places, weight_column
+from lidm_models.problem.instance import Instance, Source, in_miles
+from lidm_models.problem.systems import could_be_degrees
+from lidm_models.readers import evidence
+from lidm_models.readers.places import demand_for, in_system_of, located, read_places, weight_column
 from lidm_models.readers.site_table import SiteTable
-from lidm_models.readers.sources import Input
+from lidm_models.readers.sources import Input, further_table
 from lidm_models.readers.tables import columns
+from lidm_models.readers.tables.cells import as_text
 from lidm_models.readers.tables.columns import Axes
 from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.tables.table import Table
@@ -21,7 +23,7 @@ from solvers.runtime.arrays import Floats
 
 
 def read(found: Input, options: Reading) -> Instance:
-    table = found.table
+    table = _without_count(found.table, options)
     if options.x is not None and options.y is not None and table.crs is None:
         columns.named(table, options.x, "--x")
         columns.named(table, options.y, "--y")
@@ -37,11 +39,14 @@ def read(found: Input, options: Reading) -> Instance:
 
     tables, site_labels, both = [table], None, places
     if options.sites is not None:
-        tables.append(listed := Input(options.sites, options, "sites").table)
+        tables.append(listed := _without_count(further_table("sites", options), options))
         site_axes = _axes(listed, options)
-        both = _together(places, read_places(listed, site_axes, None, options), tables, options)
+        at_sites = read_places(listed, site_axes, None, options)
+        assert places.points is not None
+        points = in_system_of(places, at_sites, listed.name, options)
+        both = replace(places, points=np.vstack([places.points, points]))
         site_labels = _labels(listed, site_axes, None, options)
-    both = located(both, table, options)
+    both = located(both, table.name, options)
     assert both.points is not None
     if options.id is not None and all(
         columns.named_if_present(t, options.id) is None for t in tables
@@ -62,34 +67,29 @@ def read(found: Input, options: Reading) -> Instance:
         metric=options.metric or ("great-circle" if both.geographic else "euclidean"),
     )
     source = Source(weight=weighed.weight_title, crs=both.crs)
-    return replace(
+    instance = replace(
         instance,
         geographic=both.geographic,
         source=source,
         _site_columns=SiteTable(tables[-1], options.decimal),
     )
+    if options.sites is not None:
+        options.origins.update(sites=tables[-1].name, customers=table.name)
+    return in_miles(instance) if options.miles else instance
 
 
-def _together(customers: Places, sites: Places, tables: list[Table], options: Reading) -> Places:
-    """Both sets of points, in the customers' system."""
-    assert customers.points is not None and sites.points is not None
-    points = sites.points
-    if customers.crs != sites.crs or customers.geographic != sites.geographic:
-        kinds = [
-            located(x, t, options).geographic
-            for x, t in zip((customers, sites), tables, strict=True)
-        ]
-        systems = [x.crs or (DEGREES if x.geographic else None) for x in (customers, sites)]
-        if kinds[0] != kinds[1] or (not kinds[0] and customers.crs and sites.crs):
-            raise InputError(
-                f"{tables[0].name} and {tables[1].name} have different coordinate systems"
-            )
-        if systems[0] and systems[1] and systems[0] != systems[1]:
-            points = converted(points, systems[1], systems[0], tables[1].name)
-            options.notes.append(
-                f"the sites were converted from {systems[1][:60]} to {systems[0][:60]}"
-            )
-    return replace(customers, points=np.vstack([customers.points, points]))
+def _without_count(table: Table, options: Reading) -> Table:
+    """Research instances may open with the number of points, and then p."""
+    first = [as_text(cells[0]) for cells in table.columns]
+    if not (options.no_header and table.delimiter == " " and 1 < len(first) <= 3 < len(table)):
+        return table
+    if first[0] != str(len(table) - 1) or first[1] not in map(str, range(1, len(table))):
+        return table
+    options.warnings.append(
+        f"{table.where(0)} seems to count the rows below it, and was skipped; if it is a point, "
+        "give the file a header"
+    )
+    return table.only_rows(range(1, len(table)))
 
 
 def _look_like_degrees(points: Floats) -> bool:
@@ -108,26 +108,31 @@ def _axes(table: Table, options: Reading) -> Axes:
 
 
 def _labels(table: Table, axes: Axes, weight: int | None, options: Reading) -> list[str] | None:
-    """None stands for row numbers."""
-    column = columns.label_column(table, options.id, [*axes[:2], -1 if weight is None else weight])
-    if column is None:
-        return None
-    try:
-        labels = table.labels(column)
-    except InputError as error:
-        if options.id is not None and columns.named_if_present(table, options.id) == column:
-            raise
+    """Names, or else ids that are numbers. None stands for row numbers."""
+    taken, fault = [*axes[:2], -1 if weight is None else weight], ""
+    named = options.id is not None and columns.named_if_present(table, options.id) is not None
+    if (column := columns.label_column(table, options.id, taken)) is not None:
+        try:
+            labels = table.labels(column)
+        except InputError as error:
+            if named:
+                raise
+            fault = f"{error}, so "
+        else:
+            distinct = len(set(labels)) == len(labels)
+            options.assign(table, {column: "labels" if distinct else "names, which repeat"})
+            if distinct:
+                return labels
+            fault = (
+                f"names repeat in the column {table.header[column]!r} of {table.name} "
+                f"({Counter(labels).most_common(1)[0][0]!r}, for one), so "
+            )
+    if not named and (column := evidence.numeric_ids(table, taken)) is not None:
+        options.assign(table, {column: "labels"})
         options.notes.append(
-            f"{error}, so labels are row numbers from 1; --id names another column"
+            f"{fault}labels are the numbers in the column {table.header[column]!r} of {table.name}"
         )
-        return None
-    options.assign(
-        table, {column: "labels" if len(set(labels)) == len(labels) else "names, which repeat"}
-    )
-    if len(set(labels)) == len(labels):
-        return labels
-    options.notes.append(
-        f"names repeat in the column {table.header[column]!r} of {table.name} "
-        f"({Counter(labels).most_common(1)[0][0]!r}, for one), so labels are row numbers from 1"
-    )
+        return table.labels(column)
+    if fault:
+        options.notes.append(f"{fault}labels are row numbers from 1; --id names another column")
     return None

@@ -18,12 +18,19 @@ from solvers.runtime.arrays import Floats
 
 # What the table would then be, and the flags that say so.
 Choice = tuple[str, Sequence[str]]
-AS_MATRIX: Choice = "a matrix in which these columns are sites too", ["--format", "matrix"]
+AS_MATRIX: Choice = "a matrix of places only", ["--format", "matrix"]
 
 
 def doubt(table: Table, seen: str, choices: Sequence[Choice]) -> InputError:
     ways = (f"\nFor {meaning}:\n  {YOUR_COMMAND} {shlex.join(flags)}" for meaning, flags in choices)
     return InputError(f"{table.name}: {seen}.{''.join(ways)}")
+
+
+def no_costs(table: Table) -> InputError:
+    return InputError(
+        f"{table.name}: it has no coordinates, and no costs. {columns.listing(table)} "
+        "Addresses must be geocoded first. To name columns, use --x and --y, or --format."
+    )
 
 
 def table_format(table: Table, options: Reading) -> str:
@@ -64,10 +71,7 @@ def table_format(table: Table, options: Reading) -> str:
         and (evidence.is_running_index(values[k]) or columns.recognised(table, columns.LABEL) == k)
         for k in numeric
     ):
-        raise InputError(
-            f"{table.name}: it has no coordinates, and no costs. {columns.listing(table)} "
-            "Addresses must be geocoded first. To name columns, use --x and --y, or --format."
-        )
+        raise no_costs(table)
     return "matrix"
 
 

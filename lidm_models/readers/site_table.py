@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from lidm_models.common.checks import yes_or_no
 from lidm_models.errors import InputError
 from lidm_models.readers.tables import columns
 from lidm_models.readers.tables.cells import as_text
@@ -16,18 +17,38 @@ from solvers.runtime.arrays import Floats
 
 @dataclass(frozen=True)
 class SiteTable:
-    """``rows`` says where each site stands in the table; None for all, in order."""
+    """``rows`` says where each site stands in the table; None for all, in order.
+
+    ``faults`` says, by title, why a column that was left out cannot serve. ``other`` is a second
+    table, for the titles that this one lacks.
+    """
 
     table: Table
     decimal: str | None = None
     rows: Sequence[int] | None = None
     defaults: Mapping[str, str] = field(default_factory=dict)
+    faults: Mapping[str, str] = field(default_factory=dict)
+    other: SiteTable | None = None
+
+    def has(self, title: str) -> bool:
+        return title in self.table.header or (self.other is not None and self.other.has(title))
 
     def amounts(self, name: str, flag: str) -> Floats:
         table, column = self._own_rows(name, flag)
         values = read_numbers(table, [column], Reading(decimal=self.decimal))
         require_amounts(table, [column], values, flag.lstrip("-").replace("-", " "))
         return values[:, 0]
+
+    def marks(self, name: str, flag: str) -> list[bool]:
+        table, column = self._own_rows(name, flag)
+        texts = list(map(as_text, table.columns[column]))
+        if None in (marks := list(map(yes_or_no, texts))):
+            row = marks.index(None)
+            raise InputError(
+                f"{table.where(row, column)}: {flag} needs yes or no, or 1 or 0, and not "
+                f"{texts[row][:40]!r}"
+            )
+        return list(map(bool, marks))
 
     def texts(self, name: str, flag: str) -> list[str]:
         table, column = self._own_rows(name, flag)
@@ -66,8 +87,13 @@ class SiteTable:
         ]
 
     def _own_rows(self, name: str, flag: str) -> tuple[Table, int]:
-        table = self.table if self.rows is None else self.table.only_rows(self.rows)
-        return table, columns.named(table, name, flag)
+        for own in filter(None, (self, self.other)):
+            if (column := columns.named_if_present(own.table, name)) is not None:
+                return own.table if own.rows is None else own.table.only_rows(own.rows), column
+            for title, fault in own.faults.items():
+                if columns.normal(title) == columns.normal(name):
+                    raise InputError(f"{fault}, and {flag} needs one value for each site")
+        return self.table, columns.named(self.table, name, flag)
 
 
 def _is_code(label: str) -> bool:

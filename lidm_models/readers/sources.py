@@ -17,6 +17,7 @@ from lidm_models.errors import InputError
 from lidm_models.readers.recognition import doubt
 from lidm_models.readers.tables import columns
 from lidm_models.readers.tables.bulk import bulk_table
+from lidm_models.readers.tables.cells import as_text
 from lidm_models.readers.tables.delimited import delimited_table
 from lidm_models.readers.tables.excel import excel_table
 from lidm_models.readers.tables.frames import frame_table, parquet_rows, parquet_table
@@ -31,6 +32,7 @@ _OTHER_FILES = {
     b"%PDF": "a PDF; save the table as CSV or .xlsx",
 }
 _BINARY = {b"SQLite format 3\0": "gis", b"\0\0\x27\x0a": "gis", b"PAR1": "parquet"}
+_KML_OR_GPX = rb"(?s)(\xef\xbb\xbf)?\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*+<(\w+:)?(kml|gpx)\b"
 _LONG_BYTES, _HEAD_LINES = 300_000, 100
 # Room for titles, the header and footnotes.
 _MOST_OTHER_LINES = 20
@@ -64,7 +66,10 @@ class Input:
         if not self.is_file:
             return "frame"
         if self._data.startswith(b"PK\x03\x04"):
-            return "gis" if re.search(rb"(?i)\.(shp|gpkg)", self._data[-100_000:]) else "workbook"
+            zipped = re.search(rb"(?i)\.(shp|gpkg|kml)", self._data[-100_000:])
+            return "gis" if zipped else "workbook"
+        if re.match(_KML_OR_GPX, self._data[:10_000]):
+            return "gis"
         return next((kind for mark, kind in _BINARY.items() if self._data.startswith(mark)), "text")
 
     @property
@@ -107,19 +112,23 @@ class Input:
     @property
     def is_json(self) -> bool:
         return self.is_text and (
-            self.start.lstrip()[:1] == "{" or self.name.lower().endswith("json")
+            bool(re.match(r"\s*(\[\s*)?\{", self.start)) or self.name.lower().endswith("json")
         )
 
     @cached_property
     def document(self) -> Any:
         return json_document(self.text, self.name)
 
-    @cached_property
+    @property
     def table(self) -> Table:
-        if self._role:
-            require_at_most(self.least_rows, MAX_POINTS, "rows or more", self.name)
-        table = self._whole_table()
-        return self._prepared(self._of_sheet(table) if table.sheets else table, self._options.notes)
+        tables = self._options.tables
+        if self._role not in tables:
+            if self._role:
+                require_at_most(self.least_rows, MAX_POINTS, "rows or more", self.name)
+            table = self._whole_table()
+            table = self._of_sheet(table) if table.sheets else table
+            tables[self._role] = self._prepared(table, self._options.notes)
+        return tables[self._role]
 
     def _of_sheet(self, table: Table) -> Table:
         """One file may hold a whole study, and no role takes another's sheet unasked."""
@@ -149,9 +158,12 @@ class Input:
         options = self._options
         named = (columns.named_if_present(table, title) for title in options.ignore or ())
         ignored = [k for k in named if k is not None]
-        if not self._role:
-            for title in options.ignore or ():
-                columns.named(table, title, "--ignore")
+        for title in () if self._role else options.ignore or ():
+            if columns.named_if_present(table, title) is None:
+                kept = [k for k, cell in enumerate(table.columns[0]) if as_text(cell) != title]
+                if not 0 < len(kept) < len(table):
+                    columns.named(table, title, "--ignore")
+                table = table.only_rows(kept)
         if ignored:
             options.assign(table, dict.fromkeys(ignored, "ignored"))
             table = table.without(ignored)
@@ -202,3 +214,8 @@ class Input:
         ):
             return 0
         return lines - sum(1 for _ in re.finditer(rb"\n(?=[^\w\n]*+\n)", self._data))
+
+
+def further_table(role: str, options: Reading) -> Table:
+    """That of "sites" or of "demand"."""
+    return Input(getattr(options, role), options, role).table

@@ -8,7 +8,7 @@ import numpy as np
 
 from lidm_models.common.wording import figure, rough, round_number
 from lidm_models.errors import InputError
-from lidm_models.problem.instance import Instance
+from lidm_models.problem.instance import Instance, unit_length
 from lidm_models.problem.metrics import EARTH_RADIUS_KM
 from lidm_models.report import style
 from lidm_models.report.labels import placed_names
@@ -169,12 +169,12 @@ def _draw_ruler(ax: Axes, instance: Instance, points: Floats) -> None:
 
     if not instance.geographic or not (extent := float(np.ptp(points, axis=0).max())):
         return
-    per_degree = math.radians(EARTH_RADIUS_KM) / _stretch(instance)
+    per_degree = math.radians(EARTH_RADIUS_KM) / _stretch(instance) / unit_length(instance)
     size = round_number(per_degree * extent / 5)
     bar = AnchoredSizeBar(
         ax.transData,
         size / per_degree,
-        f"{rough(size)} km",
+        f"{rough(size)} {'km' if unit_length(instance) == 1 else instance.source.unit}",
         "lower left",
         frameon=False,
         color=style.INK,

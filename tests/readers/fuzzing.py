@@ -33,6 +33,10 @@ SAMPLES = {
     "demand.csv": "zone,people,x,y\na,1,0,0\nb,2,1,1\n",
     "cap.txt": "2 2\n10 5.\n10 7.\n4\n1.5 2\n3\n6 1\n",
     "areas.csv": 'name,wkt\na,"POLYGON ((0 0, 2 0, 2 2, 0 0))"\nb,POINT (4 5)\n',
+    "routes.json": '[{"destinationIndex": 1, "status": {}, "condition": "ROUTE_NOT_FOUND"}, '
+    '{"status": {}, "distanceMeters": 822, "duration": "160s", "condition": "ROUTE_EXISTS"}]',
+    "concise.json": '{"sources_to_targets": {"durations": [[0, 12], [null, 0]]}, "units": "miles"}',
+    "turned.csv": "Plant,a,b,c,Supply\nS,1,2,3,40\nT,3,2,$1,50\nDemand,5,6,7,\n",
     "result.json": None,
     "study.json": None,
 }
@@ -117,11 +121,15 @@ def open_file(path, rng):
             "orlib",
             "orlib-cap",
             "osrm",
+            "valhalla",
+            "google",
+            "edges",
             "points",
             "matrix",
             "pairs",
         ]
         told = [{}] * 9 + [{"no_header": True}, {"unreachable": "blank"}, {"weight": "demand"}]
+        told += [{"transpose": True}, {"transpose": True, "weight": "demand"}, {"miles": True}]
         instance = lidm.read(path, format=rng.choice(formats), **rng.choice(told))
     assert instance.costs.shape == (instance.num_customers, instance.num_sites)
     assert (instance.costs >= 0).all() and (instance.weights >= 0).all()

@@ -1,15 +1,18 @@
 """A coordinate system is understood or asked about, and output carries it."""
 
 import json
+import zipfile
 
 import geopandas
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
 import lidm_models as lidm
 from lidm_models.cli import main
 from lidm_models.problem import systems
+from lidm_models.problem.digests import instance_digest
 
 OSLO = [(10.7, 59.9), (10.9, 60.0), (10.5, 60.1), (11.0, 59.8)]
 TRUE_KM = lidm.Instance.from_points(OSLO, metric="great-circle").costs
@@ -41,8 +44,25 @@ def test_sites_in_another_geographic_system_are_converted():
     instance = lidm.read(layer(4326), sites=layer(4230))
     assert np.allclose(instance.costs, TRUE_KM, atol=0.01)
     assert not np.allclose(layer(4230).geometry.x, layer(4326).geometry.x, rtol=0, atol=1e-3)
-    with pytest.raises(lidm.InputError, match="different coordinate systems"):
-        lidm.read(layer(4326), sites=layer(25832))
+
+
+@pytest.mark.parametrize("theirs", [4326, 25832, 32633, 3857, "columns"])
+@pytest.mark.parametrize(("ours", "per_km"), [(4326, 1), (25832, 1000), (3857, 1), ("columns", 1)])
+def test_sites_are_brought_into_the_customers_system(ours, theirs, per_km):
+    plain = pd.DataFrame(OSLO, columns=["lon", "lat"])
+    customers, sites = (plain if crs == "columns" else layer(crs) for crs in (ours, theirs))
+    assert np.allclose(lidm.read(customers, sites=sites).costs / per_km, TRUE_KM, 0.006, 1e-3)
+
+
+def test_the_map_of_a_matrix_converts_them_too():
+    costs = pd.DataFrame(TRUE_KM, list("ABCD"), list("ABCD"))
+    instance = lidm.read(costs, demand=layer(4326), sites=layer(25832))
+    assert instance.geographic and np.allclose(instance.site_points, OSLO)
+
+
+def test_points_in_no_system_are_not_mixed_with_degrees():
+    with pytest.raises(lidm.InputError, match="that of the sites is not named"):
+        lidm.read(layer(4326), sites=pd.DataFrame({"x": [5e5], "y": [6e6]}))
 
 
 def test_geojson_output_names_a_projected_system(tmp_path, capsys):
@@ -128,3 +148,64 @@ def test_geoparquet_in_each_encoding_and_with_more_than_its_shapes(tmp_path, kin
     frame.to_parquet(tmp_path / "a.parquet", geometry_encoding=encoding, write_covering_bbox=True)
     for instance in map(lidm.read, (tmp_path / "a.parquet", frame)):
         assert instance.sites == tuple("1234") and np.allclose(instance.costs, TRUE_KM, atol=1e-3)
+
+
+@pytest.mark.parametrize("crs", [4326, 3857, 25832, "+proj=utm +zone=32 +units=us-ft"])
+def test_miles_in_any_system(crs):
+    instance = lidm.read(layer(crs), miles=True)
+    assert np.allclose(instance.costs * 1.609344, TRUE_KM, rtol=0.006)
+    assert instance.source.unit == "miles"
+
+
+@pytest.mark.parametrize("option", [None, "penalty", "within", "spacing"])
+@pytest.mark.parametrize(("crs", "per_mile"), [(4326, 1.609344), (25832, 1609.344)])
+def test_a_problem_in_miles_is_the_same_problem(crs, per_mile, option):
+    points = shapely.points(np.random.default_rng(0).uniform([10, 59], [11, 60], (25, 2)))
+    frame = geopandas.GeoDataFrame(geometry=points, crs=4326).to_crs(crs)
+    miles, own = lidm.read(frame, miles=True), lidm.read(frame)
+    found, truth = (
+        lidm.solve(instance, 4, **({option: 14 * factor} if option else {}))
+        for instance, factor in ((miles, 1), (own, per_mile))
+    )
+    assert found.status == truth.status == "optimal"
+    assert found.cost * (1 if option == "within" else per_mile) == pytest.approx(truth.cost)
+    assert "miles" in str(found) and instance_digest(miles) != instance_digest(own)
+
+
+def test_miles_need_a_unit_to_convert_from():
+    with pytest.raises(lidm.InputError, match="needs degrees or a known coordinate system"):
+        lidm.read(pd.DataFrame({"x": [1, 2], "y": [3, 4]}), miles=True)
+
+
+def placemarks(rows):
+    point = "<Point><coordinates>{},{},12</coordinates></Point>"
+    data = '<ExtendedData><Data name="people"><value>{}</value></Data></ExtendedData>'
+    return "".join(
+        f'<Placemark id="0F{k}"><name>{"ABCD"[k]}</name>{data.format(k + 1)}'
+        f"{point.format(*OSLO[k])}</Placemark>"
+        for k in rows
+    )
+
+
+@pytest.mark.parametrize("name", ["a.kml", "a.kmz"])
+def test_google_earth_with_a_folder_for_each_side(tmp_path, name):
+    folders = {"Empty": [], "Towns": range(4), "Depots": [1, 2]}
+    body = "".join(f"<Folder><name>{x}</name>{placemarks(y)}</Folder>" for x, y in folders.items())
+    text = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{body}</Document></kml>'
+    (path := tmp_path / name).write_text(text)
+    if name.endswith("z"):
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr("doc.kml", text)
+    instance = lidm.read(path, weight="people", sites=path, sites_sheet="Depots")
+    assert (instance.sites, instance.weights.tolist()) == (("B", "C"), [1, 2, 3, 4])
+    assert np.allclose(instance.costs, TRUE_KM[:, 1:3])
+
+
+@pytest.mark.parametrize(("kind", "around"), [("wpt", "{}"), ("rtept", "<rte>{}</rte>")])
+def test_gpx_waypoints_or_else_the_stops_of_a_route(save, kind, around):
+    stops = "".join(
+        f'<{kind} lat="{y}" lon="{x}"><ele>9</ele><name>{name}</name></{kind}>'
+        for name, (x, y) in zip("ABCD", OSLO, strict=True)
+    )
+    instance = lidm.read(save("a.gpx", f'<gpx version="1.1">{around.format(stops)}</gpx>'))
+    assert instance.sites == tuple("ABCD") and np.allclose(instance.costs, TRUE_KM)

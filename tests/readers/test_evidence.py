@@ -28,6 +28,7 @@ EXTRAS = {
     "least": lambda rng, frame: frame.min(axis=1),
     "sum": lambda rng, frame: frame.sum(axis=1).round(2),
     "mean": lambda rng, frame: frame.mean(axis=1).round(2),
+    "pallets": lambda rng, frame: rng.integers(70, 400, len(frame)),
     "people": lambda rng, frame: rng.integers(100, 90_000, len(frame)),
     "index": lambda rng, frame: np.arange(len(frame)),
 }

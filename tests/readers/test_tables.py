@@ -158,8 +158,6 @@ def test_geojson_and_geodataframes(save):
     assert_same(lidm.read(save("a.geojson", frame.to_json(drop_id=True)), weight="pop"), instance)
     projected = lidm.read(save("b.geojson", frame.to_crs(3857).to_json()))
     assert projected.metric == "euclidean" and projected.costs[0, 1] == pytest.approx(111319.5)
-    with pytest.raises(lidm.InputError, match="different coordinate systems"):
-        lidm.read(frame, sites=frame.to_crs(3857))
 
 
 def test_a_graph_gives_shortest_paths_from_customer_to_site():

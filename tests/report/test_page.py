@@ -101,6 +101,15 @@ def test_every_metric(metric, visit):
     assert_figures(page, instance, ["1", "3", "4", "5"], near=40)
 
 
+@pytest.mark.parametrize("options", [{}, {"within": 300}, {"penalty": 300}])
+def test_miles_and_the_nearest_of_sites_that_cost_the_same(visit, options):
+    instance = lidm.read(ROOT / "data/depots.csv", weight="population", miles=True)
+    result = lidm.evaluate(instance, opened := instance.sites[:5], near=100, **options)
+    click(page := visit(result, instance), opened[0])
+    assert_figures(page, instance, opened[1:], near=100, **options)
+    assert "miles" in page.inner_text("#figure-mean")
+
+
 @pytest.mark.parametrize("stored", [False, True])
 def test_every_option_with_every_other(stored, visit, monkeypatch):
     monkeypatch.setattr(payload, "_MOST_BYTES", 0 if stored else payload._MOST_BYTES)

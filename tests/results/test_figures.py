@@ -150,3 +150,17 @@ def test_a_result_from_before_these_figures_still_gets_its_page(tmp_path):
     result = lidm.load(ROOT / "tests/fixtures/result-1.json")
     lidm.write(tmp_path / "a.html", result, lidm.read(ROOT / "data/villages.csv", weight="people"))
     assert result.trips is None and "Mean trip</th>" in (tmp_path / "a.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("hazard", [{}, {"radius": 1}])
+def test_of_sites_that_cost_the_same_the_nearest_serves(hazard):
+    instance = lidm.generate(40)
+    reach = float(np.median(instance.costs))
+    result = lidm.evaluate(instance, instance.sites[:8], 2, within=reach, **hazard)
+    for lost, trips in ((), result.nominal_trips), (result.attack, result.trips):
+        standing = [k for k in range(8) if instance.sites[k] not in lost]
+        nearest = instance.costs[:, standing].min(axis=1)
+        covered = nearest <= reach
+        assert trips.mean == pytest.approx(
+            np.average(nearest[covered], None, instance.weights[covered])
+        )

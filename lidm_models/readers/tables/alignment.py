@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from itertools import pairwise
 
 from lidm_models.errors import InputError
 from lidm_models.readers.tables.cells import Cell, is_number
@@ -43,7 +44,9 @@ def realigned(text: str, rows: Rows, name: str, headed: bool) -> Rows:
         (min(s[0] for s in column), max(s[1] for s in column))
         for column in zip(*spans, strict=False)
     ]
-    aligned = all("  " in lines[line - 1].strip() for line in body)
+    # A row whose cells fill their columns has no wide gap.
+    gaps = ["  " in lines[line - 1].strip() for line in body]
+    aligned = all(gaps) or (any(gaps) and all(a[1] < b[0] for a, b in pairwise(columns)))
     if (titles := _titles(lines[place - 1], columns) if aligned else None) is None:
         raise InputError(
             f"{name}, row {place}: the header has {len(words)} words, but the rows have {width} "

@@ -16,6 +16,10 @@ from solvers.runtime.arrays import Ints
 Cell = str | int | float
 
 _NUMBER = re.compile(r"[-+−]?([.,]?\d[\d.,'’\s]*(e[-+]?\d+)?|inf(inity)?|∞)", re.IGNORECASE)
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥￥₹₩₽₺₪]|EUR|USD|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł|Kč)"
+_MONEY = re.compile(
+    rf"([-−]?)({_CURRENCY})?\s*([-−]?[.,]?\d[\d.,'’\s]*?|-)(?:[.,][-–]+)?\s*({_CURRENCY})?"
+)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060")) | {0xA0: " "}
 BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "none")
 UNSTORED = "#formula with no stored value"
@@ -32,8 +36,19 @@ def as_text(cell: Cell) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip()
 
 
+def without_currency(cell: str) -> tuple[str, str]:
+    """The number in a cell such as $1,200, and its currency. Any other cell stays as it is."""
+    if cell[:1].isdigit() and cell[-1:].isdigit():
+        return cell, ""
+    found = _MONEY.fullmatch(cell) if len(cell) < 50 else None
+    if found is None or bool(found[2]) == bool(found[4]):
+        return cell, ""
+    # Accountants write nothing as a dash.
+    return "0" if found[3] == "-" else found[1] + found[3], found[2] or found[4]
+
+
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or _NUMBER.fullmatch(cell) is not None
+    return not isinstance(cell, str) or _NUMBER.fullmatch(without_currency(cell)[0]) is not None
 
 
 def is_clock(cell: Cell) -> bool:

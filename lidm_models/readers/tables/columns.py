@@ -29,11 +29,11 @@ LABEL = (
 )
 SITE = (
     rf"(site|facility|store|depot|candidate|warehouse){_KEY}",
-    rf"(destination|dest|to|target){_KEY}",
+    rf"(destination|dest|to|target|term)( ?node)?{_KEY}",
 )
 CUSTOMER = (
     rf"(customer|client|demand point){_KEY}|demand (id|name)",
-    rf"(origin|from|source){_KEY}|input ?(id|fid)",
+    rf"(origin|from|source|init)( ?node)?{_KEY}|input ?(id|fid)",
 )
 COST = ("costs?", r"(.+ )?(cost|dist|distance|time|duration|minutes|seconds|km|miles|length)( .+)?")
 LIKELY_WEIGHT = (

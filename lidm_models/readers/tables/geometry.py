@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _WKT = r"(?i)(?:SRID=(\d+);)?(?:MULTI)?(?:POINT|POLYGON|LINESTRING) *Z?M? *\("
 _POINT = re.compile(
     rf"{_WKT.replace('|POLYGON|LINESTRING', '')}+ *({_NUMBER}) +({_NUMBER})[^,()]*\)+"
 )
+_KML_FIELDS = ("id", "altitudeMode", "tessellate", "extrude", "visibility")
 _PAIR = re.compile(
     r"[(\[]? *([-+]?\d+\.\d+) *[,;] *([-+]?\d+\.\d+) *[)\]]?|[(\[] *(\S+?) *, *(\S+?) *[)\]]"
 )
@@ -57,23 +59,28 @@ def points_inside(geometries: Any, table: Table, notes: list[str]) -> Any:
 
 
 def gis_table(path: str, layer: str | None, notes: list[str]) -> Table:
-    """A GeoPackage or a shapefile, zipped or not."""
+    """A GeoPackage, a shapefile, KML or GPX, zipped or not."""
     pyogrio = import_extra("pyogrio", "gis", f"Reading {path}")
     try:
         with warnings.catch_warnings(action="ignore"):
-            layers = [str(name) for name, kind in pyogrio.list_layers(path) if kind]
-            if not layers or layer not in (None, *layers):
+            every = [str(name) for name, kind in pyogrio.list_layers(path) if kind]
+            # GPX has each route and track twice: as a line, and as its points.
+            lines = ("routes", "tracks") if "track_points" in every else ()
+            if layer:
+                layers = [x for x in every if x.casefold() == layer.casefold()]
+            else:
+                first = partial(pyogrio.raw.read, path, max_features=1)
+                layers = [x for x in every if x not in lines and len(first(layer=x)[2])]
+            if not layers:
                 wanted = f"no layer {layer!r}" if layer else "no layer with a geometry"
                 raise InputError(
-                    f"{path} has {wanted}; its layers are {', '.join(layers) or 'none'}"
+                    f"{path} has {wanted}; its layers are {', '.join(every) or 'none'}"
                 )
-            about, _, shapes, fields = pyogrio.raw.read(path, layer=layer or layers[0])
+            about, _, shapes, fields = pyogrio.raw.read(path, layer=layers[0])
     except InputError:
         raise
     except Exception as error:  # GDAL's drivers fail in many ways
-        raise InputError(
-            f"{path}: this is not a readable GeoPackage or shapefile ({error})"
-        ) from error
+        raise InputError(f"{path}: this is not a readable GIS file ({error})") from error
     if not len(shapes):
         raise InputError(f"{path}: the layer has no features")
     columns: list[Sequence[Cell]] = [
@@ -85,7 +92,13 @@ def gis_table(path: str, layer: str | None, notes: list[str]) -> Table:
     table = Table(
         path, list(map(str, about["fields"])), columns, range(1, len(shapes) + 1), "feature"
     )
-    table = replace(table, sheets=(layer,) if layer else tuple(layers))
+    if lines or set(_KML_FIELDS[1:]) <= set(table.header):
+        # These formats have fields for all that a place might say of itself, and for its looks.
+        empty = [k for k, cells in enumerate(columns) if set(cells[:]) <= {"", "NaT"}]
+        table = table.without(
+            [*empty, *(k for k, x in enumerate(table.header) if x in _KML_FIELDS)]
+        )
+    table = replace(table, sheets=tuple(layers))
     return with_points(table, points_inside(shapes, table, notes), about["crs"] or "")
 
 

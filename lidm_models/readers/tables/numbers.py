@@ -1,4 +1,4 @@
-"""Columns of numbers as people write them: with decimal commas and thousands separators.
+"""Columns of numbers as people write them: with decimal commas, thousands and currencies.
 
 A cell such as 1,234 has two readings. The other cells of its column decide, then those of the
 other columns, then the file's separator; failing all that, the user must.
@@ -10,12 +10,21 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from lidm_models.errors import InputError
 from lidm_models.problem.arrays import first_fault
-from lidm_models.readers.tables.cells import BLANKS, UNSTORED, Cell, Coded, Numbers, is_clock
+from lidm_models.readers.tables.cells import (
+    BLANKS,
+    UNSTORED,
+    Cell,
+    Coded,
+    Numbers,
+    is_clock,
+    without_currency,
+)
 from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.tables.table import Table
 from solvers.runtime.arrays import Floats
@@ -47,6 +56,7 @@ def read_numbers(
 
     In ``costs``, a time of the clock counts in minutes, and a blank may mean unreachable.
     """
+    table, priced = _without_currencies(table, columns)
     marks = {column: options.decimal or shown_mark(table.columns[column]) for column in columns}
     shown = set(marks.values()) - {None}
     values = np.empty((len(table), len(columns)), order="F")
@@ -54,9 +64,29 @@ def read_numbers(
         mark = marks[column]
         if mark is None and len(shown) == 1 and column not in small:
             (mark,) = shown
-        mark = mark or _likely_mark(table, column, column in small, options)
+        mark = mark or _likely_mark(table, column, column in small, priced.get(column), options)
         values[:, k] = _parse(table, column, mark, options if costs else None)
     return values
+
+
+def _without_currencies(table: Table, columns: Sequence[int]) -> tuple[Table, dict[int, str]]:
+    """And a cell as it was typed, for each column that holds money."""
+    bare, priced, first = list(table.columns), dict[int, str](), ""
+    for column in columns:
+        cells = table.columns[column]
+        texts = [x for x in _texts(cells) if isinstance(x, str)]
+        if not re.search(r"[^\d\s.,+eE-]", "".join(texts)):
+            continue
+        split = {text: without_currency(text) for text in texts}
+        for text, (_, currency) in split.items():
+            if currency and currency != (first := first or currency):
+                where = table.where(cells.index(text), column)
+                raise InputError(f"{where}: {text!r} is in {currency}, and others are in {first}")
+            if currency:
+                priced.setdefault(column, text)
+        if column in priced:
+            bare[column] = [split[x][0] if isinstance(x, str) else x for x in cells[:]]
+    return replace(table, columns=bare), priced
 
 
 def require_amounts(
@@ -83,7 +113,9 @@ def shown_mark(cells: Sequence[Cell]) -> str | None:
     return None
 
 
-def _likely_mark(table: Table, column: int, small: bool, options: Reading) -> str:
+def _likely_mark(
+    table: Table, column: int, small: bool, money: str | None, options: Reading
+) -> str:
     cells = table.columns[column]
     doubtful = [
         cell for cell in _texts(cells) if isinstance(cell, str) and _TWO_READINGS.fullmatch(cell)
@@ -93,7 +125,14 @@ def _likely_mark(table: Table, column: int, small: bool, options: Reading) -> st
     row, cell = cells.index(doubtful[0]), doubtful[0]
     seen = cell[-4]
     if all(other[-4] == seen for other in doubtful):
-        if small or (seen == "." and table.delimiter != ";"):
+        # Money is seldom given to three decimals, and then in every cell.
+        if money and (len(doubtful) < len(_texts(cells)) or (seen == ".") == money[0].isdigit()):
+            return ".,".replace(seen, "")
+        numeric = (k for k in range(min(len(table.header), 50)) if table.is_numeric(k))
+        shown = {shown_mark(table.columns[k][:200]) for k in numeric} - {None}
+        if shown == {","} and not small:
+            return ","
+        if small or (seen == "." and not money and table.delimiter != ";"):
             return seen
         if seen == "," and table.delimiter == ",":
             options.notes.append(

@@ -38,12 +38,18 @@ class Reading:
     decimal: str | None = None
     format: str | None = None
     unit: str | None = None
+    transpose: bool | None = None
+    miles: bool | None = None
     # Each file's columns that were given a role: name, then title, then role.
     roles: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # What the file itself says of the costs' unit, the surest first.
     units: list[str] = field(default_factory=list)
+    # Where the "sites" and the "customers" were found, such as "its rows".
+    origins: dict[str, str] = field(default_factory=dict)
+    # The tables that have been read, by role.
+    tables: dict[str, Table] = field(default_factory=dict)
     # The main table's file and sheet.
     main_sheet: list[str] = field(default_factory=list)
 

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Table:
     crs: str | None = None  # set, if only to "", where the last two columns are a geometry's
     halves: bool = False  # the last two columns were one, of pairs
     sheets: tuple[str, ...] = ()  # its file's sheets or layers that hold a table, its own first
+    seam: str | None = None  # the title at which a second table seems to begin
 
     def __len__(self) -> int:
         return len(self.places)
@@ -46,7 +48,10 @@ class Table:
         place = f"{self.name}, {self.unit} {self.places[row]}"
         if column is None:
             return place
-        return f"{place}, column {repr(self.header[column]) if self.header[column] else column + 1}"
+        across = "row" if self.unit == "column" else "column"
+        return (
+            f"{place}, {across} {repr(self.header[column]) if self.header[column] else column + 1}"
+        )
 
     def only_rows(self, rows: Sequence[int]) -> Table:
         columns: list[Sequence[Cell]] = [
@@ -115,6 +120,7 @@ def table_from_rows(
         while cells and cells[-1] == "":
             cells.pop()
     rows = [row for row in rows if row[1]]
+    rows = _without_counts(name, rows, notes)
     if rows and not headed:
         usual = Counter(len(cells) for _, cells in rows[:200]).most_common(1)[0][0]
         start = next(
@@ -142,6 +148,22 @@ def table_from_rows(
     return _table(name, (rows[first][0], header), body, delimiter)
 
 
+def _without_counts(
+    name: str, rows: list[tuple[int, list[Cell]]], notes: list[str]
+) -> list[tuple[int, list[Cell]]]:
+    """Research instances open with short lines of numbers, the last of which counts the rows."""
+    for end, (place, cells) in enumerate(rows[:3], 1):
+        texts = list(map(as_text, cells))
+        if end + 1 >= len(rows) or len(cells) >= len(rows[-1][1]) or not all(map(is_number, cells)):
+            break
+        # R's header of numbers is one cell short too, but it counts the columns.
+        titles = len(texts) > 1 and texts == [str(k + 1) for k in range(len(texts))]
+        if str(len(rows) - end) in texts and not titles:
+            notes.append(f"{name}: row {place} counts the rows below it, and was skipped")
+            return rows[end:]
+    return rows
+
+
 def _table(
     name: str,
     head: tuple[int, list[Cell]],
@@ -160,9 +182,15 @@ def _table(
         raise InputError(f"{name}, row {line}: the header is far wider than the rows")
     columns = zip(*(cells + [""] * (width - len(cells)) for _, cells in body), strict=True)
     named = [(as_text(title), cells) for title, cells in zip(header, columns, strict=True)]
-    named = [(title, cells) for title, cells in named if title or set(cells) != {""}]
+    used = [k for k, (title, cells) in enumerate(named) if title or set(cells) != {""}]
+    starts = [k for before, k in pairwise(used[1:-1]) if k > before + 1]
+    named, seam = [named[k] for k in used], starts and named[starts[0]][0]
+    # A table of its own has the same titles again, or another length.
+    lengths = {len(cells) - cells.count("") for _, cells in named} if seam else set()
+    apart = len(lengths) > 1 or len({title for title, _ in named}) < len(named)
     places = [place for place, _ in body]
-    return Table(name, [t for t, _ in named], [c for _, c in named], places, "row", delimiter)
+    table = Table(name, [t for t, _ in named], [c for _, c in named], places, "row", delimiter)
+    return replace(table, seam=seam) if seam and apart else table
 
 
 def _row_names(header: list[Cell], body: list[tuple[int, list[Cell]]]) -> bool:

@@ -20,7 +20,7 @@ from lidm_models.report.page.plane import Plane
 from lidm_models.results.result import Result
 from lidm_models.results.words.decision import decision
 from lidm_models.results.words.facts import facts
-from lidm_models.results.words.summary import provenance
+from lidm_models.results.words.summary import provenance, reading
 from lidm_models.results.words.tables import tables
 from lidm_models.results.words.verdict import comparison, headline, verdict
 
@@ -61,7 +61,8 @@ def page(instance: Instance, result: Result) -> str:
         _stills(instance, result, plane, bool(ground)) if plane else None,
         _details(result),
     ]
-    footer = (tag("p", line) for line in [*provenance(result), *[f"{CREDIT}."] * bool(ground)])
+    lines = [*reading(result), *provenance(result), *[f"{CREDIT}."] * bool(ground)]
+    footer = (tag("p", line) for line in lines)
     body = [tag("main", main), tag("footer", footer), ground]
     if result.open:
         data = Markup(for_script(instance, result, plane))

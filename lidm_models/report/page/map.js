@@ -20,8 +20,8 @@ function placed(points) {
 function lengthOfUnit(y) {
   const { geographic, middle, scale } = data.plane;
   return geographic
-    ? (data.earthRadius * RADIAN) / Math.cosh((middle[1] - y / scale) * RADIAN) / scale
-    : 1 / scale;
+    ? (data.earthRadius * RADIAN) / Math.cosh((middle[1] - y / scale) * RADIAN) / scale / data.unitLength
+    : 1 / scale / data.unitLength;
 }
 
 class Atlas {

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from lidm_models.common.wording import printable
-from lidm_models.problem.instance import Instance, costs_to, given_matrix, site_names
+from lidm_models.problem.instance import Instance, costs_to, given_matrix, site_names, unit_length
 from lidm_models.problem.metrics import EARTH_RADIUS_KM
 from lidm_models.problem.values import site_amounts
 from lidm_models.report.page.plane import EXTENT, REACH, Plane
@@ -85,6 +85,7 @@ def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
         "closed": _closed(instance, sites) if plane else None,
         "plane": plane and asdict(plane) | {"extent": EXTENT, "reach": REACH},
         "earthRadius": EARTH_RADIUS_KM,
+        "unitLength": unit_length(instance),
         "totalWeight": float(instance.weights.sum()),
         "metric": instance.metric,
         "penalty": result.penalty,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lidm_models.problem.instance import Instance
+from lidm_models.problem.instance import Instance, unit_length
 from lidm_models.problem.metrics import EARTH_RADIUS_KM
 from lidm_models.report.maps import drawn_points
 from solvers.runtime.arrays import Floats
@@ -30,6 +30,7 @@ class Plane:
     width: float
     height: float
     unit: str
+    unit_length: float
     focus: tuple[float, ...] = ()
 
     @classmethod
@@ -40,8 +41,9 @@ class Plane:
         scale = EXTENT / (float((high - low).max()) or 1.0)
         (x, y), (width, height) = ((low + high) / 2).tolist(), ((high - low) * scale).tolist()
         wraps = instance.geographic and bool(points[:, 0].min() >= 0)
-        unit = "km" if instance.geographic else instance.source.unit if instance.metric else None
-        plane = cls(instance.geographic, wraps, (x, y), scale, width, height, unit or "")
+        length, unit = unit_length(instance), instance.source.unit if instance.metric else None
+        unit = "km" if instance.geographic and length == 1 else unit
+        plane = cls(instance.geographic, wraps, (x, y), scale, width, height, unit or "", length)
         sites, customers = map(plane.place, drawn_points(instance))
         bulk = np.quantile(customers, [_OUTLYING, 1 - _OUTLYING], axis=0)
         shown = np.vstack([bulk, sites[np.isin(instance.sites, opened)]])
@@ -56,9 +58,9 @@ class Plane:
     def length_of_unit(self, y: float = 0.0) -> float:
         """What one unit of the plane measures at this height."""
         if not self.geographic:
-            return 1 / self.scale
+            return 1 / self.scale / self.unit_length
         stretch = np.cosh(np.radians(self.middle[1] - y / self.scale))
-        return float(np.radians(EARTH_RADIUS_KM) / stretch / self.scale)
+        return float(np.radians(EARTH_RADIUS_KM) / stretch / self.scale / self.unit_length)
 
 
 def _flattened(points: Floats, geographic: bool) -> Floats:

@@ -22,7 +22,7 @@ function greatCircle(j, site) {
   const [toEast, toNorth] = [0, 1].map((k) => sitePoints[2 * site + k] * RADIAN);
   const across = Math.sin((east - toEast) / 2) ** 2 * (Math.cos(north) * Math.cos(toNorth));
   const haversine = Math.sin((north - toNorth) / 2) ** 2 + across;
-  return 2 * data.earthRadius * Math.asin(Math.sqrt(Math.min(haversine, 1)));
+  return (2 * data.earthRadius * Math.asin(Math.sqrt(Math.min(haversine, 1)))) / data.unitLength;
 }
 
 function onSphere(points) {
@@ -60,7 +60,7 @@ function measures() {
     metric(
       customerPoints[2 * j] - sitePoints[2 * site],
       customerPoints[2 * j + 1] - sitePoints[2 * site + 1],
-    );
+    ) / data.unitLength;
   return { distance, rank: distance };
 }
 

@@ -12,14 +12,21 @@ from lidm_models.results.words.terms import MOST_LISTED, MOST_SITES
 from lidm_models.results.words.verdict import comparison, headline, verdict
 
 
+def reading(result: Findings) -> list[str]:
+    source = result.source
+    return [f"Read as {source.format}: {source.reading}."] if source.reading else []
+
+
 def provenance(result: Findings) -> list[str]:
     source, before = result.source, service(result)
-    reading = [f"read as {source.format}"] if source.format else []
-    reading += [counted(len(before.customers), "customer")] if before.customers else []
-    unit = " (km)" if result.metric == "great-circle" else ""
-    reading += [f"metric {result.metric}{unit}" if result.metric else "costs as given"]
+    parts = []
+    if not source.reading:
+        parts += [f"read as {source.format}"] if source.format else []
+        parts += [counted(len(before.customers), "customer")] if before.customers else []
+    unit = f" ({source.unit or 'km'})" if result.metric == "great-circle" else ""
+    parts += [f"metric {result.metric}{unit}" if result.metric else "costs as given"]
     weighted = any(weight != 1 for weight in before.weights)
-    reading += [
+    parts += [
         f"weights from {source.weight!r}"
         if source.weight
         else "weighted"
@@ -29,7 +36,7 @@ def provenance(result: Findings) -> list[str]:
     run = result.method + (f" on {result.solver}" if result.solver else "")
     run += f", warm start {result.warm_start}" if result.warm_start != "none" else ""
     return [
-        f"Input: {', '.join(reading)}. A cost sums weight times distance over the customers.",
+        f"Input: {', '.join(parts)}. A cost sums weight times distance over the customers.",
         *(f"Note: {note}." for note in source.notes),
         f"Method: {run}, {result.seconds:.2f} s.",
     ]
@@ -55,7 +62,7 @@ def summary(result: Findings) -> str:
         return wrapped(printable(text), terminal, indent) if terminal else [printable(text)]
 
     parts = [
-        prose(headline(result)),
+        [line for text in (headline(result), *reading(result)) for line in prose(text)],
         aligned(facts(result, MOST_SITES), width=width),
         prose(verdict(result)),
     ]

@@ -1,0 +1,58 @@
+"""Titles that name a quantity or a kind of place, and not one place.
+
+A whole title must fit, so "Orders per week" is a quantity, and "Orders Farm" is not.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import Literal
+
+from lidm_models.readers.tables.columns import matches
+
+Side = Literal["customers", "sites"]
+
+_AROUND = (
+    r"total|annual|yearly|monthly|weekly|daily|avg|average|mean|max|maximum|expected|weighted|grand"
+    r"|number|num|no|of|per|in|site|customer|day|week|month|year|t|kg|eur|usd|gbp|anual|máxima"
+    r"|(19|20)\d\d"
+)
+# Whom each quantity is a property of, if anyone.
+_QUANTITIES = {
+    "customers": r"weights?|demands?|pop|population|people|households|residents|inhabitants|volume"
+    r"|orders|quantity|qty|pallets|tonnes|tons|units|patients|pupils|students|visits|deliveries"
+    r"|shipments|requirements?|revenue|sales|employees|demand[ae]|domanda|pedidos|poblaci[oó]n"
+    r"|população|popolazione|h?abitant(s|es|i)|cantidad|quantit[éà]|commandes|ordini|poids|gewicht"
+    r"|(jahres)?bedarf|nachfrage|einwohner(zahl)?|menge|aufträge|bestellungen|vraag|inwoners|popyt"
+    r"|zapotrzebowanie|efterfrågan|спрос|потребность|население|需求量?|需要量?|人口",
+    "sites": r"capacit(y|ies|[éeàa]|eit)|capacidade?|kapa[zc]it(ä|ae|e)t(en)?|supply|availability"
+    r"|angebot|oferta|offre|offerta|rent|miete|alquiler|loyer|(fix|fixe |vaste )kosten"
+    r"|(fixed|opening|set ?up|operating|building|facility) (costs?|charges?)"
+    r"|(cost[eio]|custo|co[uû]t)s? (fijos?|fix[eo]s?|fiss[oi])|мощность|容量|产能|固定成本",
+    "totals": r"(totals?|sum|average|mean)( (costs?|distances?|times?|minutes|hours|km|miles))?"
+    r"|summe|gesamt|totaal|totale|suma|somme|итого|合计",
+    "others": r"post(al)? ?code|zip( ?code)?|plz|postleitzahl|c[oó]digo postal|code postal"
+    r"|(tele)?phone|t[eé]l[eé](phone|fono?)|fax|year|age|elevation|altitude",
+}
+_PLACES: dict[Side, str] = {
+    "sites": r"sites?|facilit(y|ies)|depots?|warehouses?|plants?|factor(y|ies)|candidates?"
+    r"|hubs?|dcs?|distribution cent(er|re)s?|suppliers?|supply|lager|werke?|standorte?|almac[eé]n"
+    r"|plantas?|f[aá]brica|dépôts?|entrepôts?|usines?|dep[oó]sito",
+    "customers": r"customers?|clients?|clientes?|kunden?|markets?|demand( points?)?",
+}
+
+
+def quantity(title: str) -> str | None:
+    """The kind of quantity that the title names, if it names one. A unit may follow in brackets."""
+    bare = re.sub(r"(?<=\w)\s*[(\[].*", "", title[:200])
+    for kind, words in _QUANTITIES.items():
+        if matches(rf"(({_AROUND}) ){{0,3}}({words})(\d{{4}})?( ({_AROUND})){{0,3}}", bare):
+            return kind
+    return None
+
+
+def side(title: str) -> Side | None:
+    """Which side a title such as "Depot", "Plant 2" or "Plant / Market" speaks of."""
+    first = re.split(r"[/\\|]", title[:200])[0]
+    key = r"( ?\d+| \w| id| name| no| code)?"
+    return next((x for x, words in _PLACES.items() if matches(f"({words}){key}", first)), None)
