@@ -110,7 +110,7 @@ class Mix(NamedTuple):
         least, most = options.get("per_group", (0, math.inf))
         counts.update(options["group"][site] for site in plan if "group" in options)
         if (
-            opening > options.get("budget", math.inf) * (1 + 1e-12)
+            opening > options.get("budget", math.inf) + 1e-12
             or any(not least <= counts[name] <= most for name in options.get("group", {}).values())
             or any(
                 self.apart(*pair) < options["spacing"]
@@ -186,7 +186,10 @@ def mix(seed, sites=8, chance=0.3, without=()):
     if rng.random() < 0.1:
         fees[rng.integers(m)] = 1e15
     if wanted("budget"):
-        options["budget"] = float(np.sort(fees)[rng.integers(0, 3) :][:most].sum())
+        afforded = fees.argsort()[rng.integers(0, 3) :][:most]
+        # Beside 1e15, floats hold no tenths.
+        fees = np.ceil(fees) if fees[afforded].sum() > 1e14 else fees
+        options["budget"] = float(fees[afforded].sum())
     if wanted("unit_cost"):
         options["unit_cost"] = float(rng.choice([0, 1, 20, 20, 300])) / typical
     if options.keys() & {"budget", "unit_cost"}:
@@ -233,3 +236,12 @@ def exposed_mix(seed, sites=6, chance=0.2, without=()):
     if rng.random() < 0.5:
         options["penalty"] = float(np.quantile(distances, 0.9) * rng.choice([1, 3]))
     return case
+
+
+def big_m_row(rng, sites, plan):
+    """Factors 1e9 to 1e15 apart, and a limit close to the plan's sum. Floats hold all exactly."""
+    factors = rng.integers(-2, 4, sites).astype(float)
+    big = 10.0 ** rng.choice([9, 12, 14]) + rng.choice([0, 0, 1], sites) * rng.integers(1000)
+    factors += big * rng.integers(-2, 3, sites) * (rng.random(sites) < 0.3)
+    unit = rng.choice([1, 2**-10]) if big.max() < 1e13 else 1
+    return unit * factors, float(unit * (factors[plan].sum() + rng.integers(-1, 2)))

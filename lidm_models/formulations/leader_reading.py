@@ -15,8 +15,7 @@ from lidm_models.errors import InputError
 from lidm_models.formulations.base import Model, Rule
 from lidm_models.formulations.changes import unfixed
 from lidm_models.problem.problem import Problem
-from lidm_models.problem.rules import Cap
-from solvers.rules import Goal, Row
+from solvers.rules import Cap, Goal, Row, passes
 from solvers.runtime.arrays import Floats, Ints
 
 
@@ -105,13 +104,20 @@ class _Reader:
             if cost.fixed or (cost.lb or 0) > 0 or not cost.is_continuous():
                 raise _refuse(cost.name, "is fixed, whole or has a lower limit")
             if cost.ub is not None:
-                self.added.append(Cap(cost.name, cost is self.model.nominal, float(cost.ub)))
+                self.added.append(
+                    Cap(
+                        cost.name,
+                        cost is self.model.nominal,
+                        cost is self.model.worst,
+                        float(cost.ub),
+                    )
+                )
 
     def read_row(self, constraint: Any) -> None:
         name, (low, body, high) = constraint.name, constraint.to_bounded_expression(True)
         terms = self.terms(name, body)
         costed = terms.nominal or terms.worst
-        if costed and (terms.own or len(terms.sites) or (terms.nominal and terms.worst)):
+        if costed and terms.own:
             raise _refuse(name, "mixes nominal or worst with other variables")
         if terms.own:
             self.own_rows.append(constraint)
@@ -125,16 +131,22 @@ class _Reader:
                     self._read_side(name, terms, sign, sign * (side - terms.constant))
 
     def _read_side(self, name: str, terms: Terms, sign: float, limit: float) -> None:
-        if weight := sign * (terms.nominal or terms.worst):
-            if weight > 0:
-                self.added.append(Cap(name, bool(terms.nominal), limit / weight))
-            elif limit < 0:
-                raise _refuse(name, "sets a lower limit on a cost")
+        if terms.nominal or terms.worst:
+            fees = np.bincount(terms.sites, sign * terms.factors, self.problem.instance.num_sites)
+            self.added.append(
+                Cap(
+                    name,
+                    sign * terms.nominal,
+                    sign * terms.worst,
+                    limit,
+                    fees.astype(float) if len(terms.sites) else None,
+                )
+            )
             return
         factors = sign * terms.factors
         if len(factors) == len(self.site_of) and not np.ptp(factors):
             # A count of all sites narrows p, which the engines take far better than a row.
-            left = [p for p in self.sizes if factors[0] * p <= limit + 1e-9 * abs(limit)]
+            left = [p for p in self.sizes if not passes(factors[:1] * p, limit)]
             if left:
                 self.sizes = range(left[0], left[-1] + 1)
                 return

@@ -20,6 +20,7 @@ from lidm_models.formulations.base import Formulation, Label, Model, Rule, assig
 from lidm_models.formulations.exposure import Assignments, add_exposure
 from lidm_models.problem.options import NetworkOptions, flag, only
 from lidm_models.problem.problem import Problem
+from solvers.rules import Row
 
 _OURS = ("leader", "bilevel", "pattern", "slot", "pair", "p-median")
 # The options that not every formulation can state, and the formulations that can.
@@ -60,7 +61,7 @@ def add_rules(model: Model, problem: Problem, known: float = math.inf) -> None:
     """``known`` is a plan's value. No better plan pays twice that, so larger terms are capped."""
     y, goal = [model.y[site] for site in problem.labels[: len(problem.places)]], problem.goal
     rows: dict[str, list[Rule]] = defaultdict(list)
-    for rule, places, factors, limit in problem.rows:
+    for rule, places, factors, limit in map(Row.tamed, problem.rows):
         body = sum(
             factor * y[k] for k, factor in zip(places.tolist(), factors.tolist(), strict=True)
         )

@@ -54,7 +54,7 @@ def _search(problem: Problem, settings: Settings, control: Control, restarts: in
 
     def judge(plan: list[int]) -> tuple[float, float]:
         costs = costs_of_plan(problem, plan, control)
-        return problem.goal.excess(*costs), problem.goal.value(plan, *costs)
+        return problem.goal.excess(plan, *costs), problem.goal.value(plan, *costs)
 
     return judged_search(
         problem.task, problem.sizes, judge, control, settings.seed, restarts, start

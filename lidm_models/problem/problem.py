@@ -16,10 +16,10 @@ from lidm_models.errors import InputError
 from lidm_models.problem.exposure import Perils
 from lidm_models.problem.instance import Instance, costs_to, given_matrix
 from lidm_models.problem.options import Options, PlanOptions, Span
-from lidm_models.problem.rules import Cap, stated_caps, stated_goal, stated_rows, stated_zones
+from lidm_models.problem.rules import stated_caps, stated_goal, stated_rows, stated_zones
 from lidm_models.problem.values import checked_options, site_amounts, site_labels, span
 from solvers.attack.exposure import Exposure
-from solvers.rules import Goal, Row, Rows, at_least, at_most
+from solvers.rules import Cap, Goal, Row, Rows, at_least, at_most, passes
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.control import Control
 from solvers.runtime.watchdog import unless_stopped
@@ -189,8 +189,9 @@ class Problem:
 
     @property
     def caps(self) -> list[Cap]:
+        """Over the places and their twins."""
         caps = (*stated_caps(self.options), *(x for x in self.added if isinstance(x, Cap)))
-        return [cap for cap in caps if cap.rule not in self.waived]
+        return [cap.at(self.sites) for cap in caps if cap.rule not in self.waived]
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -201,7 +202,7 @@ class Problem:
         for row in (*self._stated_rows, *(x for x in self.added if isinstance(x, Row))):
             if row.rule not in self.waived:
                 allowed = (places := position[row.sites]) >= 0
-                rows.append(Row(row.rule, places[allowed], row.factors[allowed], row.limit).tamed())
+                rows.append(Row(row.rule, places[allowed], row.factors[allowed], row.limit))
         return rows
 
     @cached_property
@@ -237,29 +238,17 @@ class Problem:
     def goal(self) -> Goal:
         """In the user's units."""
         goal = self.aim
-        nominal, cost = (
-            min((cap.limit for cap in self.caps if cap.nominal == kind), default=math.inf)
-            for kind in (True, False)
-        )
+        fees, most = None if goal.fees is None else goal.fees[self.sites], math.inf
         if self.all_rows or self.caps or not goal.is_cost or self.exposure is not None:
             # The stand-in for no route need not make such a goal dear, so it is ruled out instead.
-            cost = min(cost, self.ceiling)
-        fees = None if goal.fees is None else goal.fees[self.sites]
-        return replace(goal, fees=fees, max_nominal=nominal, max_cost=cost)
+            most = self.ceiling
+        return replace(goal, fees=fees, max_cost=most).under(self.caps)
 
     @cached_property
     def task(self) -> Task:
         """For the largest size, with the goal normalised."""
         goal = self.goal.normalised()[0]
-        if not self.r:
-            most = min(goal.max_nominal, goal.max_cost)
-            goal = replace(
-                goal,
-                calm=0.0,
-                worst=round(goal.calm + goal.worst),
-                max_nominal=math.inf,
-                max_cost=most,
-            )
+        goal = goal if self.r else goal.without_losses()
         return Task(
             self.p, self.r, self.kept, self.safe, Rows.of(self.all_rows), goal, self.exposure
         )
@@ -337,19 +326,13 @@ class Problem:
     def broken_rules(
         self, plan: Sequence[int] | Ints, nominal: float, cost: float
     ) -> tuple[str, ...]:
-        """Summed afresh from the rows as stated, with a little more slack than engines take."""
+        """Summed afresh from the rows as written, with a little more slack than engines take."""
         opened = np.zeros(len(self.sites), np.bool_)
         opened[np.asarray(plan)] = True
         broken = ["keep"] * (not opened[self.kept].all())
         for rule, sites, factors, limit in self.all_rows:
-            if (total := math.fsum(factors[opened[sites]].tolist())) > limit:
-                size = abs(limit) + float(np.abs(factors).max(initial=0.0))
-                broken += [rule] * (total > limit + 4e-12 * (size or 1.0))
-        broken += [
-            x.rule
-            for x in self.caps
-            if (nominal if x.nominal else cost) > x.limit + 1e-9 * abs(x.limit)
-        ]
+            broken += [rule] * passes(factors[opened[sites]], limit, leniency=2.0)
+        broken += [cap.rule for cap in self.caps if cap.loosened(1e-9).excess(plan, nominal, cost)]
         return tuple(dict.fromkeys(broken))
 
     def protected_in(self, plan: Sequence[int] | Ints) -> tuple[str, ...]:

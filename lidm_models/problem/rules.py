@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,16 +11,8 @@ from lidm_models.problem.instance import Instance
 from lidm_models.problem.nearness import near_sites, spacing_rows
 from lidm_models.problem.options import Options
 from lidm_models.problem.values import site_amounts, site_groups
-from solvers.rules import Goal, Row, at_least, at_most
+from solvers.rules import Cap, Goal, Row, at_least, at_most
 from solvers.runtime.arrays import Floats, Ints
-
-
-class Cap(NamedTuple):
-    """A limit on the nominal cost, or else on the cost."""
-
-    rule: str
-    nominal: bool
-    limit: float
 
 
 def opening_costs(instance: Instance, options: Options) -> Floats | None:
@@ -56,7 +48,7 @@ def stated_zones(instance: Instance, options: Options) -> list[tuple[str, Ints]]
 
 def stated_caps(options: Options) -> list[Cap]:
     limit = options.get("max_nominal")
-    return [] if limit is None else [Cap("max_nominal", True, limit)]
+    return [] if limit is None else [Cap("max_nominal", 1.0, 0.0, limit)]
 
 
 def stated_goal(instance: Instance, options: Options) -> Goal:

@@ -20,10 +20,9 @@ from lidm_models.methods.running import answer, checked_settings, running
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import Options, Span, flag, taking
 from lidm_models.problem.problem import Problem
-from lidm_models.problem.rules import Cap
 from lidm_models.results.findings import Plan
 from lidm_models.results.result import Result
-from solvers.rules import Goal
+from solvers.rules import Cap, Goal
 from solvers.runtime.control import Control
 
 # Costs that differ by less than this share count as equal.
@@ -105,7 +104,7 @@ class _Curve:
     def walk(self, gap: float, control: Control) -> None:
         most = math.inf
         while most >= self.floor and not control.stop:
-            caps = (Cap("tradeoff", True, most),) if most < math.inf else ()
+            caps = (Cap("tradeoff", 1.0, 0.0, most),) if most < math.inf else ()
             problem = self.problem.varied(added=caps)
             result = self.ask(problem, gap, control.part(control.remaining / 2), most)
             self.bounds[most] = math.inf if result.status == "infeasible" else result.bound or 0.0

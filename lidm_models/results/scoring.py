@@ -56,7 +56,7 @@ def value_of_plan(problem: Problem, plan: Sequence[int] | Ints, control: Control
     if (problem.task.rows.excess(plan) > 0).any():
         return math.inf
     costs = costs_of_plan(problem, plan, control)
-    return math.inf if problem.goal.excess(*costs) else problem.goal.value(plan, *costs)
+    return math.inf if problem.goal.excess(plan, *costs) else problem.goal.value(plan, *costs)
 
 
 def prepare_scoring(problem: Problem) -> None:

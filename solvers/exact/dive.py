@@ -197,7 +197,7 @@ def _try_picks(diver: Diver, tolls: Tolls | None, exposed: Exposed | None, work:
         nominal, cost, exact = score_exposed(diver.costs, exposed, plan, 10 * work)
         figures.work, exposed.bench.now.work = figures.work + 5e-10 * exposed.bench.now.work, 0.0
     if tolls is not None:
-        figures.latest, allowed = judge(tolls, diver.node, plan, nominal, cost)
+        figures.latest, allowed = judge(tolls, diver.node, plan, nominal, cost, exact)
         cost = figures.latest if allowed else np.inf
     if exact and cost < figures.best:
         figures.planless = False

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from solvers.exact.incumbent import new_candidate
 from solvers.exact.node import new_node, new_stack
 from solvers.exact.relaxation import new_ascent
 from solvers.exact.root import all_whole, has_calm_pattern, price_range, root, step_scale
-from solvers.exact.tolls import new_tolls
+from solvers.exact.tolls import new_tolls, num_prices
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
 from solvers.runtime.threads import run_jobs
@@ -69,7 +70,9 @@ class Proof:
         self._keep, self._floor = 1 - max(_TOLERANCE, gap * (1 - 1e-9)), 0.0
         # One step prices every pattern, and must stay short enough to stop on time.
         patterns = int(np.clip(8e8 // costs.size, 4, _MOST_PATTERNS)) if task.r else 2
-        priced = 0 if task.is_plain else 2 + len(task.rows)
+        priced = num_prices(task)
+        if task.goal.mixed:
+            task = replace(task, goal=task.goal.below(min(cost, 2 * ceiling)))
         self.tolls = [None if task.is_plain else new_tolls(task, n) for _ in range(threads)]
         limited = task.exposure is not None and task.exposure.limited
         self.exposed = [new_exposed(task, patterns, self._halt) for _ in range(threads)]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from solvers.exact.frontier import Branching
@@ -40,7 +38,7 @@ def step_scale(task: Task, low: Floats, high: Floats, typical: Floats) -> Floats
 
 
 def has_calm_pattern(task: Task) -> bool:
-    return task.goal.calm > 0 or task.goal.max_nominal < math.inf
+    return task.goal.calm > 0 or any(cap.nominal for cap in task.goal.caps.values())
 
 
 def _least_value(task: Task, least_cost: float) -> float:
@@ -75,4 +73,5 @@ def root(stack: Stack, task: Task, low: Floats, prices: Floats) -> Branching:
     if not goal.calm + goal.worst:
         # The customers' prices would never start to move.
         stack.row_prices[0, :2] = 0.5 * np.isfinite([goal.max_nominal, goal.max_cost])
+        stack.row_prices[0, 2 + len(task.rows) :] = 0.5
     return Branching.of(stack, 0)

@@ -1,11 +1,13 @@
 """The rules in the branch and bound: prices on them, and the sites that they rule out.
 
-With prices π ≥ 0 on the rows a·y ≤ b, κ ≥ 0 on the nominal cost's limit and ω ≥ 0 on the cost's:
+With prices π ≥ 0 on the rows a·y ≤ b, and κ ≥ 0 on the caps α nominal + β cost + c·y ≤ d:
 
-    toll[i] = fee[i] + Σ_k π_k a_ki
-    offset  = constant − π·b − κ × (most nominal cost) − ω × (most cost)
+    toll[i] = fee[i] + Σ_k π_k a_ki + Σ_k κ_k c_ki
+    offset  = constant − π·b − κ·d
 
-The pattern that loses nothing has the weight calm + κ, and the others share worst + ω.
+The pattern that loses nothing has the weight calm + κ·α, and the others share worst + κ·β.
+Patterns bound a cost only from below. So where a weight is negative, the most that the cost can
+be in the node stands in for them.
 """
 
 from __future__ import annotations
@@ -16,17 +18,18 @@ import numpy as np
 
 from solvers.exact.node import Node, Stack, list_members, sites_of
 from solvers.exact.relaxation import Ascent, growth
-from solvers.rules import Rulebook
-from solvers.runtime.arrays import Floats, Ints, Record, Records
+from solvers.rules import LARGEST_WHOLE, WRITTEN_TOLERANCE, Rulebook
+from solvers.runtime.arrays import Floats, Ints, Mask, Record, Records
 from solvers.runtime.jit import kernel, small
 from solvers.task import Task
 
 _SHARPNESS, _LEAST_STRIDE, _MOST_PRICE = 6.0, 0.05, 1e6
 
 
-class Limit(Record):
+class CapPrice(Record):
     price: float
     trend: float
+    column: int  # where a stack keeps it
 
 
 class Tally(Record):
@@ -45,13 +48,23 @@ class Tolls(NamedTuple):
     starts: Ints
     sites: Ints
     factors: Floats
+    sure: Floats
+    written: Floats
+    written_limits: Floats
     prices: Floats
     directions: Floats
     sums: Floats  # of each row, over the picks
     strides: Floats  # how much farther a row's price moves than a customer's
-    limits: Records[Limit]  # κ, then ω
+    caps: Records[CapPrice]
+    most: Floats  # the largest nominal cost and cost in the node
     tallies: Records[Tally]
     seen_in: Ints  # the last row in which each site was seen
+    picked: Mask  # false between uses
+
+
+def num_prices(task: Task) -> int:
+    """A stack keeps those of the two simple caps, then the rows', then the mixed caps'."""
+    return 0 if task.is_plain else 2 + len(task.rows) + len(task.goal.mixed)
 
 
 def new_tolls(task: Task, n: int) -> Tolls:
@@ -61,23 +74,26 @@ def new_tolls(task: Task, n: int) -> Tolls:
     lengths = np.diff(rows.starts)
     crowding = np.bincount(rows.row_of, np.diff(task.rulebook.starts)[rows.sites], len(rows))
     strides = n * np.minimum(1 / task.p, lengths / len(task.kept)) * (1 + lengths) / (1 + crowding)
-    scratch = Limit.many(2), Tally.many(task.p + 1), np.zeros(len(task.kept), np.int64)
-    entries = rows.starts, rows.sites, rows.factors
-    return Tolls(task.rulebook, *entries, prices, directions, sums, strides, *scratch)
+    caps, m = CapPrice.many(len(task.goal.caps)), len(task.kept)
+    for k, key in enumerate(task.goal.caps):
+        caps[k].column = key if key < 2 else key + len(rows)
+    scratch = np.zeros(2), Tally.many(task.p + 1), np.zeros(m, np.int64), np.zeros(m, np.bool_)
+    entries = rows.starts, rows.sites, rows.factors, rows.sure, rows.written, rows.written_limits
+    return Tolls(task.rulebook, *entries, prices, directions, sums, strides, caps, *scratch)
 
 
 @kernel
 def store_prices(tolls: Tolls, stack: Stack, row: int, unit: float) -> None:
-    for k in range(2):
-        stack.row_prices[row, k] = tolls.limits[k].price
+    for k in range(len(tolls.caps)):
+        stack.row_prices[row, tolls.caps[k].column] = tolls.caps[k].price
     for k in range(len(tolls.prices)):
         stack.row_prices[row, 2 + k] = tolls.prices[k] / unit
 
 
 @kernel
 def load_prices(tolls: Tolls, stack: Stack, row: int, unit: float) -> None:
-    for k in range(2):
-        tolls.limits[k].price = stack.row_prices[row, k]
+    for k in range(len(tolls.caps)):
+        tolls.caps[k].price = stack.row_prices[row, tolls.caps[k].column]
     for k in range(len(tolls.prices)):
         tolls.prices[k] = stack.row_prices[row, 2 + k] * unit
 
@@ -86,14 +102,13 @@ def load_prices(tolls: Tolls, stack: Stack, row: int, unit: float) -> None:
 def charge(tolls: Tolls, node: Node, ascent: Ascent) -> None:
     """Set the tolls, the offset and the patterns' total weights from the prices."""
     book, terms, pace = tolls.book, tolls.book.terms, ascent.pace
-    kappa, omega = tolls.limits[0].price, tolls.limits[1].price
-    node.pool.calm_pull, node.pool.attack_pull = terms.calm + kappa, terms.worst + omega
-    owed = (kappa * terms.max_nominal if kappa else 0.0) + (
-        omega * terms.max_cost if omega else 0.0
-    )
-    pace.offset, pace.offset_size = terms.constant - owed, terms.constant + owed
+    pace.offset = pace.offset_size = terms.constant
     for site in range(len(book.fees)):
         ascent.tolls[site] = book.fees[site]
+    if len(tolls.caps):
+        _charge_caps(tolls, node, ascent)
+    else:
+        node.pool.calm_pull, node.pool.attack_pull = terms.calm, terms.worst
     for k in range(len(tolls.prices)):
         price = tolls.prices[k]
         if price > 0:
@@ -101,6 +116,29 @@ def charge(tolls: Tolls, node: Node, ascent: Ascent) -> None:
             pace.offset_size += price * (abs(book.limits[k]) + len(node.regions))
             for entry in range(tolls.starts[k], tolls.starts[k + 1]):
                 ascent.tolls[tolls.sites[entry]] += price * tolls.factors[entry]
+
+
+@kernel
+def _charge_caps(tolls: Tolls, node: Node, ascent: Ascent) -> None:
+    """No customer pays more than its highest price, in a plan that can beat the best one."""
+    book, pace, most_nominal, most = tolls.book, ascent.pace, 0.0, 0.0
+    for j in range(len(ascent.cap)):
+        most_nominal, most = most_nominal + ascent.high[0, j], most + ascent.cap[j]
+    tolls.most[0], tolls.most[1] = most_nominal, most
+    calm, worst = book.terms.calm, book.terms.worst
+    for k in range(len(tolls.caps)):
+        price, cap, largest = tolls.caps[k].price, book.caps[k], 0.0
+        calm, worst = calm + price * cap.nominal, worst + price * cap.worst
+        for site in range(len(book.fees) if price > 0 and tolls.caps[k].column > 1 else 0):
+            fee = book.cap_fees[site, k]
+            ascent.tolls[site] += price * fee
+            largest = abs(fee) if abs(fee) > largest and node.region_of[site] >= 0 else largest
+        pace.offset -= price * cap.limit
+        pace.offset_size += price * (abs(cap.limit) + largest * len(node.regions))
+    owed = (-calm * most_nominal if calm < 0 else 0.0) + (-worst * most if worst < 0 else 0.0)
+    pace.offset, pace.offset_size = pace.offset - owed, pace.offset_size + owed
+    node.pool.calm_pull = calm if calm > 0 else 0.0
+    node.pool.attack_pull = worst if worst > 0 else 0.0
 
 
 @kernel
@@ -118,14 +156,61 @@ def add_up(tolls: Tolls, node: Node) -> bool:
     return held
 
 
+@small
+def _plus(total: tuple[float, float], term: float) -> tuple[float, float]:
+    """Knuth's two-sum: a total, and what rounding has taken from it."""
+    high = total[0] + term
+    part = high - total[0]
+    return high, total[1] + ((total[0] - (high - part)) + (term - part))
+
+
+@small
+def _doubt(number: float) -> float:
+    size = abs(number)
+    return WRITTEN_TOLERANCE * size if size > LARGEST_WHOLE or size != np.floor(size) else 0.0
+
+
 @kernel
-def judge(tolls: Tolls, node: Node, plan: Ints, nominal: float, cost: float) -> tuple[float, bool]:
-    """The value of the picked plan, and whether it meets the rules."""
-    terms = tolls.book.terms
+def _passes(tolls: Tolls, k: int) -> bool:
+    """As `solvers.rules.passes`, for row k and the picked sites."""
+    total, doubt, least = (-tolls.written_limits[k], 0.0), _doubt(tolls.written_limits[k]), np.inf
+    for entry in range(tolls.starts[k], tolls.starts[k + 1]):
+        if tolls.picked[tolls.sites[entry]]:
+            factor = tolls.written[entry]
+            total, doubt = _plus(total, factor), doubt + _doubt(factor)
+            least = abs(factor) if abs(factor) < least else least
+    return total[0] + total[1] > (doubt if doubt < least / 4 else least / 4)
+
+
+@kernel
+def _room(tolls: Tolls, node: Node, k: int) -> float:
+    """What cap k leaves for the costs, after the picks' fees."""
+    total = tolls.book.caps[k].limit, 0.0
+    for index in range(len(node.regions) if tolls.caps[k].column > 1 else 0):
+        for site in sites_of(node.members, node.regions[index], node.regions[index].count):
+            total = _plus(total, -tolls.book.cap_fees[site, k])
+    return total[0] + total[1]
+
+
+@kernel
+def judge(
+    tolls: Tolls, node: Node, plan: Ints, nominal: float, cost: float, exact: bool
+) -> tuple[float, bool]:
+    """The picked plan's value, and whether it meets the rules, or may if the cost is a floor."""
+    terms, held = tolls.book.terms, add_up(tolls, node)
     value = terms.constant + terms.calm * nominal + terms.worst * cost
     for site in plan:
-        value += tolls.book.fees[site]
-    return value, add_up(tolls, node) and nominal <= terms.max_nominal and cost <= terms.max_cost
+        value, tolls.picked[site] = value + tolls.book.fees[site], True
+    for k in range(len(tolls.caps)):
+        cap = tolls.book.caps[k]
+        if held and (exact or cap.worst >= 0):
+            held = cap.nominal * nominal + cap.worst * cost <= _room(tolls, node, k)
+    for k in range(len(tolls.sums)):
+        if held and tolls.sums[k] > tolls.sure[k]:
+            held = not _passes(tolls, k)
+    for site in plan:
+        tolls.picked[site] = False
+    return value, held
 
 
 @kernel
@@ -146,19 +231,24 @@ def move_prices(tolls: Tolls, node: Node, ascent: Ascent, length: float) -> None
     for k in range(len(tolls.prices)):
         price = tolls.prices[k] + length * tolls.strides[k] * tolls.directions[k]
         tolls.prices[k] = price if price > 0 else 0.0
-    terms, pace = tolls.book.terms, ascent.pace
-    _press(tolls.limits[0], node.patterns[0].value, terms.max_nominal, pace.memory)
-    _press(tolls.limits[1], pace.attacked, terms.max_cost, pace.memory)
+    pool, pace = node.pool, ascent.pace
+    for k in range(len(tolls.caps)):
+        cap, room = tolls.book.caps[k], _room(tolls, node, k)
+        priced = pool.calm_pull > 0 or cap.nominal > 0, pool.attack_pull > 0 or cap.worst > 0
+        nominal = cap.nominal * (node.patterns[0].value if priced[0] else tolls.most[0])
+        cost = cap.worst * (pace.attacked if priced[1] else tolls.most[1])
+        size = abs(nominal) if abs(nominal) > abs(cost) else abs(cost)
+        size = size if size > abs(room) else abs(room)
+        if size > 0:
+            _press(tolls.caps[k], (nominal + cost - room) / size, pace.memory)
 
 
 @small
-def _press(limit: Limit, value: float, most: float, memory: float) -> None:
-    """A limit's price grows by a factor, as a pattern's weight does, but it can reach 0."""
-    if most < np.inf and value != most:
-        lead = (value - most) / (most if most > value else value)
-        limit.trend = memory * limit.trend + (1 - memory) * _SHARPNESS * lead
-        price = (limit.price + _LEAST_STRIDE) * growth(limit.trend) - _LEAST_STRIDE
-        limit.price = 0.0 if not price > 0 else price if price < _MOST_PRICE else _MOST_PRICE
+def _press(cap: CapPrice, lead: float, memory: float) -> None:
+    """A cap's price grows by a factor, as a pattern's weight does, but it can reach 0."""
+    cap.trend = memory * cap.trend + (1 - memory) * _SHARPNESS * lead
+    price = (cap.price + _LEAST_STRIDE) * growth(cap.trend) - _LEAST_STRIDE
+    cap.price = 0.0 if not price > 0 else price if price < _MOST_PRICE else _MOST_PRICE
 
 
 @kernel

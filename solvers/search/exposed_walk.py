@@ -17,7 +17,10 @@ from solvers.attack.transport import transport
 from solvers.runtime.arrays import Floats, Ints, Mask, Record
 from solvers.runtime.jit import entry, kernel
 from solvers.search.ledger import (
+    NO_MOVE,
+    UNBOUNDED,
     Ledger,
+    Move,
     affordable,
     charged,
     enter,
@@ -173,13 +176,12 @@ def _floors(walk: ExposedWalk, h: int, site: int, lost: bool) -> None:
 
 
 @kernel
-def _allowance(walk: ExposedWalk, ledger: Ledger, slot: int, nominal: float, limit: float) -> float:
-    """With the newcomer entered: the cost that dropping the slot must stay below; −1 if none."""
-    account, terms, leaving = ledger.account, ledger.book.terms, walk.bench.plan[slot]
+def _allowance(walk: ExposedWalk, ledger: Ledger, move: Move, limit: float) -> float:
+    """With the newcomer entered: what the costs may be charged after the move; −1 if barred."""
+    account, leaving = ledger.account, move[1]
     room = limit - (account.fees - ledger.book.fees[leaving])
     room -= account.fine * (account.excess + excess_change(ledger.book, ledger.sums, leaving, -1.0))
-    room -= charged(nominal, terms.calm, terms.max_nominal, account.cost_fine)
-    return affordable(ledger, room) if room > 0 and not walk.kept[leaving] else -1.0
+    return -1.0 if walk.kept[leaving] else room
 
 
 @kernel
@@ -189,7 +191,8 @@ def _screen(walk: ExposedWalk, ledger: Ledger, site: int, limit: float, nominal:
     losable = not walk.protected[site]
     _floors(walk, 0, site, False)
     for slot in range(p):
-        allowed[slot] = _allowance(walk, ledger, slot, walk.floors[slot], limit)
+        move, calm = (site, walk.bench.plan[slot]), (walk.floors[slot], UNBOUNDED)
+        allowed[slot] = affordable(ledger, move, calm, _allowance(walk, ledger, move, limit))
         margins[slot] = allowed[slot] - walk.floors[slot] if walk.floors[slot] < nominal else -1.0
     for h in range(len(walk.taken)):
         zones, hopeful = walk.zones[h, : walk.taken[h]], False
@@ -222,11 +225,14 @@ def _try_site(walk: ExposedWalk, ledger: Ledger, site: int, limit: float, nomina
             break
         trial.plan[slot], ledger.floors[slot] = site, -1.0
         calm = lay_out(walk.costs, walk.protected, walk.exposure, trial, r)
-        enough = _allowance(walk, ledger, slot, calm, limit)
+        move = site, plan[slot]
+        allowance = _allowance(walk, ledger, move, limit)
+        enough = affordable(ledger, move, (calm, calm), allowance)
         if calm >= nominal or calm >= enough:
             continue
         cost, ceiling = worst_zones(walk.exposure, trial, r, enough, _MOST_WORK)
-        if cost < enough and not trial.halt[0]:
+        gains = cost < enough and charged(ledger, move, (calm, calm), (cost, cost)) < allowance
+        if gains and not trial.halt[0]:
             now.nominal, now.cost, now.unproved = calm, cost, ceiling > cost
             _adopt(walk, trial)
             reckon(ledger, plan)
@@ -260,7 +266,7 @@ def exposed_sweep(walk: ExposedWalk, ledger: Ledger, mode: int, steps: int, work
         now.priced, idle = now.priced + 1, idle + 1
         for other in bench.plan:
             closed &= other != site
-        value = standing(ledger, now.nominal, now.cost)
+        value = standing(ledger, NO_MOVE, now.nominal, now.cost)
         limit, nominal = value * (1 - 1e-10) - 1e-11 * ledger.account.fine, np.inf
         if mode == LEVEL:
             limit, nominal = value * (1 + 1e-12), now.nominal * (1 - 1e-10)

@@ -10,7 +10,7 @@ import numpy as np
 from solvers.attack.tree import new_tree
 from solvers.runtime.arrays import Floats, Ints, Record
 from solvers.runtime.jit import entry, kernel, small
-from solvers.search.ledger import Ledger, best_ruled_drop, enter, reckon, standing
+from solvers.search.ledger import NO_MOVE, Ledger, best_ruled_drop, commit, reckon, standing
 from solvers.search.network import Network, new_network, rebuild, swap
 from solvers.search.pricing import Trial, best_drop, new_trial
 from solvers.search.space import Space
@@ -74,10 +74,11 @@ def _try_site(
         closed, before = net.plan[slot], threat.now.cost
         swap(space, net, slot, site, trial.added)
         cheaper = assess(net, threat, enough) < enough
-        if cheaper and net.totals.nominal < nominal:
-            if ledger is not None:
-                enter(ledger, site, 1.0)
-                enter(ledger, closed, -1.0)
+        gains = cheaper and net.totals.nominal < nominal
+        if ledger is not None:
+            calm, cost = net.totals.nominal, threat.now.cost
+            gains = gains and commit(ledger, net.plan, (site, closed), calm, cost, limit)
+        if gains:
             return True
         swap(space, net, slot, closed, trial.added)
         # The old worst attack is still in the pool, and need not be proved again.
@@ -120,7 +121,7 @@ def sweep(
         if not net.is_open[site]:
             value = now.cost
             if ledger is not None:
-                value = standing(ledger, net.totals.nominal, now.cost)
+                value = standing(ledger, NO_MOVE, net.totals.nominal, now.cost)
             limit, nominal = value * (1 - 1e-12) - noise, np.inf
             if mode == LEVEL:
                 limit, nominal = value * (1 + 1e-12), net.totals.nominal * (1 - 1e-12) - noise

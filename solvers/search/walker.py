@@ -79,10 +79,13 @@ class Walker(ABC):
         """The goal's value if the plan has this cost; inf if it breaks a rule."""
         if self.ledger is None:
             return float(cost)
-        goal, nominal = self.task.goal, self._costs()[0]
-        if nominal == np.inf:
-            return np.inf
-        if (self.ledger.sums > self.ledger.book.limits).any() or goal.excess(nominal, cost):
+        goal, rows, nominal = self.task.goal, self.task.rows, self._costs()[0]
+        if (
+            nominal == np.inf
+            or (self.ledger.sums > rows.limits).any()
+            or goal.excess(self._plan, nominal, cost)
+            or len(rows.broken_narrowly(self._plan, self.ledger.sums))
+        ):
             return np.inf
         return goal.value(self._plan, nominal, cost)
 

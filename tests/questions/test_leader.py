@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,7 +10,7 @@ import pytest
 
 import lidm_models as lidm
 from tests.conftest import ROOT, no_room_for_a_matrix
-from tests.mixes import mix
+from tests.mixes import Mix, big_m_row, exposed_mix, mix
 
 
 def leader(instance, p, r=1, **options):
@@ -69,6 +70,72 @@ def test_any_rows_limits_and_linear_objective_agree_with_enumeration(batch):
             assert sign * result.bound <= sign * result.objective and result.bound_on == "objective"
 
 
+def mixed_row(model, some, rng):
+    """Add a row in both costs and y that this plan about meets. Returns its test of a plan."""
+    worst, nominal = rng.choice([0, 1, 1, -1.3, 0.2], 2, replace=False).tolist()
+    fees = rng.normal(size=len(model.I)) * rng.choice([0, 0.2]) * some.cost
+    fees = dict(zip(model.I, fees.tolist(), strict=True))
+
+    def total(plan):
+        return worst * plan.cost + nominal * plan.nominal + sum(map(fees.get, plan.open))
+
+    limit = total(some) + float(rng.choice([1e-7, 1e-7, 0.05, -0.05])) * some.cost
+    model.mine.add(worst * model.worst + nominal * model.nominal + dot(fees, model) <= limit)
+    return lambda plan: (
+        total(plan) <= limit + 1e-10 * (abs(worst) * plan.cost + abs(nominal) * plan.nominal)
+    )
+
+
+@pytest.mark.parametrize(("cases", "count"), [(mix, 200), (exposed_mix, 60)])
+def test_rows_that_mix_both_costs_and_y_agree_with_enumeration(cases, count, first=0):
+    changed = 0
+    for seed in range(first, first + count):
+        case, rng = cases(seed, chance=0.2, without=["q"]), np.random.default_rng(seed)
+        if not (plans := case.plans()):
+            continue
+        model = leader(case.instance, case.p, case.r, **case.options)
+        model.mine, some = pyo.ConstraintList(), plans[rng.integers(len(plans))]
+        tests = [mixed_row(model, some, rng) for _ in range(rng.integers(1, 4))]
+        left = [plan for plan in plans if all(holds(plan) for holds in tests)]
+        result = lidm.solve_model(model, warm_start=seed % 2 == 0, threads=1)
+        assert result.status == ("optimal" if left else "infeasible"), seed
+        if left:
+            assert case.check_plan(result) == pytest.approx(left[0].value, rel=1e-8), seed
+            assert set(result.open) in [set(plan.open) for plan in left], seed
+            changed += left[0].value > plans[0].value
+    assert changed > count / 6
+
+
+@pytest.mark.parametrize("on_cost", [0, 1])
+def test_rows_with_a_big_m_hold_as_written(on_cost, first=0):
+    for seed in range(first, first + 60):
+        rng = np.random.default_rng(seed)
+        instance = lidm.Instance.from_matrix(rng.integers(1, 100, (10, 8)))
+        case = Mix(instance, (3, 3 + seed % 2), 1, {"q": 1} if seed % 5 == 0 else {})
+        model, plans = leader(instance, case.p, **case.options), case.plans()
+        some = plans[rng.integers(len(plans))]
+        factors, limit = big_m_row(rng, 8, np.isin(instance.sites, some.open))
+        factors = dict(zip(instance.sites, factors.tolist(), strict=True))
+        if not (on_cost or any(factors.values())) or (on_cost and limit % 1):
+            continue
+        limit += on_cost * some.cost
+        model.mine = pyo.Constraint(expr=dot(factors, model) + on_cost * model.worst <= limit)
+        left = [
+            plan
+            for plan in plans
+            if sum(map(Fraction, [on_cost * plan.cost, *map(factors.get, plan.open)])) <= limit
+        ]
+        case.check(lidm.solve_model(model, threads=1), left)
+
+
+@pytest.mark.parametrize("method", ["auto", "search", "branch-and-bound", "local-search"])
+def test_a_budget_holds_to_the_last_unit(line, method):
+    fees = dict.fromkeys(line.sites, 10**13) | {"D": 10**13 + 1}
+    result = lidm.solve(line, 3, opening_cost=fees, budget=3 * 10**13, method=method)
+    assert len(result.open) == 3 and "D" not in result.open
+    assert result.cost == 31 or result.status == "feasible"
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_variables_of_the_users_own(seed):
     instance = lidm.generate(9, seed=seed)
@@ -106,8 +173,7 @@ def test_fixing_sites_changing_p_and_solving_again(line):
     ("change", "named"),
     [
         (lambda m: m.y["A"] * m.y["B"] == 0, "mine is not linear"),
-        (lambda m: m.worst >= 30, "mine sets a lower limit"),
-        (lambda m: m.worst + m.y["A"] <= 30, "mine mixes"),
+        (lambda m: m.worst + m.own <= 30, "mine mixes"),
         (lambda m: m.cost.set_value(m.worst - m.nominal), "cost rewards"),
         (lambda m: m.cost.set_value(m.worst + m.own), "cost has a variable of your own"),
         (lambda m: setattr(m.y, "domain", pyo.UnitInterval), r"y\[A\] is not binary"),
