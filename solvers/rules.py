@@ -30,12 +30,17 @@ def _doubt(numbers: Floats) -> Floats:
     return WRITTEN_TOLERANCE * sizes * ((sizes != np.floor(sizes)) | (sizes > LARGEST_WHOLE))
 
 
-def passes(factors: Floats, limit: float, leniency: float = 1.0) -> bool:
-    """Whether the exact sum is past the limit by more than rounding, which hides no term."""
-    if (past := math.fsum([*factors.tolist(), -limit])) <= 0:
-        return False
+def _slack(factors: Floats, limit: float) -> float:
+    """What rounding explains. It hides no term, unless adding that to the limit would."""
     least = np.abs(factors).min(initial=np.inf, where=factors != 0)
-    return bool(past > leniency * min(_doubt(np.r_[factors, limit]).sum(), least / 4))
+    last_digits = max(1, np.count_nonzero(_doubt(factors))) * abs(limit) / LARGEST_WHOLE
+    return float(max(min(_doubt(np.r_[factors, limit]).sum(), least / 4), last_digits))
+
+
+def passes(factors: Floats, limit: float, leniency: float = 1.0) -> bool:
+    """Whether the exact sum is past the limit by more than rounding."""
+    past = math.fsum([*factors.tolist(), -limit])
+    return past > 0 and past > leniency * _slack(factors, limit)
 
 
 class Row(NamedTuple):
@@ -55,8 +60,7 @@ class Row(NamedTuple):
         for shrunk in _clipped, _in_smaller_steps, _in_smaller_steps:
             sizes = np.abs(row.factors[row.factors != 0])
             if sizes.max(initial=0.0) > _BIG * sizes.min(initial=np.inf):
-                doubt = float(_doubt(np.r_[self.factors, self.limit]).sum())
-                row = shrunk(row, min(doubt, sizes.min() / 4)) or row
+                row = shrunk(row, _slack(self.factors, self.limit)) or row
         return row
 
 
@@ -186,6 +190,13 @@ class Rows:
     def _inexact(self) -> Ints:
         return np.flatnonzero((self.sure < self.limits)[self.row_of])
 
+    def coarse(self) -> tuple[Floats, Floats]:
+        """Factors and limits for a MILP solver, which would drop tiny factors and so lose plans."""
+        tiny = np.flatnonzero(np.abs(self.factors) < 1e-7)
+        factors, gains = self.factors.copy(), np.maximum(-self.factors[tiny], 0.0)
+        factors[tiny] = 0.0
+        return factors, self.limits + np.bincount(self.row_of[tiny], gains, len(self))
+
     def tolls(self, prices: Floats, num_sites: int) -> Floats:
         """What opening each site costs, with these prices on the rows."""
         return np.bincount(self.sites, self.factors * prices[self.row_of], num_sites).astype(float)
@@ -310,8 +321,8 @@ class Goal:
     def largest_cost(self, known: float) -> float:
         """No plan with a value below ``known`` is judged by a larger cost than this."""
         if self.worst or any(cap.worst for cap in self.caps.values()):
-            return min(known / self.worst if self.worst else math.inf, self.max_cost)
-        return min(known / self.calm if self.calm else math.inf, self.max_nominal)
+            return max(0.0, min(known / self.worst if self.worst else math.inf, self.max_cost))
+        return max(0.0, min(known / self.calm if self.calm else math.inf, self.max_nominal))
 
     def normalised(self) -> tuple[Goal, float, float]:
         """A goal that is never negative, with weights that sum to 1; its unit; and its zero."""

@@ -67,6 +67,7 @@ def _program(task: Task, sizes: range, reachable: Mask | None, worth: Ints) -> P
         np.zeros((m, 0), np.bool_) if reachable is None else reachable[:, ~reachable.all(axis=0)]
     )
     sites, counts = np.nonzero(needy.T)[1], needy.sum(axis=0)
+    factors, limits = rows.coarse()
     return Program(
         objective=np.zeros(m + 1),
         lower=np.r_[task.kept, 1.0],
@@ -74,7 +75,7 @@ def _program(task: Task, sizes: range, reachable: Mask | None, worth: Ints) -> P
         integer=np.arange(m + 1) < m,
         starts=np.r_[0, np.cumsum(np.r_[m, m, counts, np.diff(rows.starts)])],
         columns=np.r_[np.arange(m), np.arange(m), sites, rows.sites],
-        coefficients=np.r_[np.ones(m), -np.ones(m), -worth[sites], rows.factors],
+        coefficients=np.r_[np.ones(m), -np.ones(m), -worth[sites], factors],
         row_lower=np.full(2 + len(counts) + len(rows), -np.inf),
-        row_upper=np.r_[sizes[-1], -sizes[0], np.full(len(counts), -task.r - 1.0), rows.limits],
+        row_upper=np.r_[sizes[-1], -sizes[0], np.full(len(counts), -task.r - 1.0), limits],
     )

@@ -91,12 +91,13 @@ def _program(short: Shortlist, task: Task, plan: Ints) -> tuple[Program, Floats]
     steps = np.where(last, short.most[whose], np.roll(levels, -1)) - levels
     least, z, count = short.most.copy(), np.arange(len(levels)), len(levels)
     least[whose[first]] = levels[first]
+    factors, limits = rules.coarse()
     entries = [
         (level_of, short.sites, np.ones(len(level_of))),
         (z, m + z, np.ones(count)),
         (z[~first], m + z[~first] - 1, -np.ones(count)[~first]),
         (np.full(m, count), np.arange(m), np.ones(m)),
-        (count + 1 + rules.row_of, rules.sites, rules.factors),
+        (count + 1 + rules.row_of, rules.sites, factors),
     ]
     rows, columns, coefficients = map(np.concatenate, zip(*entries, strict=True))
     order, endless = np.argsort(rows, kind="stable"), np.isinf(steps)
@@ -111,7 +112,7 @@ def _program(short: Shortlist, task: Task, plan: Ints) -> tuple[Program, Floats]
         columns=columns[order],
         coefficients=coefficients[order],
         row_lower=np.r_[first, task.p, np.full(len(rules), -np.inf)],
-        row_upper=np.r_[np.full(count, np.inf), task.p, rules.limits],
+        row_upper=np.r_[np.full(count, np.inf), task.p, limits],
     )
     opened, paid = np.isin(np.arange(m), plan), short.most.copy()
     np.minimum.at(paid, short.customers[opened[short.sites]], short.costs[opened[short.sites]])

@@ -173,13 +173,19 @@ def _doubt(number: float) -> float:
 @kernel
 def _passes(tolls: Tolls, k: int) -> bool:
     """As `solvers.rules.passes`, for row k and the picked sites."""
-    total, doubt, least = (-tolls.written_limits[k], 0.0), _doubt(tolls.written_limits[k]), np.inf
+    limit = tolls.written_limits[k]
+    total, doubt, least, inexact = (-limit, 0.0), _doubt(limit), np.inf, 0
     for entry in range(tolls.starts[k], tolls.starts[k + 1]):
         if tolls.picked[tolls.sites[entry]]:
             factor = tolls.written[entry]
             total, doubt = _plus(total, factor), doubt + _doubt(factor)
             least = abs(factor) if abs(factor) < least else least
-    return total[0] + total[1] > (doubt if doubt < least / 4 else least / 4)
+            inexact += _doubt(factor) > 0
+    past, last_digits = (
+        total[0] + total[1],
+        (inexact if inexact else 1) * abs(limit) / LARGEST_WHOLE,
+    )
+    return (past > doubt or past > least / 4) and past > last_digits
 
 
 @kernel

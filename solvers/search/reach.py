@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.jit import kernel, small, vectorised
 from solvers.search.bits import BLOCK, at_most, largest_of, lowest_bit
-from solvers.search.space import Space, num_leaves, point_cost, reach_of
+from solvers.search.space import Space, num_leaves, point_cost, reach_of, squared_distance
 
 
 class Hits(NamedTuple):
@@ -62,7 +62,10 @@ def gather(space: Space, reach: Floats, site: int, hits: Hits) -> int:
         node = (node + 1) >> lowest_bit(node + 1)
         node = 0 if node == 1 else node
     for k in range(count):
-        hits.costs[k] = point_cost(space, site, hits.customers[k], hits.costs[k])
+        j = hits.customers[k]
+        # A block's sums may differ in the last digit, which decides at the edge of ``within``.
+        squared = squared_distance(space, site, j) if space.within < np.inf else hits.costs[k]
+        hits.costs[k] = point_cost(space, site, j, squared)
     return count
 
 

@@ -89,7 +89,7 @@ def mixed_row(model, some, rng):
 @pytest.mark.parametrize(("cases", "count"), [(mix, 200), (exposed_mix, 60)])
 def test_rows_that_mix_both_costs_and_y_agree_with_enumeration(cases, count, first=0):
     changed = 0
-    for seed in range(first, first + count):
+    for seed in [*range(first, first + count), 468]:
         case, rng = cases(seed, chance=0.2, without=["q"]), np.random.default_rng(seed)
         if not (plans := case.plans()):
             continue
@@ -108,7 +108,7 @@ def test_rows_that_mix_both_costs_and_y_agree_with_enumeration(cases, count, fir
 
 @pytest.mark.parametrize("on_cost", [0, 1])
 def test_rows_with_a_big_m_hold_as_written(on_cost, first=0):
-    for seed in range(first, first + 60):
+    for seed in range(first, first + 80):
         rng = np.random.default_rng(seed)
         instance = lidm.Instance.from_matrix(rng.integers(1, 100, (10, 8)))
         case = Mix(instance, (3, 3 + seed % 2), 1, {"q": 1} if seed % 5 == 0 else {})
