@@ -33,7 +33,7 @@ def _doubt(numbers: Floats) -> Floats:
 def _slack(factors: Floats, limit: float) -> float:
     """What rounding explains. It hides no term, unless adding that to the limit would."""
     least = np.abs(factors).min(initial=np.inf, where=factors != 0)
-    last_digits = max(1, np.count_nonzero(_doubt(factors))) * abs(limit) / LARGEST_WHOLE
+    last_digits = max(1, int((_doubt(factors) > 0).sum())) * abs(limit) / LARGEST_WHOLE
     return float(max(min(_doubt(np.r_[factors, limit]).sum(), least / 4), last_digits))
 
 

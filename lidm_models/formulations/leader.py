@@ -7,7 +7,7 @@
 ``worst`` and ``nominal`` stand for the plan's cost after its worst attack, and with none. The model
 holds no assignment, so it builds at once at any size. `solve_model` takes these changes:
 
-- linear rows over y, and upper limits on ``nominal`` or ``worst``;
+- linear rows over y, ``nominal`` and ``worst``, which hold for the plan's true costs;
 - an objective that is linear in y, ``nominal`` and ``worst``, with no negative weight on those two;
 - variables of your own, in further rows with y.
 """
