@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import compress
@@ -150,10 +151,11 @@ def _group_texts(instance: Instance, checked: Any, name: str) -> list[str]:
 
 
 def _spellings(texts: Iterable[str]) -> list[list[str]]:
-    """Names that differ only in letter case or in spaces belong together."""
+    """Names that differ only in letter case, width, spaces or a full stop belong together."""
     alike: dict[str, list[str]] = {}
     for text in dict.fromkeys(texts):
-        alike.setdefault(" ".join(text.casefold().split()), []).append(text)
+        plain = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+        alike.setdefault(plain.rstrip(".,;"), []).append(text)
     return list(alike.values())
 
 

@@ -56,9 +56,10 @@ def numeric_ids(table: Table, taken: Collection[int]) -> int | None:
         if k in taken or amount or (k and not titled):
             continue
         texts = list(map(as_text, table.columns[k]))
-        if len(set(texts)) == len(texts) and all(re.fullmatch("[0-9]{1,18}", x) for x in texts):
+        distinct = len({x.removesuffix(".0") for x in texts}) == len(texts)
+        if distinct and all(re.fullmatch(r"[0-9]{1,18}(\.0)?", x) for x in texts):
             # A layer's first field may be anything, so there the ids must also lie close together.
-            close = np.ptp(list(map(int, texts))) < 3 * len(texts)
+            close = np.ptp(list(map(float, texts))) < 3 * len(texts)
             if titled or close or table.crs is None:
                 return k
     return None
@@ -176,13 +177,19 @@ def on_no_one_scale(values: dict[int, Floats], worded: bool) -> bool:
     """Whether one column is by far the least in every row, as among codes and telephone numbers.
 
     So it is where all sites but one are remote. But then some customer is near that one, and
-    there are seldom further columns of words.
+    there are seldom further columns of words. Beside those, long numbers of one length are codes.
     """
     if len(values) < 2 or len(next(iter(values.values()))) < 4:
         return False
     least, *others = sorted(values.values(), key=np.min)
     if not all(np.isfinite(x).all() and np.ptp(x) for x in (least, *others)):
         return False
+    digits = [
+        {len(f"{x:.0f}") if x.is_integer() else 0 for x in each.tolist()}
+        for each in values.values()
+    ]
+    if worded and all(len(each) == 1 and min(each) > 4 for each in digits):
+        return True
     if least.min() > max(100, np.ptp(least)):
         return bool(others[0].min() > (1 if worded else 2) * least.max())
     return worded and bool(others[0].min() > 4 * least.max())
@@ -232,6 +239,41 @@ def far_longer(values: dict[int, Floats]) -> list[int]:
             if large and any(np.ptp(x) > 2 * size for x in ends):
                 return keys[-count:]
     return []
+
+
+def round_ends(values: dict[int, Floats]) -> list[int]:
+    """The first or the last column, if it holds round numbers and the others do not."""
+    return [k for k, own, rest in _each_end(values) if _is_rounder(own, rest, 5)]
+
+
+def round_footer(values: dict[int, Floats]) -> list[int]:
+    """The same for the last few rows, which must also be larger than the others."""
+    keys = list(values)
+    for count in range(min(3, len(keys) - 3), 0, -1):
+        rest = np.array([values[k] for k in keys[:-count][-_MOST_COMPARED:]])
+        ends = [values[k] for k in keys[-count:]]
+        if all(
+            _is_rounder(x, rest, 3) and x.min() > np.median(rest) and x.max() > rest.max()
+            for x in ends
+        ):
+            return keys[-count:]
+    return []
+
+
+def _is_rounder(own: Floats, rest: Floats, least_distinct: int) -> bool:
+    if len(set(own.tolist())) < least_distinct or not np.isfinite(own).all():
+        return False
+    rest = rest[np.isfinite(rest) & (rest != 0)]
+    return any(
+        not (own % step).any() and 3 * (rest % step == 0).sum() < rest.size for step in (1, 5)
+    )
+
+
+def move_together(values: dict[int, Floats]) -> bool:
+    """Whether each row has much the same value in all columns, as in the years of a census."""
+    if len(values) < 2 or not np.isfinite(block := np.column_stack(list(values.values()))).all():
+        return False
+    return len(block) > 2 and bool((block.max(axis=1) < 2 * block.min(axis=1)).all())
 
 
 def _each_end(values: dict[int, Floats]) -> Iterator[tuple[int, Floats, Floats]]:

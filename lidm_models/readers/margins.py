@@ -31,6 +31,7 @@ _LOOKS = {
 }
 # These titles may mean "number", or north and north-east.
 _COMPASS = ("N", "NO")
+_ROUND = "holds round numbers only, unlike the others"
 _MOST_MARGIN_ROWS, _MOST_ROWS_TO_SUM = 10, 5000
 
 
@@ -58,6 +59,12 @@ class Margins:
                     raise doubt(self._table, seen, self._ways_out("row", [labels[k]], kind))
                 self._leave_out("row", labels[k], f"looks like {_LOOKS[kind]}")
                 found.append(k)
+        last = [k for k in range(len(labels))[-_MOST_MARGIN_ROWS:] if k not in found]
+        for k in last:
+            if (kind := self._quantity(labels[k])) in ("sites", "totals"):
+                ways = self._ways_out("row", [labels[j] for j in last if j >= k])
+                ways += [("a matrix without that row alone", ["--ignore", labels[k]])]
+                self._ask("row", {labels[k]: f"looks like {_LOOKS[kind]}"}, ways, firm=True)
         return sorted(found)
 
     def odd_rows(self, labels: Sequence[str], costs: Floats) -> list[int]:
@@ -74,6 +81,7 @@ class Margins:
             elif kind in ("sum", "mean") and len(costs) > 4:
                 doubted[k] = seen
         doubted = dict.fromkeys(evidence.far_longer(values), "cannot hold distances") | doubted
+        doubted = dict.fromkeys(evidence.round_footer(values), _ROUND) | doubted
         if named := {labels[k]: x for k, x in doubted.items() if not self._is_known(labels[k])}:
             self._ask("row", named, self._ways_out("row", list(named)))
         return left_out
@@ -117,9 +125,15 @@ class Margins:
             weigh([k], f"looks like {_LOOKS[kind]}")
         weigh(evidence.like_coordinates(values), "could be a coordinate", _INDEX)
         weigh(evidence.unlike_distances(values), "cannot hold distances if the others do")
+        weigh(evidence.round_ends(values), _ROUND)
+        if all(titles.is_period(header[k]) for k in values) and evidence.move_together(values):
+            weigh(list(values), "looks like a step in a series")
         worded = sum(not table.is_numeric(k) for k in range(min(len(header), 50))) > 1
         if not any(self._is_known(header[k]) for k in values):
-            weigh(list(values) * evidence.on_no_one_scale(values, worded), "has a scale of its own")
+            weigh(
+                list(values) * evidence.on_no_one_scale(values, worded),
+                "could hold codes, or a measure of its own",
+            )
         if doubted:
             usable = {k: column for k, column in every.items() if k not in left_out}
             self._ask_of_columns(doubted, usable, kinds)
@@ -135,7 +149,7 @@ class Margins:
                 titled = columns.matches(_INDEX, header[k])
                 if label is None or k < label:
                     yield from [k] * (titled or len(self._table) > 4)
-                elif titled and not (abbreviated and header[k] in _COMPASS):
+                elif titled and not (abbreviated and header[k].upper() in _COMPASS):
                     yield k
 
     def require_way_round(self, corner: str, rows: Sequence[str], others: Sequence[str]) -> None:
@@ -146,7 +160,8 @@ class Margins:
             return
         of_rows, of_columns = ({titles.side(x) for x in part[:20]} for part in (rows, others))
         signs = {
-            f"its rows are titled {corner!r}": titles.side(corner) == "sites",
+            f"its rows are titled {corner!r}": titles.side(corner) == "sites"
+            or (titles.is_service(corner) and len(rows) < len(others)),
             f"its rows begin with {rows[0]!r}": of_rows == {"sites"},
             f"its columns begin with {others[0]!r}": of_columns == {"customers"},
         }
@@ -177,7 +192,9 @@ class Margins:
 
     def _ways_out(self, line: str, names: list[str], kind: str | None = None) -> list[Choice]:
         quoted = ",".join(f'"{name}"' if "," in name else name for name in names)
-        choices: list[Choice] = [(f"a matrix without that {line}", ["--ignore", quoted])]
+        choices: list[Choice] = [
+            (f"a matrix without {listed(list(map(repr, names)), 4)}", ["--ignore", quoted])
+        ]
         if self._noun(line) == "site" and kind != "sites":
             return [(f"a matrix with weights in that {line}", ["--weight", names[0]]), *choices]
         if kind == "customers":

@@ -106,7 +106,7 @@ def _links(
         return Links(labels, codes)
     filled = len(table) / (len(customers.labels) * len(sites.labels))
     shared = 2 * len(set(sites.labels).intersection(customers.labels)) >= min(map(len, labels))
-    unlike = any(titles.side(table.header[k]) for k in ends)
+    unlike = len({titles.side(table.header[k]) for k in ends}) > 1
     if options.format or unlike or not shared or filled > 0.8:
         return None
     if (links := Links(labels, codes)).is_half_table:
@@ -181,7 +181,10 @@ def _unnamed(table: Table, options: Reading) -> InputError:
     costs = [k for k in costs if columns.recognised(table, columns.COST) == k] or costs
     if sides is None or not costs:
         advice = "Name them with --site-column, --customer-column and --cost-column"
-        return InputError(f"{table.name}: {seen}. {advice}. For points, use --x and --y.")
+        return InputError(
+            f"{table.name}: {seen}. {advice}. For roads, add --format edges; "
+            "for points, use --x and --y."
+        )
     few, many = sorted(sides, key=lambda k: len(table.coded_labels(k)[0]))
     choices = []
     for cost, (site, customer) in product(costs[:2], [(few, many), (many, few)]):

@@ -81,7 +81,7 @@ def read(found: Input, options: Reading) -> Instance:
 def _without_count(table: Table, options: Reading) -> Table:
     """Research instances may open with the number of points, and then p."""
     first = [as_text(cells[0]) for cells in table.columns]
-    if not (options.no_header and table.delimiter == " " and 1 < len(first) <= 3 < len(table)):
+    if not (options.no_header and table.delimiter and len(first) > 1 and len(table) > 3):
         return table
     if first[0] != str(len(table) - 1) or first[1] not in map(str, range(1, len(table))):
         return table
@@ -132,7 +132,7 @@ def _labels(table: Table, axes: Axes, weight: int | None, options: Reading) -> l
         options.notes.append(
             f"{fault}labels are the numbers in the column {table.header[column]!r} of {table.name}"
         )
-        return table.labels(column)
+        return [label.removesuffix(".0") for label in table.labels(column)]
     if fault:
         options.notes.append(f"{fault}labels are row numbers from 1; --id names another column")
     return None

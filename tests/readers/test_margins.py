@@ -117,7 +117,7 @@ def test_titled_totals_are_left_out(read, rows):
     assert is_plain(read(with_rows(rows)))
 
 
-@pytest.mark.parametrize("cells", [MINUTES.sum(), MINUTES.mean(), [500, 800, 350]])
+@pytest.mark.parametrize("cells", [MINUTES.sum(), MINUTES.mean(), [501, 802, 353], [60, 45, 80]])
 def test_an_odd_last_row_under_any_title_is_asked_about(read, cells):
     frame = with_rows({"Yhteensä": cells})
     with pytest.raises(lidm.InputError, match=r"the row 'Yhteensä'(?s:.*)ignore"):
@@ -130,6 +130,7 @@ def test_an_odd_last_row_under_any_title_is_asked_about(read, cells):
     "frame",
     [
         MINUTES.T.rename_axis("Depot"),
+        MINUTES.T.rename_axis("Fire station"),
         MINUTES.T.rename_axis("Plant \\ Market"),
         MINUTES.T.set_axis(["Warehouse A", "Warehouse B", "Warehouse C"]),
         MINUTES.T.set_axis([f"Customer {k}" for k in range(6)], axis=1),
@@ -144,7 +145,7 @@ def test_sites_in_rows_are_asked_about(read, frame):
     assert "3 sites from its rows" in instance.source.reading
 
 
-@pytest.mark.parametrize("corner", ["Store", "Customer / Depot", "from\\to", ""])
+@pytest.mark.parametrize("corner", ["Store", "Hospital", "Customer / Depot", "from\\to", ""])
 def test_other_corners_leave_the_rows_as_customers(read, corner):
     assert is_plain(read(MINUTES.rename_axis(corner)))
 
@@ -172,8 +173,33 @@ def test_a_list_of_the_rows_as_sites_points_to_the_other_way_round(read):
 @pytest.mark.parametrize("street", [False, True])
 def test_codes_are_no_costs(read, titles, street):
     frame = pd.DataFrame(MINUTES.to_numpy()[:, :2] * 7 + [40200, 550100], MINUTES.index, titles)
-    with pytest.raises(lidm.InputError, match=r"no costs|a scale of its own"):
+    with pytest.raises(lidm.InputError, match=r"no costs|could hold codes"):
         read(frame.assign(street="Mill Lane") if street else frame)
+
+
+def test_long_numbers_of_one_length_beside_an_address_are_codes(read):
+    with pytest.raises(lidm.InputError, match="could hold codes"):
+        read((MINUTES * 1013 + 10_000).assign(street="Mill Lane"))
+    assert read(MINUTES * 1013 + 10_000).num_sites == 3
+
+
+def test_a_series_of_years_is_no_matrix_but_sites_may_have_such_numbers(read):
+    years = ["2019", "2020", "2021"]
+    with pytest.raises(lidm.InputError, match="a step in a series"):
+        read(MINUTES.add([900, 54000, 700, 8100, 300, 1200], axis=0).set_axis(years, axis=1))
+    assert read(MINUTES.set_axis(years, axis=1)).sites == tuple(years)
+
+
+def test_whole_numbers_beside_measured_ones_are_asked_about(read):
+    with pytest.raises(lidm.InputError, match="'Lasti' holds round numbers only"):
+        read((MINUTES + 0.3).assign(Lasti=[28, 25, 34, 26, 31, 29]))
+
+
+def test_what_follows_a_row_of_capacities_is_asked_about(read):
+    frame = with_rows({"Capacity": [31, 22, 33], "Vuokra": [21, 32, 28]})
+    with pytest.raises(lidm.InputError, match="without 'Capacity', 'Vuokra'"):
+        read(frame)
+    assert is_plain(read(frame, ignore="Vuokra"))
 
 
 def test_a_site_that_is_listed_is_not_doubted_and_one_without_costs_is_left_out(read):

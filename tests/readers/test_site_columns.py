@@ -76,13 +76,14 @@ def test_numeric_ids_beat_row_numbers(columns, labels):
     cells = {"x": [1, 2, 3], "y": [1, 5, 2], "region": ["West", "West", "East"]}
     frame = pd.DataFrame({title: cells.get(title, [105, 3, 88]) for title in columns.split(",")})
     assert lidm.read(frame).sites == labels
+    assert lidm.read(frame.astype(str).replace(r"^(\d+)$", r"\1.0", regex=True)).sites == labels
 
 
 @pytest.mark.parametrize("options", [{"zone": "area"}, {"group": "area", "per_group": "0-1"}])
 def test_names_that_differ_only_in_case_are_one(options):
     typed, clean = (
         lidm.solve(lidm.read(TOWNS.assign(area=areas)), 3, **options)
-        for areas in (["Far West", "far  west ", "FAR WEST", "Mid", "East"], list("WWWME"))
+        for areas in (["Far West", "ｆａｒ  west. ", "FAR WEST", "Mid", "East"], list("WWWME"))
     )
     assert (typed.cost, typed.open) == (clean.cost, clean.open)
     assert "'FAR WEST' count as one" in str(typed) and "count as one" not in str(clean)

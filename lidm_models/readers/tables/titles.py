@@ -21,11 +21,13 @@ _AROUND = (
 _QUANTITIES = {
     "customers": r"weights?|demands?|pop|population|people|households|residents|inhabitants|volume"
     r"|orders|quantity|qty|pallets|tonnes|tons|units|patients|pupils|students|visits|deliveries"
+    r"|parcels|loads|trips|calls|kg|customers|clients"
     r"|shipments|requirements?|revenue|sales|employees|demand[ae]|domanda|pedidos|poblaci[oó]n"
     r"|população|popolazione|h?abitant(s|es|i)|cantidad|quantit[éà]|commandes|ordini|poids|gewicht"
     r"|(jahres)?bedarf|nachfrage|einwohner(zahl)?|menge|aufträge|bestellungen|vraag|inwoners|popyt"
     r"|zapotrzebowanie|efterfrågan|спрос|потребность|население|需求量?|需要量?|人口",
     "sites": r"capacit(y|ies|[éeàa]|eit)|capacidade?|kapa[zc]it(ä|ae|e)t(en)?|supply|availability"
+    r"|costs?|lease|limit|throughput|open|existing|latitude|longitude"
     r"|angebot|oferta|offre|offerta|rent|miete|alquiler|loyer|(fix|fixe |vaste )kosten"
     r"|(fixed|opening|set ?up|operating|building|facility) (costs?|charges?)"
     r"|(cost[eio]|custo|co[uû]t)s? (fijos?|fix[eo]s?|fiss[oi])|мощность|容量|产能|固定成本",
@@ -55,4 +57,21 @@ def side(title: str) -> Side | None:
     """Which side a title such as "Depot", "Plant 2" or "Plant / Market" speaks of."""
     first = re.split(r"[/\\|]", title[:200])[0]
     key = r"( ?\d+| \w| id| name| no| code)?"
-    return next((x for x, words in _PLACES.items() if matches(f"({words}){key}", first)), None)
+    return next(
+        (
+            x
+            for x, words in _PLACES.items()
+            if matches(f"((candidate|potential|possible|proposed|from) )?({words}){key}", first)
+        ),
+        None,
+    )
+
+
+def is_service(title: str) -> bool:
+    """Such places may serve customers, or be served themselves."""
+    return matches(r"(\w+ )?(hospital|clinic|school|station|cent(er|re)|shelter|base)s?", title)
+
+
+def is_period(title: str) -> bool:
+    months = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+    return matches(rf"(\w+ ?)?(19|20)\d\d|q[1-4]|({months})\w*( \d+)?", title)
