@@ -16,7 +16,7 @@ from importlib import import_module
 
 from lidm_models.cli.parser import build_parser
 from lidm_models.cli.terminal import INTERRUPTED, messages_on_stderr, say
-from lidm_models.errors import YOUR_COMMAND, InputError, LidmError
+from lidm_models.errors import InputError, LidmError, as_command
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -45,13 +45,13 @@ def main(words: Sequence[str] | None = None) -> int:
 
 def _run(arguments: Namespace) -> int:
     try:
-        with messages_on_stderr():
+        with as_command(arguments.typed), messages_on_stderr():
             module, _, function = arguments.run.partition(":")
             status = getattr(import_module(f"{__name__}.{module}"), function)(arguments)
             sys.stdout.flush()
             return status
     except LidmError as error:
-        say(f"lidm: {error}".replace(YOUR_COMMAND, arguments.typed))
+        say(f"lidm: {error}")
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
         say("lidm: out of memory. The method 'search' needs the least.")

@@ -96,7 +96,7 @@ def add_input(parser: ArgumentParser, several: bool = False) -> None:
     parser.add_argument("file", metavar="FILE", nargs="+" if several else None, help=kinds)
     group = parser.add_argument_group("reading the input")
     for name, settings in _READING.items():
-        group.add_argument("--" + name.replace("_", "-"), **settings)
+        group.add_argument(flag(name), **settings)
 
 
 def add_size(parser: ArgumentParser, several: bool = False, p: bool = True) -> None:

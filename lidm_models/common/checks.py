@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
 
-from lidm_models.errors import InputError
+from lidm_models.errors import InputError, flag
 
 Labels = Iterable[object]
 
@@ -17,9 +17,14 @@ _NO = (
 )
 
 
+def named(name: str) -> str:
+    """An option's name as its flag. Any other words stay."""
+    return flag(name) if name.isidentifier() else name
+
+
 def whole_number(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        raise InputError(f"{named(name)} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
@@ -27,16 +32,16 @@ def whole_numbers(name: str, values: object, least: int) -> list[int]:
     """One number or several, each once."""
     given = list(values) if isinstance(values, Iterable) else [values]
     if not given:
-        raise InputError(f"give at least one value of {name}")
+        raise InputError(f"give at least one value of {named(name)}")
     return list(dict.fromkeys(whole_number(name, value, least) for value in given))
 
 
 def amount(name: str, value: object, below: float | None = None) -> float:
     """A number from zero up."""
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
-        raise InputError(f"{name} must be a number of at least 0, not {value!r}")
+        raise InputError(f"{named(name)} must be a number of at least 0, not {value!r}")
     if below is not None and float(value) >= below:
-        raise InputError(f"{name} must be below {below:g}, not {value!r}")
+        raise InputError(f"{named(name)} must be below {below:g}, not {value!r}")
     return float(value)
 
 

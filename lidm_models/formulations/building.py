@@ -47,8 +47,8 @@ def require_buildable(formulation: Formulation, problem: Problem, limit: int | N
         )
         raise TooLargeError(
             f"the {name} model would have about {about} nonzeros, and the limit is {limit:,}. "
-            f"Use {better}, which builds no assignment, or raise the limit with --max-nonzeros "
-            "(max_nonzeros= in Python); a nonzero takes about 0.5 kB."
+            f"Use {better}, which builds no assignment, or raise the limit with --max-nonzeros; "
+            "a nonzero takes about 0.5 kB."
         )
 
 

@@ -57,7 +57,7 @@ class Checkpoint:
 
     def __init__(self, path: PathLike, problem: Problem, gap: float) -> None:
         if not isinstance(path, str | os.PathLike):
-            raise InputError(f"checkpoint must be the name of a file, not {path!r}")
+            raise InputError(f"--checkpoint must be the name of a file, not {path!r}")
         self.path = require_writable(path, [Path(path).suffix.lower()])
         self.asked = {
             "data": instance_digest(problem.instance),

@@ -22,7 +22,7 @@ def connected(address: str) -> Iterator[Any]:
     """A client, which listens on no port."""
     distributed = import_extra("distributed", "cluster", "A Dask cluster")
     if not isinstance(address, str) or not address.strip():
-        raise InputError(f"scheduler must be an address such as tcp://host:8786, not {address!r}")
+        raise InputError(f"--scheduler must be an address such as tcp://host:8786, not {address!r}")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

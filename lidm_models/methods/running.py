@@ -64,17 +64,17 @@ def checked_settings(
 
 
 def checked_time_limit(time_limit: float | None) -> float | None:
-    return None if time_limit in (None, math.inf) else amount("the time limit", time_limit)
+    return None if time_limit in (None, math.inf) else amount("time_limit", time_limit)
 
 
 def _checked_start(problem: Problem, start: Labels) -> Ints:
-    labels = site_labels(problem.instance, start, "warm_start")
+    labels = site_labels(problem.instance, start, "start")
     if len(labels) not in problem.sizes:
-        raise InputError(f"warm_start names {len(labels)} sites, but p = {describe(problem.sizes)}")
+        raise InputError(f"--start names {len(labels)} sites, but p = {describe(problem.sizes)}")
     if missing := sorted(set(problem.keep) - set(labels)):
-        raise InputError(f"warm_start leaves out the kept site {missing[0]!r}")
+        raise InputError(f"--start leaves out the kept site {missing[0]!r}")
     if forbidden := sorted(set(problem.forbid) & set(labels)):
-        raise InputError(f"warm_start opens the forbidden site {forbidden[0]!r}")
+        raise InputError(f"--start opens the forbidden site {forbidden[0]!r}")
     return problem.fully_protected(problem.plan_of(labels))
 
 

@@ -11,6 +11,7 @@ from functools import wraps
 from typing import Annotated, Any, Literal, NamedTuple, TypedDict, TypeVar, cast, get_args
 
 from lidm_models.common.checks import Labels
+from lidm_models.errors import flag as flag
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -107,10 +108,6 @@ class Options(PlanOptions, total=False):
     ]
     forbid: Annotated[Labels, Option("sites", "A,B", "sites that must stay closed")]
     q: Annotated[int | None, Option("count", "Q", "also choose this many open sites to protect")]
-
-
-def flag(name: str) -> str:
-    return ("-" if len(name) == 1 else "--") + name.replace("_", "-")
 
 
 def declared(options: type = Options) -> dict[str, Option]:

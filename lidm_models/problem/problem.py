@@ -85,7 +85,7 @@ class Problem:
         require_instance(instance)
         labels = site_labels(instance, open, "open")
         if not labels:
-            raise InputError("open: name at least one site")
+            raise InputError("--open: name at least one site")
         if whole_number("r", r, 0) >= len(labels):
             raise InputError(f"r = {r} must be less than the number of open sites, {len(labels)}")
         closed = set(instance.sites).difference(labels)

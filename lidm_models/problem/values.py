@@ -12,7 +12,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from lidm_models.common.checks import Labels, amount, suggestion, whole_number, yes_or_no
+from lidm_models.common.checks import Labels, amount, named, suggestion, whole_number, yes_or_no
 from lidm_models.common.limits import MAX_MAGNITUDE
 from lidm_models.common.wording import spoken
 from lidm_models.errors import InputError
@@ -33,9 +33,9 @@ def site_labels(instance: Instance, labels: Labels, role: str) -> tuple[str, ...
         if label not in known:
             hint = suggestion(label, instance.sites[:10_000])
             hint = hint or f" Its labels begin {', '.join(map(repr, instance.sites[:3]))}."
-            raise InputError(f"{role}: {instance.name} has no site {label!r}.{hint}")
+            raise InputError(f"{named(role)}: {instance.name} has no site {label!r}.{hint}")
         if label in chosen:
-            raise InputError(f"{role}: the site {label!r} is listed twice")
+            raise InputError(f"{named(role)}: the site {label!r} is listed twice")
         chosen.add(label)
     return tuple(label for label in instance.sites if label in chosen)
 
@@ -52,26 +52,28 @@ def span(name: str, value: object) -> tuple[int, int]:
     elif not isinstance(value, tuple | list):
         ends = value, value
     if len(ends) != 2 or isinstance(ends[0], str | range):
-        raise InputError(f"{name} must be a whole number or a range such as 3-14, not {value!r}")
+        raise InputError(
+            f"{flag(name)} must be a whole number or a range such as 3-14, not {value!r}"
+        )
     least, most = (whole_number(name, end, 0) for end in ends)
     if least > most:
-        raise InputError(f"{name}: the range from {least} to {most} is empty")
+        raise InputError(f"{flag(name)}: the range from {least} to {most} is empty")
     return least, most
 
 
 def _share(_: Instance, value: object, name: str) -> float:
     if (share := amount(name, value)) > 1:
-        raise InputError(f"{name} must lie between 0 and 1, not {value!r}")
+        raise InputError(f"{flag(name)} must lie between 0 and 1, not {value!r}")
     return share
 
 
 def _by_label(instance: Instance, values: Any, name: str) -> dict[str, Any]:
     if not hasattr(values, "items"):
-        raise InputError(f"{name} must be a column's name, or a mapping or Series by label")
+        raise InputError(f"{flag(name)} must be a column's name, or a mapping or Series by label")
     by_label = {str(label): value for label, value in values.items()}
     site_labels(instance, [str(label) for label, _ in values.items()], name)
     if missing := [site for site in instance.sites if site not in by_label]:
-        raise InputError(f"{name}: the site {missing[0]!r} has no value")
+        raise InputError(f"{flag(name)}: the site {missing[0]!r} has no value")
     return {site: by_label[site] for site in instance.sites}
 
 
@@ -95,7 +97,7 @@ def _marked(instance: Instance, value: Any, name: str) -> tuple[str, ...]:
         )
     marks = {site: yes_or_no(mark) for site, mark in _by_label(instance, value, name).items()}
     if unclear := [site for site, mark in marks.items() if mark is None]:
-        raise InputError(f"{name}: the site {unclear[0]!r} needs True or False")
+        raise InputError(f"{flag(name)}: the site {unclear[0]!r} needs True or False")
     return tuple(compress(marks, marks.values()))
 
 
@@ -108,7 +110,9 @@ def _amounts(instance: Instance, value: Any, name: str) -> str | float | dict[st
     if isinstance(value, Real):
         return amount(name, value, below=MAX_MAGNITUDE)
     by_label = _by_label(instance, value, name).items()
-    return {k: amount(f"{name} of the site {k!r}", v, below=MAX_MAGNITUDE) for k, v in by_label}
+    return {
+        k: amount(f"{flag(name)} of the site {k!r}", v, below=MAX_MAGNITUDE) for k, v in by_label
+    }
 
 
 def site_amounts(instance: Instance, checked: Any, name: str) -> Floats:
@@ -127,7 +131,7 @@ def _groups(instance: Instance, value: Any, name: str) -> str | dict[str, str]:
     by_label = _by_label(instance, value, name)
     for site, group in by_label.items():
         if group is None or str(group).strip() in ("", "nan", "<NA>", "NaT"):
-            raise InputError(f"{name}: the site {site!r} has no value")
+            raise InputError(f"{flag(name)}: the site {site!r} has no value")
     return {site: str(group) for site, group in by_label.items()}
 
 
@@ -166,7 +170,7 @@ def _zones(
         return _groups(instance, value, name)
     zones = list(value)
     if any(isinstance(zone, str) or not isinstance(zone, Iterable) for zone in zones):
-        raise InputError(f"{name}: each zone of a list must be a set of sites")
+        raise InputError(f"{flag(name)}: each zone of a list must be a set of sites")
     return [site_labels(instance, zone, name) for zone in zones]
 
 

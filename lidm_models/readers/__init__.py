@@ -13,7 +13,7 @@ from typing import Any
 from lidm_models.common.checks import suggestion
 from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_most
 from lidm_models.common.wording import counted, listed
-from lidm_models.errors import InputError, LidmWarning
+from lidm_models.errors import InputError, LidmWarning, setting, spelt
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.systems import unit_of_points
 from lidm_models.readers import (
@@ -168,7 +168,7 @@ def read_with(source: Any, options: Reading) -> Instance:
     for warning in options.warnings:
         warnings.warn(warning, LidmWarning, stacklevel=3)
     _note_the_rest(options)
-    notes = tuple(dict.fromkeys([*options.notes, *options.warnings]))
+    notes = tuple(dict.fromkeys(map(spelt, [*options.notes, *options.warnings])))
     name = Path(source).stem if isinstance(source, str | os.PathLike) else format
     described = replace(
         instance.source,
@@ -201,8 +201,8 @@ def _unit(instance: Instance, options: Reading) -> str | None:
     )
     if given and measured and measured not in (given, *columns.units_in(given)):
         raise InputError(
-            f"these distances are in {measured}, and --unit {given} would not convert them"
-            + "; --miles would" * ("miles" in columns.units_in(given))
+            f"these distances are in {measured}, and {setting('unit', given)} would not "
+            "convert them" + "; --miles would" * ("miles" in columns.units_in(given))
         )
     return measured or given or next(iter(options.units), None)
 

@@ -33,7 +33,7 @@ def read(found: Input, options: Reading) -> Instance:
     nodes = list(graph)
     sites = nodes if options.sites is None else list(options.sites)
     if unknown := [site for site in sites if site not in graph]:
-        raise InputError(f"sites: the graph has no node {unknown[0]!r}")
+        raise InputError(f"--sites: the graph has no node {unknown[0]!r}")
     require_at_most(
         len(nodes) * len(sites), MAX_MATRIX_CELLS, "pairs of nodes and sites", found.name
     )
@@ -74,7 +74,7 @@ def _length_attribute(graph: Any, options: Reading) -> str | None:
     name = options.cost_column or next(usual, None)
     if name is None and present:
         raise InputError(
-            f"name the edges' lengths with cost_column=; they have {sorted(map(str, present))}"
+            f"name the edges' lengths with --cost-column; they have {sorted(map(str, present))}"
         )
     options.notes.append(f"edges have the length {name!r}" if name else "each edge has length 1")
     for a, b, value in graph.edges(data=name) if name else ():

@@ -42,7 +42,7 @@ class Margins:
         self._table, self._known, self._options = table, known, options
         self._told = options.format == "matrix"
         self._rows_are, self._columns_are = sides(options)
-        self._turned: list[Choice] = [("a matrix with a row for each site", ["--transpose"])]
+        self._turned: list[Choice] = [("a matrix with a row for each site", {"transpose": True})]
         self._turned *= not options.transpose
 
     def titled_rows(self, labels: Sequence[str]) -> list[int]:
@@ -63,7 +63,7 @@ class Margins:
         for k in last:
             if (kind := self._quantity(labels[k])) in ("sites", "totals"):
                 ways = self._ways_out("row", [labels[j] for j in last if j >= k])
-                ways += [("a matrix without that row alone", ["--ignore", labels[k]])]
+                ways += [("a matrix without that row alone", {"ignore": [labels[k]]})]
                 self._ask("row", {labels[k]: f"looks like {_LOOKS[kind]}"}, ways, firm=True)
         return sorted(found)
 
@@ -170,7 +170,7 @@ class Margins:
         )
         if any(signs.values()) and not contrary:
             seen = f"{max(signs, key=signs.__getitem__)}, so the rows may be the sites"
-            usual = "a matrix with a row for each customer", ["--format", "matrix"]
+            usual = "a matrix with a row for each customer", {"format": "matrix"}
             raise doubt(self._table, seen, [*self._turned, usual])
 
     def _is_known(self, label: str) -> bool:
@@ -191,14 +191,13 @@ class Margins:
         self._options.notes.append(f"the {line} {title!r} {seen}, and is no {self._noun(line)}")
 
     def _ways_out(self, line: str, names: list[str], kind: str | None = None) -> list[Choice]:
-        quoted = ",".join(f'"{name}"' if "," in name else name for name in names)
         choices: list[Choice] = [
-            (f"a matrix without {listed(list(map(repr, names)), 4)}", ["--ignore", quoted])
+            (f"a matrix without {listed(list(map(repr, names)), 4)}", {"ignore": names})
         ]
         if self._noun(line) == "site" and kind != "sites":
-            return [(f"a matrix with weights in that {line}", ["--weight", names[0]]), *choices]
+            return [(f"a matrix with weights in that {line}", {"weight": names[0]}), *choices]
         if kind == "customers":
-            return [(x, [*flags, "--weight", names[0]]) for x, flags in self._turned] + choices
+            return [(x, {**turned, "weight": names[0]}) for x, turned in self._turned] + choices
         return self._turned * (kind == "sites") + choices
 
     def _ask_of_columns(

@@ -181,7 +181,7 @@ def _label_column(table: Table, options: Reading) -> int | None:
         if options.format == "matrix":
             options.notes.append("no column holds labels, so customers are numbered from 1")
             return None
-        choices = [("labels", ["--id", table.header[0]]), ("costs", ["--format", "matrix"])]
+        choices = [("labels", {"id": table.header[0]}), ("costs", {"format": "matrix"})]
         raise doubt(
             table, f"the first column, {table.header[0]!r}, may hold labels or costs", choices
         )

@@ -63,7 +63,7 @@ def read(found: Input, options: Reading) -> Instance:
         if weight is not None:
             raise InputError(
                 f"{table.name}: each row links two places, so {table.header[weight]!r} is the "
-                "weight of neither. Give weights with --demand, or --ignore that column."
+                "weight of neither. Give weights with --demand, or drop it with --ignore."
             )
         return _between_places(table, links, listed[:, 0], options)
 
@@ -189,14 +189,7 @@ def _unnamed(table: Table, options: Reading) -> InputError:
     choices = []
     for cost, (site, customer) in product(costs[:2], [(few, many), (many, few)]):
         names = [table.header[k] for k in (site, customer, cost)]
-        flags = [
-            "--site-column",
-            names[0],
-            "--customer-column",
-            names[1],
-            "--cost-column",
-            names[2],
-        ]
+        flags = dict(zip(("site_column", "customer_column", "cost_column"), names, strict=True))
         choices.append((f"{len(table.coded_labels(site)[0]):,} sites in {names[0]!r}", flags))
     return doubt(table, seen, choices)
 

@@ -12,7 +12,7 @@ import numpy as np
 from lidm_models.common.checks import suggestion
 from lidm_models.common.limits import MAX_POINTS, require_at_most
 from lidm_models.common.wording import listed
-from lidm_models.errors import InputError
+from lidm_models.errors import InputError, setting
 from lidm_models.problem.arrays import frozen_array, point_fault
 from lidm_models.problem.instance import Instance, Source
 from lidm_models.problem.systems import DEGREES, converted, locate
@@ -103,10 +103,9 @@ def weight_column(table: Table, options: Reading, taken: Collection[int]) -> int
         return column
     if likely := _likely_weights(table, taken):
         title = table.header[likely[0]]
-        flag = f'"{title}"' if " " in title else title
         options.notes.append(
             f"the column {title!r} looks like a weight, but was not used; "
-            f"pass --weight {flag} to use it"
+            f"pass {setting('weight', title)} to use it"
         )
     return None
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from lidm_models.errors import YOUR_COMMAND, InputError
+from lidm_models.errors import InputError, reading_with
 from lidm_models.problem.systems import could_be_degrees
 from lidm_models.readers import evidence
 from lidm_models.readers.tables import columns
@@ -16,13 +15,13 @@ from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.tables.table import Table
 from solvers.runtime.arrays import Floats
 
-# What the table would then be, and the flags that say so.
-Choice = tuple[str, Sequence[str]]
-AS_MATRIX: Choice = "a matrix of places only", ["--format", "matrix"]
+# What the table would then be, and the options that say so.
+Choice = tuple[str, Mapping[str, object]]
+AS_MATRIX: Choice = "a matrix of places only", {"format": "matrix"}
 
 
 def doubt(table: Table, seen: str, choices: Sequence[Choice]) -> InputError:
-    ways = (f"\nFor {meaning}:\n  {YOUR_COMMAND} {shlex.join(flags)}" for meaning, flags in choices)
+    ways = (f"\nFor {meaning}:\n  {reading_with(settings)}" for meaning, settings in choices)
     return InputError(f"{table.name}: {seen}.{''.join(ways)}")
 
 
@@ -91,13 +90,13 @@ def _require_header(table: Table, options: Reading) -> None:
         for k in numeric
         if not (k == 0 and k in values and evidence.counts_up(values[k]) and len(numeric) > 2)
     ]
-    choices: list[Choice] = [("a matrix", ["--format", "matrix"])]
+    choices: list[Choice] = [("a matrix", {"format": "matrix"})]
     if len(numeric) > 1:
         x, y = (str(k + 1) for k in numeric[:2])
         choices += [
             (
                 f"points with x in column {x} and y in {y}",
-                [*["--no-header"] * (not options.no_header), "--x", x, "--y", y],
+                {"no_header": True, "x": x, "y": y},
             )
         ]
     raise doubt(table, "there is no header, or it holds only numbers", choices)
@@ -151,8 +150,8 @@ def _require_no_costs_beside(table: Table, options: Reading) -> None:
             table,
             seen,
             [
-                ("those costs", ["--format", "matrix"]),
-                ("distances between the points", ["--format", "points"]),
+                ("those costs", {"format": "matrix"}),
+                ("distances between the points", {"format": "points"}),
             ],
         )
 
@@ -167,6 +166,6 @@ def as_points(table: Table, values: dict[int, Floats]) -> Iterator[Choice]:
         if could_be_degrees(np.column_stack(points)):
             yield (
                 f"latitude in {y!r} and longitude in {x!r}",
-                ["--x", x, "--y", y, "--metric", "great-circle"],
+                {"x": x, "y": y, "metric": "great-circle"},
             )
-    yield "planar points", ["--x", one, "--y", other, "--metric", "euclidean"]
+    yield "planar points", {"x": one, "y": other, "metric": "euclidean"}

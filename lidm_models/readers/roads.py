@@ -52,8 +52,8 @@ class Links:
                 f"it links only {self.count:,} pairs of its {count:,} places, so its rows may be "
                 "roads, of which a trip can use several"
             )
-            as_listed = "the pairs as listed, and no route for the others", ["--format", "pairs"]
-            raise doubt(table, seen, [("shortest paths", ["--format", "edges"]), as_listed])
+            as_listed = "the pairs as listed, and no route for the others", {"format": "pairs"}
+            raise doubt(table, seen, [("shortest paths", {"format": "edges"}), as_listed])
 
     def costs(self, lengths: Floats, table: Table, options: Reading) -> Floats:
         """Between all places. Of two roads between the same places, the shorter counts."""

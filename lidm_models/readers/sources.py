@@ -138,7 +138,9 @@ class Input:
             options.main_sheet.extend(place)
         elif others and list(place) == options.main_sheet:
             seen = f"{own!r} is read already, so it is not clear which table --{self._role} means"
-            raise doubt(table, seen, [(repr(x), [flag, x]) for x in [*others[:8], own]])
+            raise doubt(
+                table, seen, [(repr(x), {f"{self._role}_sheet": x}) for x in [*others[:8], own]]
+            )
         if others:
             options.notes.append(
                 f"{self.name}: read {own!r}, and not {listed(list(map(repr, others)), 4)}; "

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_POINTS, require_at_most
-from lidm_models.errors import InputError
+from lidm_models.errors import InputError, setting
 from lidm_models.problem.arrays import checked_weights, frozen_array, point_fault
 from lidm_models.problem.instance import Instance, Source
 from lidm_models.readers.sources import Input
@@ -72,7 +72,9 @@ def read(found: Input, options: Reading) -> Instance:
         options.notes.append(f"{file.name}: {' and '.join(unused)} had no part in the costs")
     if options.weight is None:
         if "DEMAND_SECTION" in file.sections:
-            options.notes.append("the DEMAND_SECTION was not used; pass --weight demand to use it")
+            options.notes.append(
+                f"the DEMAND_SECTION was not used; pass {setting('weight', 'demand')} to use it"
+            )
         return instance
     if (
         options.weight.lower() not in ("demand", "demands", "demand_section")

@@ -73,7 +73,7 @@ def compare(
         Called with the number of rows done, and of all.
     """
     if warm_start not in (True, False, "both"):
-        raise InputError(f"warm_start must be True, False or 'both', not {warm_start!r}")
+        raise InputError(f"--warm-start must be True, False or 'both', not {warm_start!r}")
     loaded = [read(x) if isinstance(x, str | os.PathLike) else x for x in as_list(instances)]
     axes = Axes(
         p=whole_numbers("p", p, 1),
@@ -81,7 +81,7 @@ def compare(
         methods=as_list(methods),
         solvers=as_list(solvers),
         warm=[True, False] if warm_start == "both" else [bool(warm_start)],
-        seeds=whole_numbers("seed", seeds, 0),
+        seeds=whole_numbers("seeds", seeds, 0),
     )
     rules = cast(
         Options, {k: list(v) if isinstance(v, Iterator) else v for k, v in options.items()}
@@ -94,7 +94,7 @@ def compare(
         if max_nonzeros is None
         else whole_number("max_nonzeros", max_nonzeros, 1),
     }
-    memory = None if memory_limit is None else amount("the memory limit", memory_limit)
+    memory = None if memory_limit is None else amount("memory_limit", memory_limit)
     workers = (
         max(1, available_cores() // threads)
         if workers is None

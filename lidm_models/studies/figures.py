@@ -64,7 +64,7 @@ def plot_warm_start(results: pd.DataFrame, *, ax: Axes = None) -> Axes:
     """Each run's time from a warm start against its time from a cold one."""
     pairs = warm_and_cold(results)
     if pairs.empty:
-        raise InputError("this figure needs a study with warm_start='both'")
+        raise InputError("this figure needs a study with --warm-start both")
     ax = style.axes(ax, "Warm against cold")
     for (method, solver), own in pairs.groupby(["method", "solver"], sort=False):
         colour, number, label = _looks(attempted(results), method, solver)

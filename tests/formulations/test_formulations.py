@@ -58,7 +58,7 @@ def test_lp_bounds_lie_below_the_optimum_on_every_solver(solver):
 
 
 def test_a_model_too_big_is_refused_with_a_way_out():
-    with pytest.raises(lidm.TooLargeError, match=r"nonzeros.*'auto'.*--max-nonzeros"):
+    with pytest.raises(lidm.TooLargeError, match=r"nonzeros.*'auto'.*max_nonzeros="):
         lidm.solve(lidm.generate(1400), 50, 10, method="pattern")
 
 

@@ -60,7 +60,7 @@ def test_pattern_is_a_second_witness(solver):
 
 @pytest.mark.parametrize("option", [{"radius": 2}, {"zone": [{"A", "B"}]}, {"capacity": 3}])
 def test_other_formulations_refuse_by_name(line, option):
-    message = f"cannot take --{next(iter(option))}"
+    message = f"cannot take {next(iter(option))}"
     for method in ("slot", "pair", "bilevel"):
         with pytest.raises(lidm.InputError, match=message):
             lidm.solve(line, 3, method=method, **option)

@@ -102,7 +102,7 @@ def test_models_state_the_options_under_their_names(line, tmp_path):
         assert 0 < lidm.lp_bound(line, (2, 4), formulation=name, **options) <= optimum + 1e-9
         assert len(lidm.export_model(model, tmp_path / "m.lp")) == 3
         assert " budget:" in (tmp_path / "m.lp").read_text()
-        with pytest.raises(lidm.InputError, match="cannot hold --opening-cost"):
+        with pytest.raises(lidm.InputError, match="cannot hold opening_cost="):
             lidm.export_model(model, tmp_path / "m.dat")
 
 
@@ -278,13 +278,13 @@ TABLE = "name,x,y,rent,region\nA,0,0,1,n\nB,1,0,{},{}\nC,3,0,2,s\n"
         ),
         ("1", "", {"group": "region", "per_group": 1}, "row 3, column 'region': the cell is empty"),
         ("1", "n", {"opening_cost": "rant", "budget": 5}, "Did you mean 'rent'"),
-        ("1", "n", {"opening_cost": "rent"}, "--opening-cost needs --budget or --unit-cost"),
-        ("1", "n", {"budget": 5}, "--budget needs --opening-cost"),
+        ("1", "n", {"opening_cost": "rent"}, "opening_cost needs budget or unit_cost"),
+        ("1", "n", {"budget": 5}, "budget needs opening_cost"),
         ("1", "n", {"opening_cost": {"A": 1}, "budget": 5}, "the site 'B' has no value"),
         ("1", "n", {"group": "region", "per_group": "2-1"}, "is empty"),
         ("1", "n", {"nominal_share": 2}, "between 0 and 1"),
         ("1", "n", {"q": 3}, "only p = 2"),
-        ("1", "n", {"differ": 2}, "needs --alternatives"),
+        ("1", "n", {"differ": 2}, "differ needs alternatives"),
     ],
 )
 def test_a_bad_value_is_named_with_its_place(save, rent, region, options, message):

@@ -176,7 +176,7 @@ def test_assignments_add_up_to_the_costs(line):
         ({"p": 2, "keep": ["A", "B", "C"]}, "count in p"),
         ({"p": 2, "keep": "A", "forbid": "A"}, "both kept and forbidden"),
         ({"p": 2, "penalty": math.nan}, "penalty must be"),
-        ({"p": 2, "time_limit": -1}, "time limit must be"),
+        ({"p": 2, "time_limit": -1}, "time_limit must be"),
         ({"p": 2, "method": "patern"}, "Did you mean 'pattern'"),
         ({"p": 2, "solver": "cbc"}, "uses no MILP solver"),
         ({"p": 2, "warm_start": ["A"]}, "names 1 sites"),

@@ -78,7 +78,7 @@ def test_geojson_output_names_a_projected_system(tmp_path, capsys):
 def test_without_pyproj_an_unknown_system_is_named(tmp_path, monkeypatch):
     layer(4171).to_file(path := tmp_path / "a.geojson")
     monkeypatch.setattr(systems, "find_spec", lambda name: None)
-    with pytest.raises(lidm.InputError, match=r"EPSG:4171.*\[gis\].*--metric great-circle"):
+    with pytest.raises(lidm.InputError, match=r"EPSG:4171.*\[gis\].*metric='great-circle'"):
         lidm.read(path)
     assert np.allclose(lidm.read(path, metric="great-circle").costs, TRUE_KM, atol=0.01)
 

@@ -42,7 +42,7 @@ def test_a_column_that_is_no_site_is_doubted_whatever_its_title(save, kind):
         extra = EXTRAS[kind](rng, frame.iloc[:, 1:])
         frame.insert(0 if kind == "index" else [1, frame.shape[1]][seed % 2], "Zusatz", extra)
         path = save("m.csv", frame.to_csv(index=False))
-        with pytest.raises(lidm.InputError, match=r"'Zusatz'.*(?s:.*)--ignore Zusatz"):
+        with pytest.raises(lidm.InputError, match=r"'Zusatz'.*(?s:.*)ignore=\['Zusatz'\]"):
             lidm.read(path)
         assert np.array_equal(lidm.read(path, ignore="Zusatz").costs, costs)
 
@@ -51,7 +51,7 @@ def test_pairs_are_known_by_their_cross_product(save):
     for seed in range(40):
         _, _, frame = travel_times(seed)
         pairs = frame.rename_axis(columns="Lager").stack().rename("Dauer").reset_index()
-        with pytest.raises(lidm.InputError, match="--site-column Lager --customer-column Gebiet"):
+        with pytest.raises(lidm.InputError, match="site_column='Lager', customer_column='Gebiet'"):
             lidm.read(save("p.csv", pairs.to_csv(index=seed % 2 == 0)))
 
 
@@ -67,7 +67,7 @@ def test_parquet_and_missing_values_in_frames(tmp_path):
     frame.iloc[1, 2], costs[1, 2] = np.nan, np.inf
     frame.to_parquet(tmp_path / "m.parquet")
     for source in frame, tmp_path / "m.parquet":
-        with pytest.raises(lidm.InputError, match=r"'Lager C'.*--unreachable blank"):
+        with pytest.raises(lidm.InputError, match=r"'Lager C'.*unreachable='blank'"):
             lidm.read(source)
         instance = lidm.read(source, unreachable="blank")
         assert np.array_equal(instance.costs, costs) and instance.customers[1] == "Ort 1"

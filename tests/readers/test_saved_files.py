@@ -66,7 +66,7 @@ def test_costs_without_names(name, options):
 
 @pytest.mark.parametrize("name", ["pairs_blank.csv", "pairs_null.csv"])
 def test_blank_costs_are_unreachable_only_if_told(name):
-    with pytest.raises(lidm.InputError, match=r"row 4.*--unreachable blank"):
+    with pytest.raises(lidm.InputError, match=r"row 4.*unreachable='blank'"):
         read(name)
     costs = read(name, unreachable="blank").costs
     assert costs[0, 2] == np.inf and np.array_equal(costs[1:], MINUTES[1:])
@@ -118,9 +118,9 @@ def test_what_each_other_file_holds():
 @pytest.mark.parametrize(
     ("name", "note"),
     [
-        ("demand.vrp", "DEMAND_SECTION was not used; pass --weight demand"),
-        ("degrees_as_xy.csv", "look like degrees.*--metric great-circle"),
-        ("gbk.csv", "code page is in doubt.*--encoding"),
+        ("demand.vrp", "DEMAND_SECTION was not used; pass weight='demand'"),
+        ("degrees_as_xy.csv", "look like degrees.*metric='great-circle'"),
+        ("gbk.csv", "code page is in doubt.*encoding="),
         ("empty_label.csv", "row 4, column 'city': the label is empty"),
         ("spaced_header.txt", "where an option names them: 'opens at'"),
     ],

@@ -47,7 +47,7 @@ def test_the_main_sheet_is_not_read_twice_unasked(study, role):
 
 def test_the_first_sheet_serves_where_it_is_free(study):
     instance = lidm.read(study, sheet="Depots", sites=study)
-    assert instance.sites == ("Ash", "Elm") and "--sites-sheet" in instance.source.notes[0]
+    assert instance.sites == ("Ash", "Elm") and "sites_sheet=" in instance.source.notes[0]
 
 
 def test_a_sheet_needs_its_file_and_must_exist(study):

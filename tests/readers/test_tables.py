@@ -140,7 +140,7 @@ def test_notes_tell_of_repeated_names_and_an_unused_weight(save):
         [1, 1],
     )
     assert (
-        "--weight Population" in instance.source.notes[0]
+        "weight='Population'" in instance.source.notes[0]
         and "row numbers" in instance.source.notes[1]
     )
 
@@ -190,7 +190,7 @@ POLYGON = json.dumps({"features": [{"geometry": {"type": "Polygon", "coordinates
         ('name,x,y\n"A,1,2\nB,1,2\nC,3,4\n', {}, "row 2"),
         ("name,lat,lon\nA,122,37\n", {}, "row 2, column 'lat': the latitude 122 is past 90"),
         ("name,lat,z\nA,12,37\n", {}, "found no columns x and y"),
-        ("name;x;y\nA;1.234;2\n", {}, "1.234 is ambiguous.*--decimal"),
+        ("name;x;y\nA;1.234;2\n", {}, "1.234 is ambiguous.*decimal=','"),
         ("name;x;y\nA;1,5;2\nB;2.5;1\n", {}, "row 3, column 'x'.*does not fit"),
         (
             "name,x,y,pop\nA,1,2,-3\n",
@@ -199,7 +199,7 @@ POLYGON = json.dumps({"features": [{"geometry": {"type": "Polygon", "coordinates
         ),
         ("name,x,y,pop\nA,1,2,3\n", {"weight": "pops"}, "no column 'pops'.*Did you mean 'pop'"),
         ("name,x,y\nA,1,2\n", {"id": "code"}, "no column 'code'"),
-        ("name,x,y\nA,1,2\n", {"unreachable": 9}, "--unreachable does not apply"),
+        ("name,x,y\nA,1,2\n", {"unreachable": 9}, "unreachable= does not apply"),
         ("A,1,2\nB,3,4\n", {}, "there is no header"),
         ("1,2\n3,4\n", {}, "there is no header"),
         ("zone,S,T\na,1,-2\n", {}, "row 2, column 'T': the cost is negative"),
@@ -211,8 +211,8 @@ POLYGON = json.dumps({"features": [{"geometry": {"type": "Polygon", "coordinates
         ("zone,S\na,1\nb,2\n", {"demand": {"a": 1}}, "row 3: the customer 'b' is missing"),
         ("zone,S\na,1\n", {"demand": {"a": 1, "c": 2}}, "the customer 'c' is missing from"),
         ("from,to,cost\na,S,1\na,S,2\n", {}, "row 3, column 'cost'.*2 here, but 1 in row 2"),
-        ("from,to,time,distance\na,S,1,2\n", {}, "choose with --cost-column"),
-        ("who,where,far\na,S,1\na,T,1\nb,S,1\nb,T,2\n", {}, "--site-column"),
+        ("from,to,time,distance\na,S,1,2\n", {}, "choose with cost_column="),
+        ("who,where,far\na,S,1\na,T,1\nb,S,1\nb,T,2\n", {}, "site_column="),
         (POLYGON, {}, "feature 1: the geometry is Polygon"),
         (b"PK\x03\x04 cut off", {}, "not a readable .xlsx"),
         ("", {}, "the file is empty"),

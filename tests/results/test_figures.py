@@ -114,7 +114,7 @@ def test_the_unit_is_read_or_given_but_not_guessed(title, given, unit):
 
 def test_a_unit_that_would_be_false_is_refused():
     assert lidm.read(ROOT / "data/cities.csv", unit="kilometres").source.unit == "km"
-    with pytest.raises(lidm.InputError, match="are in km, and --unit miles would not convert"):
+    with pytest.raises(lidm.InputError, match="are in km, and unit='miles' would not convert"):
         lidm.read(ROOT / "data/cities.csv", unit="miles")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lidm_models.errors import InputError
+from lidm_models.errors import InputError, flag, setting
 from lidm_models.readers.tables.table import Table
 from solvers.runtime.arrays import Floats
 
@@ -57,7 +57,7 @@ class Reading:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
         if not isinstance(self.unreachable, Real | None) and self.unreachable != "blank":
-            raise InputError(f"unreachable must be a number or 'blank', not {self.unreachable!r}")
+            raise InputError(f"--unreachable must be a number or 'blank', not {self.unreachable!r}")
         if self.unit is not None and not (
             isinstance(self.unit, str) and 0 < len(self.unit.strip()) <= 20
         ):
@@ -72,7 +72,7 @@ class Reading:
         """Refuse an option that would be ignored."""
         for name in (option.name for option in fields(self) if option.default is None):
             if name not in (*_ALWAYS, *meaningful) and getattr(self, name) is not None:
-                raise InputError(f"{situation}, to which --{name.replace('_', '-')} does not apply")
+                raise InputError(f"{situation}, to which {flag(name)} does not apply")
 
     def assign(self, table: Table, roles: Mapping[int | None, str]) -> None:
         known = self.roles.setdefault(table.name, dict.fromkeys(table.header, ""))
@@ -89,6 +89,6 @@ class Reading:
         if largest >= 999 and largest.is_integer() and set(str(int(largest))) == {"9"}:
             self.notes.append(
                 f"the largest cost is {largest:.0f}; if that means unreachable, "
-                f"pass --unreachable {largest:.0f}"
+                f"pass {setting('unreachable', int(largest))}"
             )
         return costs
