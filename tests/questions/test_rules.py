@@ -58,14 +58,7 @@ def test_other_formulations_obey_an_option_or_refuse_it_by_name(method, r):
         try:
             result = case.solve(method=method)
         except lidm.InputError as error:
-            assert (
-                str(error)
-                .partition("cannot take ")[2]
-                .partition(";")[0]
-                .strip("-")
-                .replace("-", "_")
-                in case.options
-            )
+            assert str(error).partition("cannot take ")[2].partition("=")[0] in case.options
         else:
             case.check(result, case.plans(), 1e-6)
             solved += 1
