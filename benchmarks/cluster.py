@@ -8,14 +8,14 @@ from common import header, row, tsplib
 from distributed import LocalCluster
 
 import lidm_models as lidm
-from solvers.exact import crew
+from solvers.exact import coordinator
 
 WORKERS = 100
 
 
 def watched(jobs):
     """Note each job's bytes out and back, and its nodes."""
-    submit = crew.Crew._submit  # noqa: SLF001
+    submit = coordinator.Coordinator._submit  # noqa: SLF001
 
     def noting(team, proof, branchings, seconds):
         sent, job = sum(each.size for each in branchings), submit(team, proof, branchings, seconds)
@@ -27,7 +27,7 @@ def watched(jobs):
         job.add_done_callback(note)
         return job
 
-    crew.Crew._submit = noting  # noqa: SLF001
+    coordinator.Coordinator._submit = noting  # noqa: SLF001
 
 
 def main():
@@ -59,7 +59,7 @@ def main():
         rate = result.nodes / result.seconds
         figures = f"{result.seconds:.1f}", f"{result.nodes:,}", f"{rate:,.0f}", len(jobs)
         row(workers, f"{result.cost:.2f}", *figures, f"{traffic / 1e3:,.0f}", f"{busy * 1e3:.1f}")
-    per_second = WORKERS / crew.job_seconds(WORKERS)
+    per_second = WORKERS / coordinator.job_seconds(WORKERS)
     print(f"\nTwo workers are {seconds[1] / seconds[2]:.2f} times as fast as one.")
     print(
         f"{WORKERS} would do {WORKERS * rate / 2:,.0f} nodes in {per_second:.0f} jobs a second: "

@@ -7,15 +7,15 @@ import sys
 import numba
 import numpy as np
 from common import header, row, run_parts, timed, tsplib
+from scan import best_swaps
 
 import lidm_models as lidm
 from lidm_models.methods.compiled import search_costs
 from lidm_models.problem.problem import Problem
 from lidm_models.results.scoring import prepare_scoring
-from solvers.runtime.compiling import prepare
+from solvers.runtime.compiling import Engine, prepare
 from solvers.runtime.control import Control
 from solvers.search.iterated import Search
-from solvers.search.scan import best_swaps
 
 SEEDS = range(7)
 
@@ -30,7 +30,7 @@ def descent(costs, task, start, seed=0):
 def fasterpam():
     import kmedoids
 
-    prepare("search")
+    prepare(Engine("search"))
     header("instance", "p", "FasterPAM, ms", "ours, ms", "ratio", "ours from points, ms")
     for name in ("fl1400", "pcb3038", "rl5934"):
         instance = tsplib(name)
@@ -79,17 +79,17 @@ def algorithm_1(costs, closed_sites, slots, near, p):
 def scan():
     problem = Problem.checked(tsplib("fl1400"), 100, 1)
     search = Search(problem.costs, problem.task, seed=0, threads=1)
-    walker, net = search.walkers[0], search.walkers[0].walk.net
+    worker, net = search.workers[0], search.workers[0].walk.net
     header("plan", "improving swaps", "Algorithm 1, ms", "ours, ms", "ratio")
     for plan in ("random", "local optimum"):
-        walker.place(search.plan)
-        limit = walker.cost(Control())[0] * (1 - 1e-9)
+        worker.place(search.plan)
+        limit = worker.cost(Control())[0] * (1 - 1e-9)
         arguments = (problem.costs, np.flatnonzero(~net.is_open), net.slots, net.costs, problem.p)
         theirs, expected = min(
             (timed(algorithm_1, *arguments) for _ in range(3)), key=lambda x: x[0]
         )
         ours, found = min(
-            (timed(best_swaps, walker.space, walker.walk, limit) for _ in range(20)),
+            (timed(best_swaps, worker.space, worker.walk, limit) for _ in range(20)),
             key=lambda x: x[0],
         )
         assert np.allclose(found, np.minimum(expected.min(axis=1), limit), rtol=1e-10)
@@ -107,7 +107,7 @@ def one_descent(name, p, r):
     """Runs in a process of its own, so that the peak memory is its own."""
     instance = lidm.generate(int(name)) if name.isdigit() else tsplib(name)
     problem = Problem.checked(instance, p, r)
-    prepare("search", "attack")
+    prepare(Engine("search"), Engine("attack"))
     prepare_scoring(problem)
     seconds, search = timed(lambda: descent(search_costs(problem), problem.task, None))
     scored, result = timed(lidm.evaluate, instance, [problem.labels[k] for k in search.plan], r)
@@ -130,7 +130,7 @@ def large():
 
 
 def threads():
-    prepare("search")
+    prepare(Engine("search"))
     header("instance", "p", "sweeps in 10 s, one thread", "two threads", "ratio")
     for name, p in ("fl1400", 200), ("pcb3038", 100), ("usa13509", 500):
         problem, sweeps = Problem.checked(tsplib(name), p, 1), []

@@ -49,9 +49,9 @@ def filled(plan: Ints, task: Task, size: int, control: Control, most: int = 0) -
 
     Those that mend a broken row come first, and may take it up to ``most`` sites.
     """
-    book, room, count = task.rulebook, -task.rows.excess(plan), len(plan)
+    rules, room, count = task.rule_arrays, -task.rows.excess(plan), len(plan)
     chosen = np.isin(np.arange(len(task.kept)), plan)
-    load = task.rows.tolls(1 / np.maximum(np.abs(book.limits), 1.0), len(chosen))
+    load = task.rows.site_costs(1 / np.maximum(np.abs(rules.limits), 1.0), len(chosen))
     # Ties go by chance, since a file often lists neighbours together.
     order = np.lexsort((np.random.default_rng(0).random(len(load)), load)).tolist()
     for mending in True, False:
@@ -59,8 +59,8 @@ def filled(plan: Ints, task: Task, size: int, control: Control, most: int = 0) -
         for site in order:
             if count >= max(size, most * mending) or (mending and not broken) or control.stop:
                 break
-            entries = slice(book.starts[site], book.starts[site + 1])
-            rows, factors = book.rows[entries], book.factors[entries]
+            entries = slice(rules.starts[site], rules.starts[site + 1])
+            rows, factors = rules.rows[entries], rules.factors[entries]
             left = room[rows]
             if chosen[site] or (mending and not (left < 0)[factors < 0].any()):
                 continue

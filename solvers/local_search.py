@@ -79,7 +79,7 @@ class _Descent:
     """First-improvement descents. ``plan`` and ``cost`` always belong together."""
 
     def __init__(self, costs: Floats, task: Task, control: Control, rng: random.Random) -> None:
-        self.costs, self.r, self.control, self.rng = costs, task.r, control, rng
+        self.costs, self.r, self.control, self.rng = costs, task.loss.r, control, rng
         self.kept = set(np.flatnonzero(task.kept).tolist())
         self.protected = set(np.flatnonzero(task.protected).tolist())
         self.plan: list[int] = []

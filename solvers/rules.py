@@ -1,7 +1,7 @@
-"""What a plan must meet, and what it is judged by. Every option comes down to these two.
+"""What a plan must meet, and what it is judged by.
 
-Bounds and fines use the rows scaled and a little loosened. Whether a plan is allowed is decided by
-the rows as they were written.
+Bounds and the search's penalties use the rows scaled and a little loosened. Whether a plan is
+allowed is decided by the rows as they were written.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ LARGEST_WHOLE = 2.0**53
 _BIG = 1e6
 
 
-def _doubt(numbers: Floats) -> Floats:
+def _uncertainty(numbers: Floats) -> Floats:
     """How far each may be from the number that was meant. Whole numbers are exact."""
     sizes = np.abs(numbers)
     return WRITTEN_TOLERANCE * sizes * ((sizes != np.floor(sizes)) | (sizes > LARGEST_WHOLE))
@@ -33,8 +33,8 @@ def _doubt(numbers: Floats) -> Floats:
 def _slack(factors: Floats, limit: float) -> float:
     """What rounding explains. It hides no term, unless adding that to the limit would."""
     least = np.abs(factors).min(initial=np.inf, where=factors != 0)
-    last_digits = max(1, int((_doubt(factors) > 0).sum())) * abs(limit) / LARGEST_WHOLE
-    return float(max(min(_doubt(np.r_[factors, limit]).sum(), least / 4), last_digits))
+    last_digits = max(1, int((_uncertainty(factors) > 0).sum())) * abs(limit) / LARGEST_WHOLE
+    return float(max(min(_uncertainty(np.r_[factors, limit]).sum(), least / 4), last_digits))
 
 
 def passes(factors: Floats, limit: float, leniency: float = 1.0) -> bool:
@@ -64,16 +64,16 @@ class Row(NamedTuple):
         return row
 
 
-def _clipped(row: Row, doubt: float) -> Row | None:
+def _clipped(row: Row, slack: float) -> Row | None:
     """A site that can alone make the row hold needs a factor of just about the largest excess."""
-    over = math.fsum([*row.factors[row.factors > 0].tolist(), -row.limit, -doubt])
+    over = math.fsum([*row.factors[row.factors > 0].tolist(), -row.limit, -slack])
     if not 0 < _BIG**0.5 * over < np.abs(row.factors).max():
         return None
     factors = np.clip(row.factors, -2 * over, 2 * over)
     return row._replace(factors=factors, limit=math.fsum([*factors[factors > 0].tolist(), -over]))
 
 
-def _in_smaller_steps(row: Row, doubt: float) -> Row | None:
+def _in_smaller_steps(row: Row, slack: float) -> Row | None:
     """Where the large factors are multiples of a step that the others cannot span, shrink it."""
     sizes = np.sort(np.abs(row.factors))
     spans = np.cumsum(sizes)[:-1]
@@ -85,7 +85,7 @@ def _in_smaller_steps(row: Row, doubt: float) -> Row | None:
         if step > _BIG**0.5 * span:
             least = Fraction(math.fsum(row.factors[~large & (row.factors < 0)].tolist()))
             least -= Fraction(span / 4)
-            steps, rest = divmod(Fraction(row.limit) + Fraction(doubt) - least, step)
+            steps, rest = divmod(Fraction(row.limit) + Fraction(slack) - least, step)
             factors = np.where(large, row.factors / float(step) * (2 * span), row.factors)
             limit = steps * 2 * span + float(least) + min(float(rest), 1.5 * span)
             return row._replace(factors=factors, limit=limit)
@@ -197,7 +197,7 @@ class Rows:
         factors[tiny] = 0.0
         return factors, self.limits + np.bincount(self.row_of[tiny], gains, len(self))
 
-    def tolls(self, prices: Floats, num_sites: int) -> Floats:
+    def site_costs(self, prices: Floats, num_sites: int) -> Floats:
         """What opening each site costs, with these prices on the rows."""
         return np.bincount(self.sites, self.factors * prices[self.row_of], num_sites).astype(float)
 
@@ -227,8 +227,8 @@ class Cap(NamedTuple):
         # A power of two leaves every digit as it is.
         unit = 2.0 ** round(math.log2(abs(self.nominal) + abs(self.worst) or 1.0))
         nominal, worst = ((x - tolerance * abs(x)) / unit for x in (self.nominal, self.worst))
-        limit = float(self.limit + _doubt(np.array(self.limit))) / unit
-        fees = None if self.fees is None else (self.fees - _doubt(self.fees)) / unit
+        limit = float(self.limit + _uncertainty(np.array(self.limit))) / unit
+        fees = None if self.fees is None else (self.fees - _uncertainty(self.fees)) / unit
         return Cap(self.rule, nominal, worst, limit, fees)
 
     def tamed(self, most: float) -> Cap:
@@ -250,13 +250,13 @@ class Cap(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Goal:
-    """Minimise constant + the open sites' fees + calm × nominal cost + worst × cost.
+    """Minimise constant + the open sites' fees + nominal × nominal cost + worst × cost.
 
     ``mixed`` has the caps that are more than an upper limit on one cost.
     """
 
     fees: Floats | None = None
-    calm: float = 0.0
+    nominal: float = 0.0
     worst: float = 1.0
     constant: float = 0.0
     max_nominal: float = math.inf
@@ -279,7 +279,7 @@ class Goal:
         """For r = 0, where the two costs are one."""
         caps = (x._replace(nominal=0.0, worst=x.nominal + x.worst) for x in self.mixed)
         cost = min(self.max_nominal, self.max_cost)
-        weight = round(self.calm + self.worst)
+        weight = round(self.nominal + self.worst)
         return Goal(fees=self.fees, worst=weight, constant=self.constant, max_cost=cost).under(caps)
 
     def below(self, known: float) -> Goal:
@@ -295,7 +295,7 @@ class Goal:
 
     @property
     def is_cost(self) -> bool:
-        return self.fees is None and (self.calm, self.worst, self.constant) == (0, 1, 0)
+        return self.fees is None and (self.nominal, self.worst, self.constant) == (0, 1, 0)
 
     @property
     def is_capped(self) -> bool:
@@ -303,7 +303,7 @@ class Goal:
 
     def value(self, plan: Sequence[int] | Ints, nominal: float, cost: float) -> float:
         fees = [] if self.fees is None else self.fees[np.asarray(plan)].tolist()
-        return math.fsum([self.constant, *fees, self.calm * nominal, self.worst * cost])
+        return math.fsum([self.constant, *fees, self.nominal * nominal, self.worst * cost])
 
     def excess(self, plan: Sequence[int] | Ints, nominal: float, cost: float) -> float:
         return sum(cap.excess(plan, nominal, cost) for cap in self.caps.values())
@@ -314,7 +314,7 @@ class Goal:
         return (
             self.constant
             + fees
-            + self.calm * min(cost, self.max_nominal)
+            + self.nominal * min(cost, self.max_nominal)
             + self.worst * min(cost, self.max_cost)
         )
 
@@ -322,23 +322,27 @@ class Goal:
         """No plan with a value below ``known`` is judged by a larger cost than this."""
         if self.worst or any(cap.worst for cap in self.caps.values()):
             return max(0.0, min(known / self.worst if self.worst else math.inf, self.max_cost))
-        return max(0.0, min(known / self.calm if self.calm else math.inf, self.max_nominal))
+        return max(0.0, min(known / self.nominal if self.nominal else math.inf, self.max_nominal))
 
     def normalised(self) -> tuple[Goal, float, float]:
         """A goal that is never negative, with weights that sum to 1; its unit; and its zero."""
         fees = np.zeros(1) if self.fees is None else self.fees
         cap = min(self.max_nominal, self.max_cost, *(abs(x.loosened().limit) for x in self.mixed))
-        unit = self.calm + self.worst or (float(np.abs(fees).mean()) / cap if cap else 0) or 1.0
+        unit = self.nominal + self.worst or (float(np.abs(fees).mean()) / cap if cap else 0) or 1.0
         lift = -float(fees[fees < 0].sum())
         scaled = None if self.fees is None else self.fees / unit
         goal = replace(
-            self, fees=scaled, calm=self.calm / unit, worst=self.worst / unit, constant=lift / unit
+            self,
+            fees=scaled,
+            nominal=self.nominal / unit,
+            worst=self.worst / unit,
+            constant=lift / unit,
         )
         return goal, unit, self.constant - lift
 
 
 class Terms(Record):
-    calm: float
+    nominal: float
     worst: float
     constant: float
 
@@ -349,7 +353,7 @@ class CapTerms(Record):
     limit: float
 
 
-class Rulebook(NamedTuple):
+class RuleArrays(NamedTuple):
     """Rows and goal for kernels. Site i has the entries ``starts[i]`` to ``starts[i + 1]``."""
 
     starts: Ints
@@ -362,13 +366,13 @@ class Rulebook(NamedTuple):
     cap_fees: Floats  # sites × caps, and a last row of zeros that stands for no site
 
     @classmethod
-    def of(cls, rows: Rows, goal: Goal, num_sites: int) -> Rulebook:
+    def of(cls, rows: Rows, goal: Goal, num_sites: int) -> RuleArrays:
         # NumPy sorts keys of 16 bits in linear time.
         keys = rows.sites.astype(np.uint16) if num_sites <= 2**16 else rows.sites
         order = np.argsort(keys, kind="stable")
         starts = np.r_[0, np.cumsum(np.bincount(rows.sites, minlength=num_sites))]
         fees = np.zeros(num_sites) if goal.fees is None else goal.fees.copy()
-        terms = Terms.one(calm=goal.calm, worst=goal.worst, constant=goal.constant)
+        terms = Terms.one(nominal=goal.nominal, worst=goal.worst, constant=goal.constant)
         caps, cap_fees = CapTerms.many(len(goal.caps)), np.zeros((num_sites + 1, len(goal.caps)))
         for k, cap in enumerate(goal.caps.values()):
             caps[k] = CapTerms.one(nominal=cap.nominal, worst=cap.worst, limit=cap.limit)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.attack.exposure import Exposure, sample_exposure
-from solvers.rules import Goal, Rows, Rulebook
+from solvers.disruption import Disruption
+from solvers.rules import Goal, Rows, RuleArrays
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.control import Stop
 
@@ -31,28 +31,27 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """Open p sites, among them the kept ones, against r losses that spare the protected ones."""
+    """Open p sites, among them the kept ones, against losses that spare the protected ones."""
 
     p: int
-    r: int
+    loss: Disruption
     kept: Mask
     protected: Mask
     rows: Rows = field(default_factory=Rows.of)
     goal: Goal = field(default_factory=Goal)
-    exposure: Exposure | None = None
 
     @property
     def is_plain(self) -> bool:
         return (
-            self.exposure is None
+            self.loss.is_plain
             and not len(self.rows)
             and self.goal.is_cost
             and not self.goal.is_capped
         )
 
     @cached_property
-    def rulebook(self) -> Rulebook:
-        return Rulebook.of(self.rows, self.goal, len(self.kept))
+    def rule_arrays(self) -> RuleArrays:
+        return RuleArrays.of(self.rows, self.goal, len(self.kept))
 
     def with_size(self, p: int) -> Task:
         return self if p == self.p else replace(self, p=p)
@@ -70,10 +69,3 @@ class Answer(NamedTuple):
     stop: Stop
     bound: float | None = None
     work: int = 0
-
-
-def sample_task(ruled: bool = False, exposed: bool = False) -> Task:
-    """A tiny one, on which the kernels are compiled."""
-    nothing = np.zeros(4, np.bool_)
-    goal = Goal(calm=0.5, worst=0.5) if ruled else Goal()
-    return Task(3, 1, nothing, nothing, goal=goal, exposure=sample_exposure(4) if exposed else None)

@@ -16,7 +16,7 @@ async def main():
 asyncio.run(main())
 """
 WITHOUT_PACKAGE = "sys.modules.update(lidm_models=None, solvers=None)"
-OF_ANOTHER_RELEASE = "import solvers.exact.crew as crew; crew.RELEASE = 'another'"
+OF_ANOTHER_RELEASE = "import solvers.exact.coordinator as it; it.RELEASE = 'another'"
 
 
 def wait_until(condition, seconds=120):

@@ -212,7 +212,7 @@ def mix(seed, sites=8, chance=0.3, without=()):
     return found
 
 
-def exposed_mix(seed, sites=6, chance=0.2, without=()):
+def hazard_mix(seed, sites=6, chance=0.2, without=()):
     """With hazards, capacities or both. The LP solver cannot judge mixed magnitudes."""
     case, rng = mix(seed, sites, chance, without), np.random.default_rng([seed, 4])
     instance, options = case.instance, case.options

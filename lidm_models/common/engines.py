@@ -2,9 +2,10 @@
 
 from lidm_models.errors import InputError
 from solvers.runtime import compiling
+from solvers.runtime.compiling import Engine
 
 
-def prepare(*engines: str) -> None:
+def prepare(*engines: Engine) -> None:
     try:
         compiling.prepare(*engines)
     except compiling.CannotCompile as error:

@@ -12,7 +12,6 @@ import pyomo.environ as pyo
 from lidm_models.common.limits import MAX_NONZEROS
 from lidm_models.errors import InputError, TooLargeError
 from lidm_models.formulations.base import Formulation, Model, data_model
-from lidm_models.formulations.exposure import num_zones, pattern_data
 from lidm_models.formulations.rules import add_rules, require_statable
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.problem import Problem
@@ -34,12 +33,7 @@ def require_buildable(formulation: Formulation, problem: Problem, limit: int | N
         formulation.nonzeros(m, n, problem.fewest if name == "pair" else problem.p, problem.r),
         limit or MAX_NONZEROS,
     )
-    if problem.exposure is not None:
-        size = (
-            size
-            * math.comb(max(num_zones(problem), problem.r), problem.r)
-            // math.comb(m, problem.r)
-        )
+    size = size * problem.threat.num_attacks(problem) // math.comb(m, problem.r)
     if size > limit:
         about = f"{size:,}" if size < 10**15 else f"10^{math.log10(size):.0f}"
         better = (
@@ -66,8 +60,16 @@ def model_data(problem: Problem, costs: Floats | None) -> dict[str, Any]:
         "r": problem.r,
         "unreachable": math.inf if costs is None else 2 * problem.ceiling,
         "d": {(i, j): d for i, row in rows for j, d in zip(customers, row, strict=True)},
-        **({} if costs is None else pattern_data(problem)),
+        **({} if costs is None else _patterns(problem)),
     }
+
+
+def _patterns(problem: Problem) -> dict[str, Any]:
+    """The sets H and lost, where they are not simply all choices of r sites."""
+    if (attacks := problem.threat.attacks(problem)) is None:
+        return {}
+    lost = {h: [problem.labels[site] for site in sites] for h, sites in enumerate(attacks, 1)}
+    return {"H": list(lost), "lost": lost}
 
 
 def is_leader(model: Model) -> bool:
@@ -82,7 +84,7 @@ def built(formulation: Formulation, problem: Problem) -> Model:
         if not goal.is_cost:
             fees = [] if goal.fees is None else goal.fees.tolist()
             opening = sum(fee * y for fee, y in zip(fees, model.y.values(), strict=False))
-            model.cost.expr = opening + goal.calm * model.nominal + goal.worst * model.cost.expr
+            model.cost.expr = opening + goal.nominal * model.nominal + goal.worst * model.cost.expr
     else:
         model = instantiate(formulation, model_data(problem, problem.finite_costs))
         if not problem.task.is_plain:

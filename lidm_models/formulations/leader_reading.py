@@ -163,7 +163,7 @@ class _Reader:
         if min(sign * terms.nominal, sign * terms.worst) < 0:
             raise _refuse(name, "rewards a higher cost")
         goal = Goal(
-            calm=sign * terms.nominal, worst=sign * terms.worst, constant=sign * terms.constant
+            nominal=sign * terms.nominal, worst=sign * terms.worst, constant=sign * terms.constant
         )
         fees = np.bincount(
             terms.sites, sign * terms.factors, self.problem.instance.num_sites

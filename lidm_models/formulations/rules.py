@@ -17,7 +17,7 @@ import pyomo.environ as pyo
 
 from lidm_models.errors import InputError
 from lidm_models.formulations.base import Formulation, Label, Model, Rule, assign_ones, nearest
-from lidm_models.formulations.exposure import Assignments, add_exposure
+from lidm_models.formulations.service import Assignments, add_service
 from lidm_models.problem.options import NetworkOptions, flag, only
 from lidm_models.problem.problem import Problem
 from solvers.rules import Row
@@ -53,7 +53,7 @@ def require_statable(formulation: Formulation, problem: Problem) -> None:
 
 def cap_on_costs(problem: Problem, largest: float) -> float:
     """No better plan pays this for one customer. One who is split may pay a part of much more."""
-    split = problem.exposure is not None and problem.exposure.limited
+    split = problem.threat.serving.binds(problem)
     return (90 if split else 2) * largest or math.inf
 
 
@@ -68,18 +68,18 @@ def add_rules(model: Model, problem: Problem, known: float = math.inf) -> None:
         rows[rule.partition("[")[0]].append((body if len(places) else 0 * y[0]) <= limit)
     for name, relations in rows.items():
         _add_rows(model, name, relations)
-    weight, assignments = goal.calm + goal.worst, None
-    if problem.exposure is not None:
+    weight, assignments = goal.nominal + goal.worst, None
+    if problem.loss.service is not None:
         assignments = Assignments(model, problem, cap_on_costs(problem, goal.largest_cost(known)))
-        add_exposure(model, assignments)
+        add_service(model, assignments)
     if problem.q:
         _add_protection(model, problem.q)
     if goal.is_cost and not problem.caps:
         return
     cost = nominal = model.cost.expr
-    if problem.r and (goal.calm or goal.max_nominal < math.inf):
+    if problem.r and (goal.nominal or goal.max_nominal < math.inf):
         most = min(known / weight if weight else math.inf, goal.max_nominal)
-        nominal = _add_calm(model, cap_on_costs(problem, most))
+        nominal = _add_nominal(model, cap_on_costs(problem, most))
         if assignments is not None:
             calm = model.calm
             nominal += assignments.extend(calm, lambda i, j: calm.x[i, j], lambda j: calm.served[j])
@@ -89,7 +89,7 @@ def add_rules(model: Model, problem: Problem, known: float = math.inf) -> None:
         model.nobody_stranded = pyo.Constraint(expr=cost <= goal.max_cost)
     fees = [] if goal.fees is None else np.minimum(goal.fees, 2 * known or 1.0).tolist()
     opening = sum(fee * site for fee, site in zip(fees, y, strict=False))
-    model.cost.expr = opening + goal.calm * nominal + goal.worst * cost
+    model.cost.expr = opening + goal.nominal * nominal + goal.worst * cost
 
 
 def _add_rows(model: Model, name: str, relations: list[Rule]) -> None:
@@ -104,12 +104,12 @@ def _add_rows(model: Model, name: str, relations: list[Rule]) -> None:
 
 
 def _add_protection(m: Model, q: int) -> None:
-    exposed = [i for i in m.I if i not in m.P]
-    if not exposed:
+    unfortified = [i for i in m.I if i not in m.P]
+    if not unfortified:
         return
-    m.g = pyo.Var(exposed, within=pyo.Binary, doc="site i is chosen for protection")
+    m.g = pyo.Var(unfortified, within=pyo.Binary, doc="site i is chosen for protection")
     m.protect_q = pyo.Constraint(expr=sum(m.g.values()) <= q)
-    m.protect_open = pyo.Constraint(exposed, rule=lambda m, i: m.g[i] <= m.y[i])
+    m.protect_open = pyo.Constraint(unfortified, rule=lambda m, i: m.g[i] <= m.y[i])
     if m.formulation == "pattern":
         m.not_lost.deactivate()
         lost = [(h, i, j) for h in m.H for i in m.lost[h] for j in m.J]
@@ -122,11 +122,11 @@ def _add_protection(m: Model, q: int) -> None:
         m.survives[h, i].deactivate()
         return m.a[h, i] <= m.survives[h, i].expr.args[1] + m.g[i]
 
-    m.survives_or_protected = pyo.Constraint(m.H, exposed, rule=survives)
-    m.survives_if_open = pyo.Constraint(m.H, exposed, rule=lambda m, h, i: m.a[h, i] <= m.y[i])
+    m.survives_or_protected = pyo.Constraint(m.H, unfortified, rule=survives)
+    m.survives_if_open = pyo.Constraint(m.H, unfortified, rule=lambda m, h, i: m.a[h, i] <= m.y[i])
 
 
-def _add_calm(m: Model, most: float) -> Rule:
+def _add_nominal(m: Model, most: float) -> Rule:
     calm = m.calm = pyo.Block(doc="the assignment with no attack")
     calm.x = pyo.Var(m.I, m.J, within=pyo.UnitInterval)
     calm.served = pyo.Constraint(m.J, rule=lambda _, j: sum(calm.x[i, j] for i in m.I) == 1)

@@ -1,7 +1,7 @@
 """A proof on disk, so that it can go on after a kill.
 
 The file is a zip archive. ``checkpoint.json`` holds the format version, what was asked, and the
-standing of each race; one solve has several where it adds rows, as for alternatives. Each proof's
+standing of each run of the scheduler; a solve has several where it adds rows. Each proof's
 open branchings are in a member of their own, as arrays in the order of `_PARTS`. The header has
 those members' digests, and ``checkpoint.sha256`` has the header's.
 """
@@ -41,13 +41,13 @@ _LEAST_SECONDS, _REST_PER_SAVE = 5.0, 20
 
 
 def _key(problem: Problem, sizes: range) -> str:
-    """Of what can differ between the races of one solve."""
+    """Of what can differ between the scheduler's runs in one solve."""
     task, hashed = problem.task, hashlib.sha256(digest(sorted(problem.waived)).encode())
     rows, goal = task.rows, task.goal
-    terms = goal.calm, goal.worst, goal.constant, goal.max_nominal, goal.max_cost
+    terms = goal.nominal, goal.worst, goal.constant, goal.max_nominal, goal.max_cost
     fees = () if goal.fees is None else goal.fees
     parts = rows.starts, rows.sites, rows.factors, rows.limits, task.kept, task.protected
-    for part in (*parts, fees, terms, (sizes[0], sizes[-1], task.r)):
+    for part in (*parts, fees, terms, (sizes[0], sizes[-1], task.loss.r)):
         hashed.update(np.r_[len(part), part].astype("<f8").tobytes())
     return hashed.hexdigest()[:24]
 
@@ -66,21 +66,21 @@ class Checkpoint:
             "options": digest({k: v for k, v in option_traits(problem).items() if k != "near"}),
         }
         self.gap = self._gap_asked = gap
-        self.races, self._verified = dict[str, Standing](), True
+        self.standings, self._verified = dict[str, Standing](), True
         self._due = time.monotonic() + _LEAST_SECONDS
         if self.path.exists():
             self._read()
 
-    def run(self, race: Scheduler, problem: Problem, control: Control) -> Answer:
-        """Go on from where this race was saved, and save it now and then, and at its end."""
-        key, state = _key(problem, race.state.sizes), race.state
-        stored, near_enough = self.races.get(key), False
+    def run(self, scheduler: Scheduler, problem: Problem, control: Control) -> Answer:
+        """Go on from where this run was saved, and save it now and then, and at its end."""
+        key, state = _key(problem, scheduler.state.sizes), scheduler.state
+        stored, near_enough = self.standings.get(key), False
 
         def save() -> None:
-            standing = race.standing()
+            standing = scheduler.standing()
             if stored and standing.cost < state.ceiling and refutes(standing, stored):
                 self._refuse("holds a bound that a plan beats")
-            self._save(self.races | {key: standing})
+            self._save(self.standings | {key: standing})
 
         def tick() -> None:
             nonlocal near_enough
@@ -94,11 +94,11 @@ class Checkpoint:
         if stored:
             if not self._verified and not costs_as_stated(stored, problem, control):
                 self._refuse("holds a plan that does not have the stated cost")
-            race.resume(stored)
+            scheduler.resume(stored)
         tick()
-        answer = race.run(control, tick)
+        answer = scheduler.run(control, tick)
         save()
-        self.races[key] = race.standing()
+        self.standings[key] = scheduler.standing()
         return answer._replace(stop="proof") if near_enough else answer
 
     def _save(self, standings: dict[str, Standing]) -> None:
@@ -106,8 +106,8 @@ class Checkpoint:
         began, digests = time.monotonic(), dict[str, str]()
         try:
             with replacing(self.path) as file, zipfile.ZipFile(file, "w") as archive:
-                races = {key: _stored(x, key, archive, digests) for key, x in standings.items()}
-                header = {"schema": _SCHEMA, **self.asked, "gap": self.gap, "races": races}
+                stored = {key: _stored(x, key, archive, digests) for key, x in standings.items()}
+                header = {"schema": _SCHEMA, **self.asked, "gap": self.gap, "races": stored}
                 text = json.dumps(header | {"digests": digests}).encode()
                 archive.writestr(_HEADER, text)
                 archive.writestr(_DIGEST, hashlib.sha256(text).hexdigest())
@@ -125,10 +125,12 @@ class Checkpoint:
                 if self._verified and not _matches_digests(archive, header):
                     self._refuse("was changed after it was saved")
                 self._require_same(header)
-                self.races = {key: _revived(race, archive) for key, race in header["races"].items()}
+                self.standings = {
+                    key: _revived(standing, archive) for key, standing in header["races"].items()
+                }
                 self.gap = header["gap"]
             if not self._verified:
-                self.races = {key: supported(x, self.gap) for key, x in self.races.items()}
+                self.standings = {key: supported(x, self.gap) for key, x in self.standings.items()}
         except InputError:
             raise
         except OSError as error:
@@ -175,36 +177,36 @@ def _matches_digests(archive: zipfile.ZipFile, header: dict[str, Any]) -> bool:
 
 
 def _stored(
-    race: Standing, key: str, archive: zipfile.ZipFile, digests: dict[str, str]
+    standing: Standing, key: str, archive: zipfile.ZipFile, digests: dict[str, str]
 ) -> dict[str, Any]:
     """Numbers are stored as text, since JSON has no infinity."""
     proofs = {}
-    for size, proof in race.proofs.items():
+    for size, proof in standing.proofs.items():
         with archive.open(member := f"{key}-{size}.arrays", "w", force_zip64=True) as file:
             digests[member] = _write_branchings(file, proof.branchings)
         figures = {name: repr(float(getattr(proof, name))) for name in _FIGURES}
         proofs[size] = figures | {"nodes": proof.nodes, "branchings": member}
     return {
-        "plan": race.plan.tolist(),
-        "cost": repr(float(race.cost)),
-        "nodes": race.nodes,
-        "bounds": {size: repr(float(bound)) for size, bound in race.bounds.items()},
-        "waiting": race.waiting,
+        "plan": standing.plan.tolist(),
+        "cost": repr(float(standing.cost)),
+        "nodes": standing.nodes,
+        "bounds": {size: repr(float(bound)) for size, bound in standing.bounds.items()},
+        "waiting": standing.waiting,
         "proofs": proofs,
     }
 
 
-def _revived(race: dict[str, Any], archive: zipfile.ZipFile) -> Standing:
-    plan, cost, proofs = np.array(race["plan"], np.int64), float(race["cost"]), {}
-    for size, proof in race["proofs"].items():
+def _revived(standing: dict[str, Any], archive: zipfile.ZipFile) -> Standing:
+    plan, cost, proofs = np.array(standing["plan"], np.int64), float(standing["cost"]), {}
+    for size, proof in standing["proofs"].items():
         with archive.open(proof["branchings"]) as file:
             branchings = _read_branchings(file)
         figures = {name: float(proof[name]) for name in _FIGURES}
         proofs[int(size)] = Snapshot(
             plan, cost, nodes=proof["nodes"], branchings=branchings, **figures
         )
-    bounds = {int(size): float(bound) for size, bound in race["bounds"].items()}
-    return Standing(plan, cost, race["nodes"], bounds, race["waiting"], proofs)
+    bounds = {int(size): float(bound) for size, bound in standing["bounds"].items()}
+    return Standing(plan, cost, standing["nodes"], bounds, standing["waiting"], proofs)
 
 
 def _write_branchings(file: IO[bytes], branchings: list[Branching]) -> str:

@@ -126,10 +126,10 @@ class DaskCluster:
     """Whatever becomes of it, the proof goes on. So every failure of the client is caught."""
 
     def __init__(self, client: Any, address: str) -> None:
-        from solvers.exact.crew import RELEASE, Crew
+        from solvers.exact.coordinator import RELEASE, Coordinator
 
         self.client, self.address = client, address
-        self.workers = Workers(client, f"{Crew.__module__}:RELEASE", RELEASE)
+        self.workers = Workers(client, f"{Coordinator.__module__}:RELEASE", RELEASE)
         self._threads, self._next_count, self._told = 0, 0.0, set[str]()
         self._thing: object = None
         self._copy: Any = None

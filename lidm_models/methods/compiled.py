@@ -18,13 +18,14 @@ from lidm_models.results.scoring import value_of_plan
 from solvers.exact.loss_bound import Block, neighbour_count, neighbours_in
 from solvers.greedy import possible_sizes
 from solvers.runtime.arrays import Floats
+from solvers.runtime.compiling import Engine
 from solvers.runtime.control import Control
 from solvers.runtime.watchdog import unless_stopped
 from solvers.schedule.engines import LEAST_P_FOR_LOSS_BOUND
 from solvers.schedule.scheduler import Means, Scheduler
+from solvers.schedule.start import Searches
 from solvers.schedule.state import State
-from solvers.search.iterated import Index
-from solvers.search.start import Searches
+from solvers.search.space import Index
 from solvers.task import Points
 
 # The rest of the time is for breaking ties.
@@ -34,7 +35,7 @@ _MAIN_SHARE = 0.99
 def search_costs(problem: Problem) -> Floats | Points:
     """Points wherever the costs follow from them, since their index beats a matrix."""
     instance, weights = problem.instance, problem.instance.weights[problem.customers]
-    if given_matrix(instance) is not None or problem.exposure is not None:
+    if given_matrix(instance) is not None or problem.threat.needs_matrix(problem):
         return problem.finite_costs
     assert instance.metric and instance.site_points is not None
     assert instance.customer_points is not None
@@ -67,7 +68,7 @@ def _matrix(problem: Problem) -> tuple[Floats, float]:
     costs, task = problem.finite_costs, problem.task
     if task.is_plain:
         return costs, problem.ceiling
-    most = float((costs.max(axis=0) if task.exposure is None else task.exposure.outside).sum())
+    most = float(task.loss.tree_setup(costs).costs_at_most.sum())
     return costs, 1.01 * task.goal.most(task.p, min(problem.ceiling, most)) or 1.0
 
 
@@ -111,18 +112,14 @@ def _scheduled(
     )
 
 
-def _prepare(problem: Problem, settings: Settings, *engines: str) -> None:
+def _prepare(problem: Problem, settings: Settings, *parts: str) -> None:
     """From the options alone, since rows and zones are made on the clock."""
-    ruled = [f"{engine} with rules" for engine in engines if settings.ruled or problem.is_ruled]
-    if problem.is_exposed:
-        ruled += [f"{engine} with exposure" for engine in ("attack", *engines)]
-    # With rules waived, or a plan to compare with, the plain engines are soon needed too.
-    prepare(
-        "attack",
-        *engines,
-        *ruled,
-        *["loss bound"] * ("proof" in engines and problem.p >= LEAST_P_FOR_LOSS_BOUND),
-    )
+    # For first descents, waived rules or a plan to compare with, plainer engines are needed too.
+    variants = {(), ("rules",) * (settings.ruled or problem.is_ruled), problem.threat.variant}
+    engines = [Engine(part, variant) for variant in sorted(variants) for part in parts]
+    if "proof" in parts and problem.p >= LEAST_P_FOR_LOSS_BOUND:
+        engines.append(Engine("loss bound"))
+    prepare(Engine("attack"), *engines, Engine("attack", problem.threat.variant))
 
 
 def _with_trees(problem: Problem, settings: Settings) -> Means:
@@ -167,14 +164,14 @@ class Auto:
     def prepare(self, problem: Problem, settings: Settings) -> None:
         _prepare(problem, settings, "search", *["proof"] * problem.matrix_fits)
         if not problem.matrix_fits:
-            prepare("loss bound")
+            prepare(Engine("loss bound"))
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
         if outcome := _only_plan(problem):
             return outcome
         if problem.matrix_fits:
             return _scheduled(problem, settings, control, _with_trees(problem, settings))
-        if not problem.goal.calm + problem.goal.worst:
+        if not problem.goal.nominal + problem.goal.worst:
             return SEARCH.run(problem, settings, control)
         m, n = len(problem.sites), len(problem.customers)
         count, over = neighbour_count(m, n, problem.fewest), control.part(control.remaining)

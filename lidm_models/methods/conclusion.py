@@ -57,8 +57,8 @@ def with_objective(result: Result, problem: Problem, plan: Ints) -> Result:
     if (fees := opening_costs(problem.instance, problem.options)) is not None:
         result = replace(result, opening_cost=math.fsum(fees[problem.sites[plan]].tolist()))
     if (price := problem.options.get("unit_cost")) is not None:
-        calm, worst = price * costs[0], price * (result.cost or 0.0)
-        result = replace(result, running_cost=worst, nominal_running_cost=calm)
+        usual, worst = price * costs[0], price * (result.cost or 0.0)
+        result = replace(result, running_cost=worst, nominal_running_cost=usual)
     if result.objective is None and (problem.own_goal or result.bound_on == "objective"):
         result = replace(result, objective=problem.sign * problem.goal.value(plan, *costs))
     return result
@@ -131,21 +131,21 @@ def with_attack(result: Result, ranking: Scorer, worst: Worst) -> Result:
             result, loads=_loads(ranking, ranking.service().loads(), short) if after.amounts else ()
         )
     before = ranking.service()
-    calm, usual = before.loads(), served(problem, before)
+    loads, usual = before.loads(), served(problem, before)
     near = near_distance(problem, usual)
     return replace(
         result,
-        status="feasible" if worst.doubt < math.inf else "unknown",
-        stop=result.stop if worst.doubt < math.inf else "time limit",
+        status="feasible" if worst.gap < math.inf else "unknown",
+        stop=result.stop if worst.gap < math.inf else "time limit",
         cost=cost,
-        cost_at_most=cost + worst.doubt if 0 < worst.doubt < math.inf else None,
+        cost_at_most=cost + worst.gap if 0 < worst.gap < math.inf else None,
         nominal_cost=ranking.cost(),
         open=ranking.open,
         attack=attack,
         hit=worst.hit,
         unmet=short[None],
-        nominal_unmet=calm[None],
-        loads=_loads(ranking, calm, short),
+        nominal_unmet=loads[None],
+        loads=_loads(ranking, loads, short),
         near=near,
         trips=trips(problem, served(problem, after), near),
         nominal_trips=trips(problem, usual, near),
@@ -163,10 +163,9 @@ def _loads(
     ranking: Scorer, before: dict[str | None, float], after: dict[str | None, float]
 ) -> tuple[Load, ...]:
     problem, capacities = ranking.problem, {}
-    if "capacity" in problem.options:
-        capacities = dict(
-            zip(problem.instance.sites, problem.perils.capacities.tolist(), strict=True)
-        )
+    if (serving := problem.threat.serving).has_capacities:
+        rooms = serving.capacities(problem).tolist()
+        capacities = dict(zip(problem.instance.sites, rooms, strict=True))
     return tuple(Load(x, before[x], after[x], capacities.get(x)) for x in ranking.open)
 
 

@@ -59,11 +59,11 @@ def explained(
         if control.stop:
             return False
         part, phase = only(some), control.part(control.remaining / 4, quiet=True)
-        if (part.caps or part.is_exposed) and can_waive:
+        if (not part.is_settled_by_cover) and can_waive:
             return ask(part, hurried, phase).status == "infeasible"
         return any_plan(part, phase)[1] is False
 
-    if result.method != "cover" and not ((problem.caps or problem.is_exposed) and can_waive):
+    if result.method != "cover" and not ((not problem.is_settled_by_cover) and can_waive):
         return result  # the cause lies in rows that only a solver knows
     if not rules or (math.isfinite(problem.ceiling) and conflicts([])):
         return result if result.stranded else _with_example(result, problem, control)
@@ -81,7 +81,7 @@ def _with_example(result: Result, problem: Problem, control: Control) -> Result:
     """Every plan strands someone; show it for the kept sites and the largest others."""
     kept, sizes = (
         np.isin(problem.labels[: len(problem.places)], problem.keep),
-        problem.perils.capacities,
+        problem.threat.serving.capacities(problem),
     )
     plan = problem.fully_protected(np.lexsort((-sizes[problem.places], ~kept))[: problem.p])
     scored = scorer(problem, plan)

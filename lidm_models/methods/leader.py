@@ -78,7 +78,7 @@ class OwnRows:
             raise SolverError(f"{solver.name} claims that {self.name} can be met, but shows no way")
         return False if reply.ending in ("infeasible", "unbounded") else None
 
-    def cut(self, choices: list[Choice], control: Control) -> Row:
+    def no_good_cut(self, choices: list[Choice], control: Control) -> Row:
         def conflicts(some: Sequence[Choice]) -> bool:
             return not control.stop and self.allow(some, control) is False
 
@@ -120,7 +120,9 @@ class Leader:
                     break
                 gap = settings.gap
             elif allowed is False:
-                problem = problem.varied(added=(*problem.added, self.own.cut(choices, control)))
+                problem = problem.varied(
+                    added=(*problem.added, self.own.no_good_cut(choices, control))
+                )
         stop = control.stop or outcome.stop
         solver = adapter(settings.solver).name
         return Outcome(

@@ -46,7 +46,7 @@ def conditioned(problem: Problem, known: float) -> Floats:
     if not 0 < (largest := goal.largest_cost(known)) < math.inf:
         return problem.finite_costs
     costs = np.minimum(problem.finite_costs, cap_on_costs(problem, largest))
-    finest = min(largest, goal.max_nominal, known / (goal.calm + goal.worst or 1.0))
+    finest = min(largest, goal.max_nominal, known / (goal.nominal + goal.worst or 1.0))
     return (
         np.where(costs < _NEGLIGIBLE * finest / costs.shape[1], 0.0, costs)
         if known < math.inf
@@ -137,9 +137,7 @@ class OwnModel:
                 # The plan meets a rule only to the solver's tolerance, so it is ruled out.
                 problem = problem.varied(added=(*problem.added, _other_than(problem, outcome.plan)))
                 continue
-            if outcome.bound == math.inf and (
-                best.plan is not None or not (problem.caps or problem.is_exposed)
-            ):
+            if outcome.bound == math.inf and (best.plan is not None or problem.is_settled_by_cover):
                 outcome = replace(outcome, refuted=f"{outcome.solver} calls the model infeasible")
             if outcome.refuted:
                 best.offer(starting_plan(problem, replace(warm, start=None), control))
@@ -172,7 +170,7 @@ class OwnModel:
     ) -> Outcome:
         start, complete = (
             best.plan if settings.warm_start else None,
-            not (problem.q or problem.is_exposed),
+            not problem.q and problem.loss.service is None,
         )
 
         def solve(session: Session) -> Outcome:

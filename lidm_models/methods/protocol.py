@@ -14,7 +14,7 @@ from solvers.runtime.control import Control, Stop
 
 if TYPE_CHECKING:
     from lidm_models.methods.checkpoint import Checkpoint
-    from solvers.exact.crew import Cluster
+    from solvers.exact.coordinator import Cluster
 
 
 @dataclass(frozen=True, kw_only=True)

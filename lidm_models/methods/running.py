@@ -162,7 +162,7 @@ def answer(method: Method, problem: Problem, settings: Settings, control: Contro
 def _sample(problem: Problem, settings: Settings) -> Problem | None:
     """Some of the sites, where the rows or the matrix for all take seconds to make."""
     count = max(_SAMPLE, 5 * problem.fewest)
-    is_slow = "spacing" in problem.options or problem.is_exposed
+    is_slow = "spacing" in problem.options or problem.threat.needs_matrix(problem)
     if not is_slow or len(problem.places) < 2 * count or settings.start is not None:
         return None
     return problem.sampled(count, settings.seed)
@@ -189,8 +189,6 @@ def _reserve(problem: Problem, limit: float) -> float:
         return 0.0
     # Where p is free, plans of more sites than these are rare, and only end a little late.
     n, p = problem.instance.num_customers, min(problem.p, max(problem.fewest, _USUAL_SIZES))
-    seconds = 0.02 + n * (3e-6 + 2e-8 * p)
-    if "capacity" in problem.options:
-        seconds += n * (3e-8 * n + 2e-9 * p * p)
+    seconds = 0.02 + problem.threat.serving.seconds_to_assign(n, p)
     hard_attack = problem.r > 3 and math.comb(p, problem.r) > 1e6
     return min(limit / 2, seconds + (0.2 if hard_attack else 0.005) * limit)

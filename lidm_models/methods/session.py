@@ -74,13 +74,13 @@ class Session:
 
     def plan(self) -> list[int] | None:
         """The sites that y opens, or None if y is fractional."""
-        labels, twins = self.problem.labels[: len(self.problem.places)], self.problem.twins
+        labels, copies = self.problem.labels[: len(self.problem.places)], self.problem.copies
         values = [self.model.y[self._index[label]].value or 0.0 for label in labels]
         if any(abs(value - round(value)) > 1e-4 for value in values):
             return None
         chosen = {str(i) for i, g in self._protection.items() if (g.value or 0) > 0.5}
         opened = (site for site, value in enumerate(values) if value > 0.5)
-        plan = [int(twins[site]) if labels[site] in chosen else site for site in opened]
+        plan = [int(copies[site]) if labels[site] in chosen else site for site in opened]
         return self.problem.fully_protected(plan).tolist()
 
     @property
@@ -119,11 +119,16 @@ class Session:
             low, high = y.bounds
             if y.value != value or value < (low or 0) or (high is not None and value > high):
                 return False
-        if self.problem.exposure is None and (load_plan := self.formulation.load_plan) is not None:
+        if (
+            self.problem.loss.service is None
+            and (load_plan := self.formulation.load_plan) is not None
+        ):
             unless_stopped(self.control, lambda: load_plan(self.model, plan))
         if not self.problem.task.is_plain:
-            twins = (i for i, site in zip(plan, start, strict=True) if self.problem.protected[site])
-            load_rules(self.model, plan, list(twins))
+            copies = (
+                i for i, site in zip(plan, start, strict=True) if self.problem.protected[site]
+            )
+            load_rules(self.model, plan, list(copies))
         return True
 
     def complete(self) -> bool:

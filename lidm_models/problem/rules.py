@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.nearness import near_sites, spacing_rows
+from lidm_models.problem.nearness import spacing_rows
 from lidm_models.problem.options import Options
 from lidm_models.problem.values import site_amounts, site_groups
 from solvers.rules import Cap, Goal, Row, at_least, at_most
@@ -33,19 +33,6 @@ def stated_rows(instance: Instance, options: Options, sample: Ints | None) -> It
             yield from [at_most(f"per_group[{name}]", sites, most)] * (most < len(sites))
 
 
-def stated_zones(instance: Instance, options: Options) -> list[tuple[str, Ints]] | None:
-    """Each zone's name and sites; None where a loss takes just one site."""
-    if not options.keys() & {"radius", "zone"}:
-        return None
-    zones: list[tuple[str, Ints]] = []
-    if (radius := options.get("radius")) is not None:
-        zones += zip(instance.sites, near_sites(instance, radius, "--radius", True), strict=True)
-    if "zone" in options:
-        named = site_groups(instance, options["zone"], "zone")
-        zones += [(name, np.array(sites, np.int64)) for name, sites in named.items()]
-    return zones
-
-
 def stated_caps(options: Options) -> list[Cap]:
     limit = options.get("max_nominal")
     return [] if limit is None else [Cap("max_nominal", 1.0, 0.0, limit)]
@@ -54,7 +41,7 @@ def stated_caps(options: Options) -> list[Cap]:
 def stated_goal(instance: Instance, options: Options) -> Goal:
     share, price = options.get("nominal_share") or 0.0, options.get("unit_cost")
     if price is None:
-        return Goal(calm=share, worst=1 - share)
+        return Goal(nominal=share, worst=1 - share)
     return Goal(
-        fees=opening_costs(instance, options), calm=price * share, worst=price * (1 - share)
+        fees=opening_costs(instance, options), nominal=price * share, worst=price * (1 - share)
     )

@@ -74,8 +74,8 @@ def attacked(instance: Instance, median: Result, like: Result, control: Control)
             instance, median.open, like.r, q, time_limit=seconds, **options
         ).protected
     ranking = scorer(problem, range(problem.p))
-    attack, doubt, _ = ranking.worst_attack(like.r, protected, control)
-    if doubt:
+    attack, gap, _ = ranking.worst_attack(like.r, protected, control)
+    if gap:
         return None
     cost = ranking.loss(attack).cost
     return Baseline(median.open, attack, ranking.cost(), cost, median.status == "optimal")

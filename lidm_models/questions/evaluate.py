@@ -84,7 +84,7 @@ def _result(ranking: Scorer, worst: Worst | None, outcome: Outcome, control: Con
             each = worst
             if size < problem.r:
                 each = ranking.worst_attack(size, problem.protect, control.closing())
-            if each.doubt or control.closing().stop:
+            if each.gap or control.closing().stop:
                 break
             losses.append(ranking.loss(each.attack))
         result = with_attack(result, ranking, worst)

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Unpack
 
 from lidm_models.common.checks import Labels, whole_number
-from lidm_models.common.engines import prepare
 from lidm_models.errors import InputError
 from lidm_models.methods.conclusion import closed, network_result, with_attack, with_bound
 from lidm_models.methods.protocol import Outcome
@@ -17,7 +16,7 @@ from lidm_models.problem.options import NetworkOptions, taking
 from lidm_models.problem.problem import Problem
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import prepare_scoring, scorer
-from solvers.attack.fortify import best_protection
+from solvers.protection.fortify import best_protection
 from solvers.runtime.control import Control
 
 
@@ -36,12 +35,10 @@ def fortify(
     Sites in ``protect`` are safe already and do not count in q. `Result.protected` lists both.
     """
     problem = Problem.of_network(instance, open, r, **options)
-    exposed = len(set(problem.labels) - set(problem.protect))
-    if whole_number("q", q, 0) > exposed:
-        raise InputError(f"q = {q}, but only {exposed} open sites are there to protect")
-    prepare_scoring(problem)
-    if problem.r > 1 and not problem.is_exposed:
-        prepare("attack")
+    unfortified = len(set(problem.labels) - set(problem.protect))
+    if whole_number("q", q, 0) > unfortified:
+        raise InputError(f"q = {q}, but only {unfortified} open sites are there to protect")
+    prepare_scoring(problem, often=True)
     control = Control(checked_time_limit(time_limit))
     with control.catching_interrupts():
         ranking = scorer(problem, range(problem.p))
@@ -69,5 +66,5 @@ def fortify(
         closed(with_bound(result, bound), control),
         question="fortify",
         protected=protected,
-        unprotected=None if before.doubt else ranking.loss(before.attack),
+        unprotected=None if before.gap else ranking.loss(before.attack),
     )

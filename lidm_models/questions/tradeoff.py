@@ -58,20 +58,20 @@ def tradeoff(
     settings = replace(checked_settings(problem, seed=seed, threads=threads), ruled=True)
     with running(AUTO, problem, settings, time_limit) as control:
         curve = _Curve(problem, settings, progress or (lambda _: None))
-        calmest = curve.ask(
-            problem.varied(own_goal=Goal(calm=1.0, worst=0.0)),
+        cheapest = curve.ask(
+            problem.varied(own_goal=Goal(nominal=1.0, worst=0.0)),
             0.0,
             control.part(control.remaining / 5),
         )
-        if calmest.status == "infeasible":
-            calmest = explained(
-                calmest, lambda *asked: answer(AUTO, *asked), problem, settings, control, True
+        if cheapest.status == "infeasible":
+            cheapest = explained(
+                cheapest, lambda *asked: answer(AUTO, *asked), problem, settings, control, True
             )
-        if calmest.open:
-            curve.floor = calmest.bound or 0.0
+        if cheapest.open:
+            curve.floor = cheapest.bound or 0.0
             curve.walk(_GAPS[0], control.part(control.remaining / 3))
             curve.walk(_GAPS[1], control)
-        return closed(replace(curve.result(calmest), question="tradeoff"), control)
+        return closed(replace(curve.result(cheapest), question="tradeoff"), control)
 
 
 class _Curve:
@@ -87,8 +87,8 @@ class _Curve:
         settings, known = replace(self.settings, gap=gap), self.best_within(most)
         if known is not None:
             plan = problem.plan_of(known.open)
-            chosen = [problem.labels[k] in known.protected and problem.twins[k] >= 0 for k in plan]
-            plan[chosen] = problem.twins[plan[chosen]]
+            chosen = [problem.labels[k] in known.protected and problem.copies[k] >= 0 for k in plan]
+            plan[chosen] = problem.copies[plan[chosen]]
             settings = replace(settings, start=plan)
         result = answer(AUTO, problem, settings, control)
         if result.open and result.cost_at_most is None:

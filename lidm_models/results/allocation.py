@@ -8,16 +8,21 @@ from functools import cached_property
 
 import numpy as np
 
+from lidm_models.common.engines import prepare
 from lidm_models.problem.instance import costs_to
 from lidm_models.problem.problem import Problem
+from lidm_models.problem.threats.zones import ZoneThreat
 from lidm_models.results.findings import Loss, Service
 from lidm_models.results.ranking import Worst, is_served
-from solvers.attack.by_zones import assign_plan, attack_plan
-from solvers.attack.exposure import Exposure, new_bench
-from solvers.attack.hitting import Attacker
+from solvers.losses.zones import ZoneLoss, Zones
+from solvers.losses.zones.attack import attack_plan, new_zone_attack
+from solvers.protection.hitting import Attacker
 from solvers.runtime.arrays import Floats, Ints, Mask
+from solvers.runtime.compiling import Engine
 from solvers.runtime.control import Control
 from solvers.runtime.threads import run_jobs
+from solvers.service import Service as Serving
+from solvers.service.transport import assign_plan
 
 # A few hundredths of a second, which runs whatever the clock says.
 _FIRST_WORK = 3e7
@@ -36,31 +41,41 @@ class Allocation:
         self.most, strands = float(costs.max(axis=0).sum()), math.isinf(problem.unserved_price)
         no_route = (4 * self.most or 1.0) if strands else math.inf
         self.costs = np.ascontiguousarray(np.where(reachable | (weights == 0), costs, no_route))
-        self.exposure, self.zones = problem.perils.over(sites, problem.customers, no_route)
-        self.bench = new_bench(self.exposure, len(sites), problem.r, np.zeros(1, np.int64))
-        self.bench.plan[:] = np.arange(len(sites))
+        threat = problem.threat
+        assert isinstance(threat, ZoneThreat)
+        named = threat.zones(instance, sites)
+        self.names = [name for name, _ in named] * threat.has_zones
+        self.serving = threat.serving.over(problem, sites, no_route)
+        zones = Zones.of([members for _, members in named], len(sites))
+        loss, nothing = ZoneLoss(problem.r, zones, service=self.serving), self.mask(())
+        self.state = new_zone_attack(loss, nothing, len(sites), np.zeros(1, np.int64))
+        self.state.assignment.plan[:] = np.arange(len(sites))
         self._assigned: dict[tuple[str, ...], Floats] = {}
+
+    @classmethod
+    def of(cls, problem: Problem, plan: Sequence[int] | Ints) -> Allocation:
+        return cls(problem, plan)
+
+    @staticmethod
+    def prepare(problem: Problem, often: bool) -> None:
+        prepare(Engine("attack", problem.threat.variant))
 
     def mask(self, labels: Sequence[str]) -> Mask:
         return np.isin(self.open, list(labels))
 
     def worst_attack(self, r: int, protected: Sequence[str], control: Control) -> Worst:
-        lost, _, doubt = self._attack(~self.mask(protected), r, control)
-        cuts = self.bench.hit[: self.bench.now.hits].tolist()
-        hit = (
-            ()
-            if self.problem.perils.zones is None
-            else (self.zones[self.bench.cuts[k].zone] for k in cuts)
-        )
-        return Worst(tuple(self.open[slot] for slot in lost), doubt, tuple(hit))
+        lost, _, gap = self._attack(~self.mask(protected), r, control)
+        sets = self.state.hit[: self.state.now.hits].tolist() if self.names else ()
+        hit = (self.names[self.state.sets[k].zone] for k in sets)
+        return Worst(tuple(self.open[slot] for slot in lost), gap, tuple(hit))
 
     def attacker(self, control: Control) -> Attacker:
         """All attacks that strand someone cost the same."""
-        most = self.exposure.no_route
+        most = self.serving.no_route
 
         def attack_on(losable: Mask) -> tuple[list[int], float, float]:
-            lost, cost, doubt = self._attack(losable, self.problem.r, control)
-            return lost, min(cost, most), doubt
+            lost, cost, gap = self._attack(losable, self.problem.r, control)
+            return lost, min(cost, most), gap
 
         def cost(lost: list[int]) -> float:
             return min(self.cost([self.open[slot] for slot in lost]), most)
@@ -68,65 +83,68 @@ class Allocation:
         return Attacker(attack_on, cost)
 
     def _attack(self, losable: Mask, r: int, control: Control) -> tuple[list[int], float, float]:
-        """The doubt is inf where another attack might even strand someone."""
-        bench, exposure, found = self.bench, self.exposure, []
+        """The gap is inf where another attack might even strand someone."""
+        state, serving, found, halt = self.state, self.serving, [], self.state.assignment.halt
+        state.protected[:] = ~losable
 
         def attack(work: float = math.inf) -> None:
-            found.append(attack_plan(self.costs, ~losable, exposure, bench, r, work))
+            found.append(attack_plan(self.costs, state, r, work))
 
-        bench.halt[0], began = 0, control.elapsed
+        halt[0], began = 0, control.elapsed
         attack(_FIRST_WORK)
         # The two assignments that a result shows will take about as long as this did.
         control = control.part(control.remaining - (control.elapsed - began))
-        if found[0][0] < min(found[0][1], exposure.no_route) and not control.stop:
-            run_jobs([attack], control, bench.halt, lambda: None)
+        if found[0][0] < min(found[0][1], serving.no_route) and not control.stop:
+            run_jobs([attack], control, halt, lambda: None)
         (cost, ceiling), slots = found[-1], range(len(losable))
-        lost = [slot for slot in slots if bench.stands[slot].lost]
-        if ceiling <= cost or cost >= exposure.no_route:
+        lost = [slot for slot in slots if state.slots[slot].lost]
+        if ceiling <= cost or cost >= serving.no_route:
             return lost, cost, 0.0
-        if ceiling >= exposure.no_route:
-            ceiling = self._ceiling(losable, r * bench.now.widest)
+        if ceiling >= serving.no_route:
+            ceiling = self._ceiling(losable, r * state.now.widest)
         return lost, cost, max(ceiling - cost, 1e-9 * cost)
 
     def _ceiling(self, losable: Mask, most_lost: int) -> float:
-        exposure = self.exposure
-        if math.isinf(exposure.no_route):
-            return float(exposure.outside.sum())
-        exposed = np.sort(exposure.capacities[losable])
+        serving = self.serving
+        if math.isinf(serving.no_route):
+            return float(serving.outside.sum())
+        unfortified = np.sort(serving.capacities[losable])
         room = (
-            exposure.capacities[~losable].sum() + exposed[: max(0, len(exposed) - most_lost)].sum()
+            serving.capacities[~losable].sum()
+            + unfortified[: max(0, len(unfortified) - most_lost)].sum()
         )
-        reach_all = (self.costs < exposure.no_route).all()
-        return self.most if reach_all and room >= exposure.weights.sum() else math.inf
+        reach_all = (self.costs < serving.no_route).all()
+        return self.most if reach_all and room >= serving.weights.sum() else math.inf
 
     @cached_property
-    def _trips(self) -> tuple[Floats, Exposure]:
+    def _trips(self) -> tuple[Floats, Serving]:
         """What the assignment minimises: the trips that count as served, and a price for the rest.
 
         Under ``within`` that price outweighs any chain of trips, so that the most are served first.
         """
-        problem, exposure = self.problem, self.exposure
+        problem, serving = self.problem, self.serving
         distances = self.distances[problem.customers].T
         served = is_served(problem, distances)
-        trips = np.where(served, distances, 0.0) * exposure.weights
+        trips = np.where(served, distances, 0.0) * serving.weights
         if math.isinf(problem.unserved_price):
-            return self.costs, exposure
+            return self.costs, serving
         if "within" in problem.options:
             longest = float(distances.max(where=served, initial=0.0)) or 1.0
-            exposure = exposure._replace(outside=(len(distances) + 1) * longest * exposure.weights)
-        no_route = 4 * float(exposure.outside.max()) or 1.0
+            serving = serving._replace(outside=(len(distances) + 1) * longest * serving.weights)
+        no_route = 4 * float(serving.outside.max()) or 1.0
         trips = np.ascontiguousarray(np.where(served, trips, no_route))
-        return trips, exposure._replace(no_route=no_route)
+        return trips, serving._replace(no_route=no_route)
 
     def _amounts(self, attack: Sequence[str]) -> Floats:
         """Slots × customers with weight. The last row holds what goes unserved."""
         if (attack := tuple(attack)) not in self._assigned:
-            trips, exposure = self._trips
-            self.bench.halt[0] = 0
-            assign_plan(trips, ~self.mask(attack), exposure, self.bench)
+            trips, serving = self._trips
+            assignment = self.state.assignment._replace(service=serving)
+            assignment.halt[0] = 0
+            assign_plan(trips, self.mask(attack), assignment)
             # A result asks again and again about the ordinary day and its one attack.
             self._assigned = {key: x for key, x in self._assigned.items() if not key}
-            self._assigned[attack] = self.bench.amounts * self.problem.instance.weights.any()
+            self._assigned[attack] = assignment.amounts * self.problem.instance.weights.any()
         return self._assigned[attack]
 
     def cost(self, attack: Sequence[str] = ()) -> float:
@@ -137,6 +155,9 @@ class Allocation:
         )
         unmet = float(amounts[-1].sum())
         return math.fsum([*paid.tolist(), unmet and unmet * problem.unserved_price])
+
+    def finite_cost(self, attack: Sequence[str] = ()) -> float:
+        return min(self.cost(attack), 2 * self.problem.ceiling)
 
     def loss(self, attack: tuple[str, ...]) -> Loss:
         cost = self.cost(attack)
@@ -154,7 +175,7 @@ class Allocation:
     def service(self, attack: Sequence[str] = ()) -> Service:
         problem, instance, p = self.problem, self.problem.instance, len(self.open)
         amounts = np.zeros((instance.num_customers, p + 1))
-        if limited := "capacity" in problem.options:
+        if limited := problem.threat.serving.has_capacities:
             amounts[problem.customers] = self._amounts(attack).T
         paid = np.column_stack(
             [problem.priced(self.distances), np.full(len(amounts), problem.unserved_price)]

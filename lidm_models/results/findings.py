@@ -8,6 +8,7 @@ from typing import Any, Literal, cast
 
 from lidm_models.problem.instance import Source
 from lidm_models.problem.options import NetworkOptions, Options, only
+from lidm_models.problem.threats import Threat, threat_of
 from solvers.runtime.control import Stop
 
 SCHEMA = 1
@@ -215,6 +216,10 @@ class Findings:
         # A model may maximise, and its objective may be 0 or less.
         apart = abs(self.objective - self.bound)
         return apart and apart / (abs(self.objective) or apart)
+
+
+def threat(findings: Findings) -> Threat:
+    return threat_of(findings.options)
 
 
 def service(findings: Findings, attacked: bool = False) -> Service:

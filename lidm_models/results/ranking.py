@@ -10,21 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lidm_models.common.engines import prepare
 from lidm_models.problem.instance import costs_to
 from lidm_models.problem.neighbours import blocks_of_neighbours
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import Loss, Service
-from solvers.attack.hitting import Attacker
-from solvers.attack.worst import cost_after, worst_attack
+from solvers.losses.sites.attack import cost_after, needs_compiling, worst_attack
+from solvers.protection.hitting import Attacker
 from solvers.runtime.arrays import Floats, Ints, Mask
+from solvers.runtime.compiling import Engine
 from solvers.runtime.control import Control
 
 
 class Worst(NamedTuple):
-    """``doubt`` is the most that another attack could add to this one's cost: 0 once proved."""
+    """``gap`` is the most that another attack could add to this one's cost: 0 once proved."""
 
     attack: tuple[str, ...]
-    doubt: float = 0.0
+    gap: float = 0.0
     hit: tuple[str, ...] = ()
 
 
@@ -51,6 +53,12 @@ class Ranking:
             slots[rows] = near[columns]
         return cls(problem, tuple(instance.sites[site] for site in sites), slots, costs)
 
+    @staticmethod
+    def prepare(problem: Problem, often: bool) -> None:
+        n, p, r = problem.instance.num_customers, problem.p, problem.r
+        if (often and r > 1) or needs_compiling(n, p, r):
+            prepare(Engine("attack"))
+
     def mask(self, labels: Sequence[str]) -> Mask:
         chosen = set(labels)
         return np.array([label in chosen for label in self.open])
@@ -67,14 +75,14 @@ class Ranking:
         """The worst loss of r open sites, for any r up to the problem's."""
         slots, costs = self.slots[:, : r + 1], self.weighted()[:, : r + 1]
         losable = ~self.mask(protected)
-        lost, doubt = worst_attack(slots, costs, losable, control)
-        if doubt:
+        lost, gap = worst_attack(slots, costs, losable, control)
+        if gap:
             # Whether anyone can be stranded is quick to tell, and then nothing is worse.
             unserved = np.isinf(self.problem.priced(self.costs[:, : r + 1]))
-            exposed = (unserved | losable[slots]).all(axis=1) & unserved[:, r]
-            for j in np.flatnonzero(exposed & (self.problem.instance.weights > 0))[:1]:
-                lost, doubt = slots[j, ~unserved[j]].tolist(), 0.0
-        return Worst(tuple(self.open[slot] for slot in sorted(lost)), doubt)
+            unfortified = (unserved | losable[slots]).all(axis=1) & unserved[:, r]
+            for j in np.flatnonzero(unfortified & (self.problem.instance.weights > 0))[:1]:
+                lost, gap = slots[j, ~unserved[j]].tolist(), 0.0
+        return Worst(tuple(self.open[slot] for slot in sorted(lost)), gap)
 
     def attacker(self, control: Control) -> Attacker:
         depth = self.problem.r + 1
@@ -83,8 +91,8 @@ class Ranking:
         cost = partial(cost_after, slots, costs)
 
         def attack_on(losable: Mask) -> tuple[list[int], float, float]:
-            lost, doubt = worst_attack(slots, costs, losable, control, often=True)
-            return lost, cost(lost), doubt
+            lost, gap = worst_attack(slots, costs, losable, control, often=True)
+            return lost, cost(lost), gap
 
         return Attacker(attack_on, cost)
 
@@ -95,11 +103,16 @@ class Ranking:
         costs = self.problem.priced(self._survivors(attack)[1])
         return math.fsum((costs[counted] * weights[counted]).tolist())
 
+    def finite_cost(self, attack: Sequence[str] = ()) -> float:
+        weights = self.problem.instance.weights
+        costs = self.problem.priced(self._survivors(attack)[1])[weights > 0] * weights[weights > 0]
+        return math.fsum(np.minimum(costs, 2 * self.problem.ceiling).tolist())
+
     def loss(self, attack: tuple[str, ...]) -> Loss:
         cost = self.cost(attack)
         return Loss(attack, cost if cost < math.inf else None)
 
-    def single_losses(self, _: Control) -> tuple[Loss, ...]:
+    def single_losses(self, control: Control) -> tuple[Loss, ...]:
         """Each open site's loss alone, the costliest first, whether or not it is protected."""
         if len(self.open) < 2:
             return ()

@@ -4,28 +4,52 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from importlib import import_module
+from typing import Protocol
 
-from lidm_models.common.engines import prepare
 from lidm_models.problem.problem import Problem
-from lidm_models.results.ranking import Ranking
-from solvers.attack.worst import needs_compiling
-from solvers.runtime.arrays import Ints
+from lidm_models.results.findings import Loss, Service
+from lidm_models.results.ranking import Worst
+from solvers.protection.hitting import Attacker
+from solvers.runtime.arrays import Ints, Mask
 from solvers.runtime.control import Control
 
-if TYPE_CHECKING:
-    from lidm_models.results.allocation import Allocation
 
-Scorer: TypeAlias = "Ranking | Allocation"
+class Scorer(Protocol):
+    """One plan under one kind of loss. Sites go by their labels."""
+
+    @property
+    def problem(self) -> Problem: ...
+    @property
+    def open(self) -> tuple[str, ...]: ...
+    @classmethod
+    def of(cls, problem: Problem, plan: Sequence[int] | Ints) -> Scorer: ...
+    @staticmethod
+    def prepare(problem: Problem, often: bool) -> None:
+        """Compile what it needs, also to find attacks ``often``."""
+
+    def mask(self, labels: Sequence[str]) -> Mask: ...
+    def worst_attack(self, r: int, protected: Sequence[str], control: Control) -> Worst: ...
+    def attacker(self, control: Control) -> Attacker: ...
+    def cost(self, attack: Sequence[str] = ()) -> float:
+        """Once these sites are lost; inf if that strands a customer with weight."""
+
+    def finite_cost(self, attack: Sequence[str] = ()) -> float:
+        """The same with the engines' stand-in for a stranded customer."""
+
+    def loss(self, attack: tuple[str, ...]) -> Loss: ...
+    def single_losses(self, control: Control) -> tuple[Loss, ...]: ...
+    def service(self, attack: Sequence[str] = ()) -> Service: ...
+
+
+def _kind(problem: Problem) -> type[Scorer]:
+    # Some load numba, which the paper's own methods do without.
+    module, _, name = problem.threat.scorer.partition(":")
+    return getattr(import_module(f"{__package__}.{module}"), name)
 
 
 def scorer(problem: Problem, plan: Sequence[int] | Ints) -> Scorer:
-    if not problem.is_exposed:
-        return Ranking.of(problem, plan)
-    # It loads numba, which the paper's own methods do without.
-    from lidm_models.results.allocation import Allocation
-
-    return Allocation(problem, plan)
+    return _kind(problem).of(problem, plan)
 
 
 def costs_of_plan(
@@ -36,19 +60,9 @@ def costs_of_plan(
     If a share of the time does not settle the attack, the second is the most that it can be.
     """
     ranking, share = scorer(problem, plan), control.part(control.remaining / 3)
-    attack, doubt, _ = ranking.worst_attack(problem.r, problem.protected_in(plan), share)
-    if math.isinf(problem.ceiling):
-        return ranking.cost(), ranking.cost(attack) + doubt
-    if problem.is_exposed:
-        nominal, cost = (
-            min(x, 2 * problem.ceiling) for x in (ranking.cost(), ranking.cost(attack) + doubt)
-        )
-        return nominal, cost
-    survivors = [site for site in plan if problem.labels[site] not in attack]
-    nominal, cost = (
-        float(problem.finite_costs[list(x)].min(axis=0).sum()) for x in (plan, survivors)
-    )
-    return nominal, cost + doubt
+    attack, gap, _ = ranking.worst_attack(problem.r, problem.protected_in(plan), share)
+    cost = ranking.finite_cost(attack) + gap
+    return ranking.finite_cost(), cost if gap < math.inf else 2 * problem.ceiling
 
 
 def value_of_plan(problem: Problem, plan: Sequence[int] | Ints, control: Control) -> float:
@@ -59,9 +73,6 @@ def value_of_plan(problem: Problem, plan: Sequence[int] | Ints, control: Control
     return math.inf if problem.goal.excess(plan, *costs) else problem.goal.value(plan, *costs)
 
 
-def prepare_scoring(problem: Problem) -> None:
+def prepare_scoring(problem: Problem, often: bool = False) -> None:
     """Compile what scoring this problem needs, so that the clock does not count it."""
-    if problem.is_exposed:
-        prepare("attack with exposure")
-    elif needs_compiling(problem.instance.num_customers, problem.p, problem.r):
-        prepare("attack")
+    _kind(problem).prepare(problem, often)

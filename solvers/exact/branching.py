@@ -1,7 +1,7 @@
-"""Cut one region in two. A site is the point that its row of costs makes, so any matrix will do.
+"""Split one region in two. A site is the point that its row of costs makes, so any matrix will do.
 
-The cut is the plane between two means of the likely sites. That gives compact halves, parted where
-likely sites are few, and trees many times smaller than a cut between two distant sites does.
+The plane between two means of the likely sites gives compact halves, parted where likely sites are
+few, and trees many times smaller than a plane between two distant sites does.
 """
 
 from __future__ import annotations
@@ -58,7 +58,7 @@ def _rival(costs: Floats, ascent: Ascent, members: Ints, anchor: int) -> tuple[i
     rival, farthest, spread = anchor, 0.0, 0.0
     for site in members:
         if ascent.shares[site] > _LIKELY:
-            pull = ascent.shares[site] * _distance(costs[anchor], costs[site], ascent.scratch)
+            pull = ascent.shares[site] * _distance(costs[anchor], costs[site], ascent.radius)
             spread += pull
             if pull > farthest:
                 rival, farthest = site, pull
@@ -71,12 +71,14 @@ def _choose_region(costs: Floats, node: Node, ascent: Ascent, r: int) -> tuple[i
 
     Some region must have more sites than its count.
     """
-    shares, radius = ascent.shares, ascent.scratch
+    shares, radius = ascent.shares, ascent.radius
     for j in range(len(radius)):
         radius[j] = 0.0
     for h in range(node.pool.used):
         for j in range(len(radius)):
-            radius[j] += 1.2 * node.patterns[h].weight * (h >= node.pool.calm) * node.prices[h, j]
+            radius[j] += (
+                1.2 * node.patterns[h].weight * (h >= node.pool.nominal) * node.prices[h, j]
+            )
     choice, most = (-1, -1), -1.0
     for region in range(len(node.regions)):
         count, size = node.regions[region].count, node.regions[region].length
@@ -140,8 +142,8 @@ def _best_plane(costs: Floats, node: Node, ascent: Ascent, old: int) -> float:
 
 
 @kernel
-def cut(costs: Floats, node: Node, ascent: Ascent, r: int, stack: Stack, row: int) -> None:
-    """With no attack, or where no plane parts the region, the anchor alone is cut off."""
+def branch(costs: Floats, node: Node, ascent: Ascent, r: int, stack: Stack, row: int) -> None:
+    """With no attack, or where no plane parts the region, the anchor alone is split off."""
     old, anchor = _choose_region(costs, node, ascent, r)
     region, split, moved = node.regions[old], stack.splits[row], 0
     members = sites_of(node.members, region, region.length)

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.exact.branching import cut
-from solvers.exact.exposed import Exposed, add_exposed_patterns, score_exposed
-from solvers.exact.incumbent import Candidate, add_pattern, score_plan, take_picks
-from solvers.exact.node import Node, Stack, load_child, sites_of, store
-from solvers.exact.relaxation import Ascent, limit_prices, relax, retire_patterns, rule_out, step
-from solvers.exact.tolls import (
-    Tolls,
+from solvers.exact import hooks
+from solvers.exact.branching import branch
+from solvers.exact.multipliers import (
+    Multipliers,
     aim_prices,
     charge,
     judge,
@@ -22,12 +19,13 @@ from solvers.exact.tolls import (
     obey_rows,
     store_prices,
 )
-from solvers.runtime.arrays import Floats, Ints, Mask, Record
+from solvers.exact.node import Node, Stack, load_child, sites_of, store
+from solvers.exact.relaxation import Ascent, limit_prices, relax, retire_patterns, rule_out, step
+from solvers.runtime.arrays import Floats, Ints, Record
 from solvers.runtime.jit import entry, kernel, small
 
 # The step size decides everything, so watch the node counts when you change any of these.
-THETA, THETA_WITH_CAPACITIES = 0.3, 0.45
-_STEPS, _PATIENCE, _DECAY, _LEASH = 21, 4, 0.55, 0.3
+_STEPS, _PATIENCE, _DECAY = 21, 4, 0.55
 _ROOT_STEPS, _ROOT_THETA, _ROOT_DECAY = 41, 0.6, 0.8
 _OVERSHOOT, _MEMORY = 1.003, 0.6
 _STEPS_PER_BOUND, _STEPS_PER_PLAN = 5, 8
@@ -37,104 +35,101 @@ _PASSING_WORK, _LEAF_WORK = 1e6, 1e9
 
 class Figures(Record):
     best: float  # the cost to beat
-    cutoff: float  # the bound that closes a node: the lesser of best × keep and best − grain
+    cutoff: float  # the bound that closes a node: the lesser of best × keep and best − granularity
     keep: float
-    grain: float
+    granularity: float
     closed: float  # the least bound that closed anything
     nodes: int
     work: float  # in nominal seconds
     root_rounds: int
     theta: float  # below the root
+    leash: float
+    r: int
     planless: bool
     latest: float  # the value of the last picks, whether or not they met the rules
 
 
-class Diver(NamedTuple):
+class TreeWorker(NamedTuple):
     """One thread's state."""
 
     costs: Floats
-    protected: Mask
     node: Node
     ascent: Ascent
-    candidate: Candidate
+    loss: Any  # the state of the kind of loss
+    picks: Ints
     best_plan: Ints
     figures: Figures
     halt: Ints
 
 
 @entry
-def dive(
-    diver: Diver, tolls: Tolls | None, exposed: Exposed | None, stack: Stack, work: float
-) -> int:
+def dive(worker: TreeWorker, multipliers: Multipliers | None, stack: Stack, work: float) -> int:
     """Explore from row 0 of the stack, and return how many rows are left open.
 
-    For the plain problem ``tolls`` and ``exposed`` are None. numba then drops whatever stands under
-    a bare test for that, so their code stays uncompiled.
+    For the plain problem ``multipliers`` is None. numba then drops whatever stands under a bare
+    test for that, so the code for rules stays uncompiled.
     """
-    figures, r = diver.figures, diver.candidate.slots.shape[1] - 1
+    figures = worker.figures
     top, until = 1, figures.work + work
-    while 0 < top < len(stack.splits) and figures.work < until and not diver.halt[0]:
+    while 0 < top < len(stack.splits) and figures.work < until and not worker.halt[0]:
         split = stack.splits[top - 1]
         bound, age = split.bound, split.age
-        load_child(stack, top - 1, diver.node)
-        if tolls is not None:
-            load_prices(tolls, stack, top - 1, diver.node.pool.price_unit)
+        load_child(stack, top - 1, worker.node)
+        if multipliers is not None:
+            load_prices(multipliers, stack, top - 1, worker.node.pool.price_unit)
         top -= split.next > split.last
-        if tolls is not None:  # noqa: SIM102
-            if not obey_rows(tolls, diver.node):
+        if multipliers is not None:  # noqa: SIM102
+            if not obey_rows(multipliers, worker.node):
                 continue
         figures.nodes += age <= 0
-        bound = _ascend(diver, tolls, exposed, bound, age)
+        bound = _ascend(worker, multipliers, bound, age)
         if bound == np.inf:
             continue
-        store(diver.node, stack, top)
-        if tolls is not None:
-            store_prices(tolls, stack, top, diver.node.pool.price_unit)
+        store(worker.node, stack, top)
+        if multipliers is not None:
+            store_prices(multipliers, stack, top, worker.node.pool.price_unit)
         # The root's long ascent comes in rounds, so that its bound is seen to rise.
         again = 0 <= age < figures.root_rounds
         stack.splits[top].bound, stack.splits[top].age = bound, age + 1 if again else -1
-        if not again and not diver.halt[0]:
-            cut(diver.costs, diver.node, diver.ascent, r, stack, top)
+        if not again and not worker.halt[0]:
+            branch(worker.costs, worker.node, worker.ascent, figures.r, stack, top)
         top += 1
     return top
 
 
 @kernel
-def _ascend(
-    diver: Diver, tolls: Tolls | None, exposed: Exposed | None, bound: float, age: int
-) -> float:
+def _ascend(worker: TreeWorker, multipliers: Multipliers | None, bound: float, age: int) -> float:
     """Raise the node's bound. The result is inf if nothing in the node is left to explore."""
-    costs, node, ascent, figures = diver.costs, diver.node, diver.ascent, diver.figures
+    costs, node, ascent, figures = worker.costs, worker.node, worker.ascent, worker.figures
     ascent.pace.theta = (
         figures.theta if age < 0 else _ROOT_THETA * math.exp(math.log(_ROOT_DECAY) * age)
     )
     peak, stalled = -np.inf, 0
     for k in range(_STEPS if age < 0 else _ROOT_STEPS):
-        if diver.halt[0] or bound >= figures.cutoff:
+        if worker.halt[0] or bound >= figures.cutoff:
             break
         if k == 0 or k % _STEPS_PER_PLAN == 3:
-            limit_prices(costs, node, ascent, exposed)
+            limit_prices(costs, node, ascent, worker.loss)
         # Most steps price only the core. A bound counts only where every site was priced.
         whole = k % _STEPS_PER_BOUND == 0 or peak >= figures.cutoff
-        if tolls is not None:
-            charge(tolls, node, ascent)
-        value = relax(costs, node, ascent, exposed, whole)
+        if multipliers is not None:
+            charge(multipliers, node, ascent)
+        value = relax(costs, node, ascent, worker.loss, whole)
         figures.work += _tally(node, ascent, k)
         if whole:
             bound = value if value > bound else bound
             if bound >= figures.cutoff:
                 break
-            if _narrow(diver, value):
-                return _close(figures, _try_picks(diver, tolls, exposed, _LEAF_WORK), bound)
+            if _narrow(worker, value):
+                return _close(figures, _try_picks(worker, multipliers, _LEAF_WORK), bound)
             peak = value if peak >= figures.cutoff else peak
         peak, stalled = (value, 0) if value > peak else (peak, stalled + 1)
         if stalled >= _PATIENCE and age < 0:
             ascent.pace.theta, stalled = ascent.pace.theta * _DECAY, 0
-        if exposed is not None:
-            # Prices have no upper limit here, so a fall must not lengthen the steps much.
-            lowest = bound - _LEASH * (figures.cutoff * _OVERSHOOT - bound)
+        if figures.leash:
+            lowest = bound - figures.leash * (figures.cutoff * _OVERSHOOT - bound)
             value = value if value > lowest or figures.planless else lowest
-        _advance(diver, tolls, exposed, value, k)
+        _advance(worker, multipliers, value, k)
     return _close(figures, bound, bound) if bound >= figures.cutoff else bound
 
 
@@ -147,64 +142,58 @@ def _close(figures: Figures, value: float, bound: float) -> float:
 
 
 @kernel
-def _narrow(diver: Diver, value: float) -> bool:
+def _narrow(worker: TreeWorker, value: float) -> bool:
     """Rule sites out, and say whether only one plan is left."""
-    figures, regions, single = diver.figures, diver.node.regions, True
-    _close(figures, value + rule_out(diver.node, diver.ascent, figures.cutoff - value), value)
+    figures, regions, single = worker.figures, worker.node.regions, True
+    _close(figures, value + rule_out(worker.node, worker.ascent, figures.cutoff - value), value)
     for k in range(len(regions)):
         single &= regions[k].length == regions[k].count
     return single
 
 
 @kernel
-def _advance(
-    diver: Diver, tolls: Tolls | None, exposed: Exposed | None, value: float, k: int
-) -> None:
+def _advance(worker: TreeWorker, multipliers: Multipliers | None, value: float, k: int) -> None:
     """Take a step. Now and then, first score the picks, whose attack then becomes a pattern."""
-    pace, scoring = diver.ascent.pace, k % _STEPS_PER_PLAN == 2
+    pace, scoring = worker.ascent.pace, k % _STEPS_PER_PLAN == 2
     if scoring:
-        _try_picks(diver, tolls, exposed, _PASSING_WORK)
-    pace.aim, pace.memory = diver.figures.cutoff * _OVERSHOOT, _MEMORY if k else 0.0
-    if tolls is not None:
+        _try_picks(worker, multipliers, _PASSING_WORK)
+    pace.aim, pace.memory = worker.figures.cutoff * _OVERSHOOT, _MEMORY if k else 0.0
+    if multipliers is not None:
         # With no plan in hand the cutoff is far too high, so aim a little past the picks.
-        beyond = 1.1 * (value if value > diver.figures.latest else diver.figures.latest)
-        pace.aim = beyond if diver.figures.planless and 0 < beyond < pace.aim else pace.aim
-        norm = aim_prices(tolls, diver.node, pace.memory)
+        beyond = 1.1 * (value if value > worker.figures.latest else worker.figures.latest)
+        pace.aim = beyond if worker.figures.planless and 0 < beyond < pace.aim else pace.aim
+        norm = aim_prices(multipliers, worker.node, pace.memory)
         move_prices(
-            tolls,
-            diver.node,
-            diver.ascent,
-            step(diver.costs, diver.node, diver.ascent, exposed, value, norm),
+            multipliers,
+            worker.node,
+            worker.ascent,
+            step(worker.costs, worker.node, worker.ascent, worker.loss, value, norm),
         )
     elif pace.aim > 0:
-        step(diver.costs, diver.node, diver.ascent, exposed, value, 0.0)
+        step(worker.costs, worker.node, worker.ascent, worker.loss, value, 0.0)
     if scoring:
-        retire_patterns(diver.node, diver.ascent)
-        if exposed is None:
-            add_pattern(diver.node, diver.ascent, diver.candidate)
-        else:
-            add_exposed_patterns(exposed, diver.node, diver.ascent.directions)
+        retire_patterns(worker.node, worker.ascent)
+        hooks.add_patterns(worker.loss, worker.node, worker.picks, worker.ascent.directions)
 
 
 @kernel
-def _try_picks(diver: Diver, tolls: Tolls | None, exposed: Exposed | None, work: float) -> float:
+def _try_picks(worker: TreeWorker, multipliers: Multipliers | None, work: float) -> float:
     """Keep the picked plan if it is the best so far. Returns its value, or a floor under it."""
-    figures, plan = diver.figures, diver.candidate.plan
-    take_picks(diver.node, plan)
-    if exposed is None:
-        nominal, cost, exact = score_plan(diver.costs, diver.protected, diver.candidate, work)
-    else:
-        nominal, cost, exact = score_exposed(diver.costs, exposed, plan, 10 * work)
-        figures.work, exposed.bench.now.work = figures.work + 5e-10 * exposed.bench.now.work, 0.0
-    if tolls is not None:
-        figures.latest, allowed = judge(tolls, diver.node, plan, nominal, cost, exact)
+    figures, node, plan, count = worker.figures, worker.node, worker.picks, 0
+    for k in range(len(node.regions)):
+        for site in sites_of(node.members, node.regions[k], node.regions[k].count):
+            plan[count], count = site, count + 1
+    nominal, cost, exact, seconds = hooks.score_plan(worker.loss, worker.costs, plan, work)
+    figures.work += seconds
+    if multipliers is not None:
+        figures.latest, allowed = judge(multipliers, worker.node, plan, nominal, cost, exact)
         cost = figures.latest if allowed else np.inf
     if exact and cost < figures.best:
         figures.planless = False
-        kept, ground = cost * figures.keep, cost - figures.grain
+        kept, ground = cost * figures.keep, cost - figures.granularity
         figures.best, figures.cutoff = cost, kept if kept < ground else ground
         for slot in range(len(plan)):
-            diver.best_plan[slot] = plan[slot]
+            worker.best_plan[slot] = plan[slot]
     return cost
 
 

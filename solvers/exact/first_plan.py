@@ -1,6 +1,7 @@
 """Is there any plan that meets the rows, and that no attack can make strand a customer?
 
-Nobody is stranded exactly if each customer can reach r + 1 open sites, or one that is protected.
+If any r sites can be lost, each customer must reach r + 1 open sites, or one that is protected.
+For the plain loss that is enough.
 """
 
 from __future__ import annotations
@@ -23,10 +24,10 @@ def first_plan(
     task: Task, sizes: range, reachable: Mask | None, control: Control
 ) -> tuple[Ints, bool | None]:
     """A plan, and True if it will do, False if no plan does, or None if time ran out."""
-    worth = np.where(task.protected, task.r + 1, 1)
+    worth = np.where(task.protected, task.loss.any_sites + 1, 1)
 
     def will_do(plan: Ints) -> bool:
-        covers = reachable is None or (worth[plan] @ reachable[plan] > task.r).all()
+        covers = reachable is None or (worth[plan] @ reachable[plan] > task.loss.any_sites).all()
         return bool(covers and len(plan) in sizes and (task.rows.excess(plan) <= 0).all())
 
     chosen = task.kept.copy() if reachable is None else _covering(reachable, worth, task, control)
@@ -34,7 +35,7 @@ def first_plan(
     chosen[np.flatnonzero(~chosen)[: max(0, sizes[0] - int(chosen.sum()))]] = True
     if will_do(plan := np.flatnonzero(chosen)):
         return plan, True
-    if reachable is not None and (worth @ reachable <= task.r).any():
+    if reachable is not None and (worth @ reachable <= task.loss.any_sites).any():
         return plan, False
     # A small program is worth its moment even with no time, since it may show that no plan exists.
     program = unless_stopped(control.closing(), lambda: _program(task, sizes, reachable, worth))
@@ -53,7 +54,7 @@ def first_plan(
 
 def _covering(reachable: Mask, worth: Ints, task: Task, control: Control) -> Mask:
     chosen = task.kept.copy()
-    lacking = task.r + 1 - worth[chosen] @ reachable[chosen]
+    lacking = task.loss.any_sites + 1 - worth[chosen] @ reachable[chosen]
     while chosen.sum() < task.p and (lacking > 0).any() and not control.stop:
         gains = np.count_nonzero(reachable[:, lacking > 0], axis=1) * worth
         site = int(np.where(chosen, -1, gains).argmax())
@@ -77,5 +78,7 @@ def _program(task: Task, sizes: range, reachable: Mask | None, worth: Ints) -> P
         columns=np.r_[np.arange(m), np.arange(m), sites, rows.sites],
         coefficients=np.r_[np.ones(m), -np.ones(m), -worth[sites], factors],
         row_lower=np.full(2 + len(counts) + len(rows), -np.inf),
-        row_upper=np.r_[sizes[-1], -sizes[0], np.full(len(counts), -task.r - 1.0), limits],
+        row_upper=np.r_[
+            sizes[-1], -sizes[0], np.full(len(counts), -task.loss.any_sites - 1.0), limits
+        ],
     )

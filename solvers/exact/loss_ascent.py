@@ -39,22 +39,22 @@ class Ascents:
     ) -> None:
         self.fewest, self.most = sizes[0], sizes[-1]
         self.near, self.task, self.halt, self.unit = near, task, halt, known_cost / task.p
-        self.slope = task.goal.worst * task.r
+        self.slope = task.goal.worst * task.loss.any_sites
         # A protected site's loss is not held below t, so it earns nothing. Nor do any with no t.
         safe = task.protected | (not self.slope)
-        self._most_rate = task.goal.worst if task.r > 1 else 1.0
+        self._most_rate = task.goal.worst if task.loss.any_sites > 1 else 1.0
         (n, depth), m = near.costs.shape, len(safe)
         base, radius = (near.costs[:, min(depth - 1, k * m // (2 * task.p) + 1)] for k in (1, 3))
         farthest = near.costs[:, -1].copy()
         scale = np.minimum(base + base.mean(), farthest)
-        self._ground = Ground(scale, farthest, task.kept.copy(), safe, task.rulebook)
+        self._ground = Ground(scale, farthest, task.kept.copy(), safe, task.rule_arrays)
         self._turns = itertools.count()
         self._homes = Homes.of(near, safe)
         first = Prices.of(np.zeros(4 * n + m + len(task.rows) + 1), n, m)
-        rate = min(0.5, max(1, task.r) / task.p)
+        rate = min(0.5, max(1, task.loss.any_sites) / task.p)
         first.base[:], first.radius[:], first.rate[:] = base, np.maximum(radius, 0.1 * scale), rate
         first.site_rate[~safe] = rate * self._most_rate
-        first.waiver[0] = self.unit * (0.5 if task.r > 1 else 1e6)
+        first.waiver[0] = self.unit * (0.5 if task.loss.any_sites > 1 else 1e6)
         self.first = Peak(first.whole, Bid.many(n), np.zeros(m))
 
     def ascend(
@@ -98,7 +98,7 @@ class Ascents:
             unit=self.unit,
             fewest=self.fewest - task.kept.sum(),
             most=self.most - task.kept.sum(),
-            waived=max(0, task.r - 1),
+            waived=max(0, task.loss.any_sites - 1),
             most_rate=self._most_rate,
         )
         prices, slopes = Prices.of(start.prices.copy(), n, m), Prices.of(moves, n, m)
@@ -137,20 +137,22 @@ class Ascents:
         return self._best(scores, max(self.fewest, min(gaining, self.most)))
 
     def _price(self, prices: Prices, bids: Any, margin: float) -> tuple[Offers, float]:
-        """The offers, net of fees and tolls, and the bound but for r t and the scores."""
+        """The offers, net of fees and multipliers, and the bound but for r t and the scores."""
         m, task = len(prices.site_rate), self.task
         harms = np.full(m, np.inf)
         offers = Offers(np.zeros(m), np.zeros(m), harms, np.zeros(m, np.int64))
         price_sites(self.near, bids, prices.site_rate, margin, offers)
         harms[offers.forgone == 0] = _NO_BALL * self.unit
-        offers.earnings[:] -= task.rulebook.fees + task.rows.tolls(prices.row_price, m)
-        given = prices.row_price @ task.rows.limits + max(0, task.r - 1) * prices.waiver[0]
+        offers.earnings[:] -= task.rule_arrays.fees + task.rows.site_costs(prices.row_price, m)
+        given = (
+            prices.row_price @ task.rows.limits + max(0, task.loss.any_sites - 1) * prices.waiver[0]
+        )
         return offers, float(bids["price"].sum() + task.goal.constant - given)
 
     def _scores(self, prices: Prices, offers: Offers, t: float) -> Floats:
         """Each is convex in t."""
         scores = offers.earnings + prices.site_rate * t
-        if self.task.r > 1:
+        if self.task.loss.any_sites > 1:
             alone = offers.forgone - (self._most_rate - prices.site_rate) * (offers.harms - t)
             scores += np.maximum(alone - prices.waiver, 0.0) * (offers.forgone > 0)
         return scores
@@ -165,8 +167,10 @@ class Ascents:
         terms = bids["price"] + bids["radius"] + self.most * bids["bonus"]
         size = terms.sum() + task.goal.constant
         size += prices.row_price @ (np.abs(task.rows.limits) + self.most)
-        size += max(0, task.r - 1) * prices.waiver[0]
-        fees = np.abs(task.rulebook.fees) + np.abs(task.rows.tolls(prices.row_price, len(rates)))
+        size += max(0, task.loss.any_sites - 1) * prices.waiver[0]
+        fees = np.abs(task.rule_arrays.fees) + np.abs(
+            task.rows.site_costs(prices.row_price, len(rates))
+        )
         balled = offers.forgone > 0
         sizes = np.abs(offers.earnings) + 2 * fees + offers.forgone + offers.harms * balled
 
@@ -182,7 +186,7 @@ class Ascents:
         lost = np.r_[0, bids["bonus"][order].cumsum()][lapsed]
         return np.minimum(at_edges[:-1], at_edges[1:]) - lost
 
-    def calm(self, peak: Peak) -> Peak:
+    def nominal(self, peak: Peak) -> Peak:
         """With no site rates and no bonuses, prices bound the nominal cost, whatever t is."""
         prices = Prices.of(peak.prices.copy(), len(peak.bids), len(peak.shares))
         bids = peak.bids.copy()

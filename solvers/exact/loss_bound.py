@@ -142,20 +142,19 @@ class LossBound:
         if nearest is not None and abs(nearest - t) > 0.3 * t:
             size = _FIRST_SIZE
         # Balls that only just hold are more, but cost the r − 1 largest losses nothing.
-        leeway = _LEEWAYS[self.ascents % len(_LEEWAYS)] * (self.task.r > 1)
+        leeway = _LEEWAYS[self.ascents % len(_LEEWAYS)] * (self.task.loss.any_sites > 1)
         peak, work = self._ascents.ascend(start, span, steps, size, leeway)
         if self._halt[0] and len(self.task.kept) > _MOST_SITES_PAST_HALT:
             return
-        peaks = peak, self._ascents.calm(peak)
+        peaks = peak, self._ascents.nominal(peak)
         cells = np.maximum(*(self._ascents.cell_bounds(each, self._edges) for each in peaks))
         with self._lock:
             self._cells, self._solved[t] = np.maximum(self._cells, cells), peak
             self.work += work / threads
 
 
-def warm_up() -> None:
-    task = Task(2, 1, np.zeros(3, np.bool_), np.zeros(3, np.bool_))
-    near = nearest_sites(1 - np.eye(3), task.p, Control())
+def warm_up(costs: Floats, task: Task) -> None:
+    near = nearest_sites(costs, task.p, Control())
     assert near is not None
-    ascents = Ascents(near, task, 2.0, np.zeros(1, np.int64), range(2, 3))
-    ascents.ascend(ascents.first._replace(shares=np.ones(3)), np.ones(2), 1, 0.01)
+    ascents = Ascents(near, task, 2.0, np.zeros(1, np.int64), range(task.p, task.p + 1))
+    ascents.ascend(ascents.first._replace(shares=np.ones(len(costs))), np.ones(2), 1, 0.01)

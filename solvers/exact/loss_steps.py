@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.exact.loss_prices import Bid, Core, roles
-from solvers.rules import Rulebook
+from solvers.rules import RuleArrays
 from solvers.runtime.arrays import Floats, Ints, Mask, Record, Records
 from solvers.runtime.jit import entry, kernel, small, vectorised
 
@@ -72,7 +72,7 @@ class Ground(NamedTuple):
     farthest: Floats
     kept: Mask
     safe: Mask
-    book: Rulebook
+    rules: RuleArrays
 
 
 @entry
@@ -119,15 +119,15 @@ def _offer(bids: Records[Bid], core: Core, k: int, own: float) -> tuple[float, f
 
 @kernel
 def _score(ground: Ground, core: Core, climb: Climb) -> None:
-    prices, book, t = climb.prices, ground.book, climb.pace.t
+    prices, rules, t = climb.prices, ground.rules, climb.pace.t
     for k in range(len(core.sites)):
         site = core.sites[k]
         own = prices.site_rate[site]
         score, relief, forgone = _offer(climb.bids, core, k, own)
         forgone -= (climb.pace.most_rate - own) * (climb.harms[site] - t)
-        score += own * t - book.fees[site] + _within(forgone - prices.waiver[0], 0.0, np.inf)
-        for entry_ in range(book.starts[site], book.starts[site + 1]):
-            score -= book.factors[entry_] * prices.row_price[book.rows[entry_]]
+        score += own * t - rules.fees[site] + _within(forgone - prices.waiver[0], 0.0, np.inf)
+        for entry_ in range(rules.starts[site], rules.starts[site + 1]):
+            score -= rules.factors[entry_] * prices.row_price[rules.rows[entry_]]
         climb.scores[site], climb.forgone[site] = score, forgone
         climb.slopes.site_rate[site] = relief - t
 
@@ -163,7 +163,7 @@ def _share(kept: Mask, sites: Ints, scores: Floats, shares: Floats, pace: Pace) 
 
 @kernel
 def _find_slopes(ground: Ground, core: Core, climb: Climb) -> None:
-    prices, slopes, book = climb.prices, climb.slopes, ground.book
+    prices, slopes, rules = climb.prices, climb.slopes, ground.rules
     slopes.waiver[0] = -climb.pace.waived
     for k in range(len(core.sites)):
         site = core.sites[k]
@@ -172,8 +172,8 @@ def _find_slopes(ground: Ground, core: Core, climb: Climb) -> None:
             continue
         waived = share if climb.forgone[site] > prices.waiver[0] else 0.0
         slopes.waiver[0] += waived
-        for entry_ in range(book.starts[site], book.starts[site + 1]):
-            slopes.row_price[book.rows[entry_]] += share * book.factors[entry_]
+        for entry_ in range(rules.starts[site], rules.starts[site + 1]):
+            slopes.row_price[rules.rows[entry_]] += share * rules.factors[entry_]
         for entry_ in range(np.uint64(core.starts[k]), np.uint64(core.starts[k + 1])):
             j, cost = core.customers[entry_], core.costs[entry_]
             bid = climb.bids[j]
@@ -190,8 +190,8 @@ def _find_slopes(ground: Ground, core: Core, climb: Climb) -> None:
         slopes.radius[j] = slopes.radius[j] / prices.rate[j] + by_price * (between > 0)
         slopes.rate[j] += by_price * between * (between > 0)
         slopes.bonus[j] += by_price
-    for row in range(len(book.limits)):
-        excess = slopes.row_price[row] - book.limits[row]
+    for row in range(len(rules.limits)):
+        excess = slopes.row_price[row] - rules.limits[row]
         slopes.row_price[row] = excess if prices.row_price[row] > 0 or excess > 0 else 0.0
 
 

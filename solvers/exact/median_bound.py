@@ -6,27 +6,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from solvers.rules import Goal
 from solvers.runtime.arrays import Floats, rounding
-from solvers.task import Task
 
 _STEPS = 200
 
 
 def median_bound(costs: Floats, p: int, known_cost: float) -> float:
     """On the p-median cost. ``known_cost`` is any upper bound, and only sets the steps."""
-    nothing = np.zeros(len(costs), np.bool_)
-    *_, bounds = size_bounds(costs, Task(p, 0, nothing, nothing), range(p, p + 1), known_cost)
+    *_, bounds = size_bounds(costs, Goal(), 0, range(p, p + 1), known_cost)
     return min(float(bounds[0]), known_cost)
 
 
-def size_bounds(costs: Floats, task: Task, sizes: range, known: float) -> Iterator[Floats]:
+def size_bounds(costs: Floats, goal: Goal, r: int, sizes: range, known: float) -> Iterator[Floats]:
     """On the goal's value for each size, if r sites are lost at random and the rows are waived.
 
     They come after each step, which works on the size whose bound is lowest.
     """
-    goal, counts, (m, n) = task.goal, np.array(sizes), costs.shape
+    counts, (m, n) = np.array(sizes), costs.shape
     fees = np.zeros(m) if goal.fees is None else goal.fees
-    weight, lost = goal.calm + goal.worst, 0 if task.protected.any() else task.r * goal.worst
+    weight, lost = goal.nominal + goal.worst, r * goal.worst
     prices, best, theta, stalled = costs.min(axis=0), np.zeros(len(sizes)), 1.0, 0
     step = max(1, 1_000_000 // n)
     for _ in range(_STEPS):

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from solvers.runtime.arrays import Floats, Ints, Record, Records
 from solvers.runtime.jit import kernel, pasted, small
 
+_NEW_WEIGHT = 0.02
+
 
 class Region(Record):
     """Its sites are ``members[first : first + length]``: the picked ones, then the core's rest."""
@@ -22,20 +24,21 @@ class Region(Record):
     first: int
     length: int
     core: int
+    listed: int  # the length when the members were listed, which counts those dropped since
 
 
 class Pattern(Record):
     weight: float  # among the patterns that attack; these sum to 1
-    pull: float  # λ: the weight in the bound
+    multiplier: float  # λ: the weight in the bound
     value: float
     trend: float
 
 
 class Pool(Record):
     used: int  # how many patterns the node has
-    calm: int  # 1 if the first pattern prices the nominal cost, and stays whatever happens
-    calm_pull: float
-    attack_pull: float  # of all the others together
+    nominal: int  # 1 if the first pattern prices the nominal cost, and stays whatever happens
+    nominal_weight: float
+    attack_weight: float  # of all the others together
     price_unit: float  # of stored prices, which keeps them in the range of float32
 
 
@@ -55,33 +58,35 @@ class Node(NamedTuple):
     regions: Records[Region]
     members: Ints
     region_of: Ints  # −1 for a site that was ruled out
-    losses: Ints  # patterns × regions, then any zones taken for certain, counted from 1
+    losses: Ints  # patterns × regions
+    targets: Ints  # patterns × what else the kind of loss says of one; 0 for nothing
     patterns: Records[Pattern]
     prices: Floats  # patterns × customers
     pool: Pool
 
 
 class Stack(NamedTuple):
-    """Each row is a solved node with one region cut in two. Its children are made on demand."""
+    """Each row is a solved node with one region split in two. Its children are made on demand."""
 
     splits: Records[Split]
     region_of: NDArray[np.int32]
     counts: NDArray[np.int32]
-    losses: NDArray[np.int32]
+    losses: NDArray[np.int32]  # each pattern's losses and its targets, side by side
     weights: Floats
     prices: NDArray[np.float32]
     row_prices: NDArray[np.float32]
 
 
-def new_node(m: int, n: int, p: int, patterns: int, zones: int) -> Node:
+def new_node(m: int, n: int, p: int, patterns: int, targets: int) -> Node:
     return Node(
         Region.many(p + 1),
         np.zeros(m, np.int64),
         np.zeros(m, np.int64),
-        np.zeros((patterns, p + 1 + zones), np.int64),
+        np.zeros((patterns, p + 1), np.int64),
+        np.zeros((patterns, targets), np.int64),
         Pattern.many(patterns),
         np.zeros((patterns, n)),
-        Pool.one(attack_pull=1.0),
+        Pool.one(attack_weight=1.0),
     )
 
 
@@ -90,7 +95,7 @@ def new_stack(node: Node, rows: int, priced: int) -> Stack:
         Split.many(rows),
         np.zeros((rows, len(node.members)), np.int32),
         np.zeros((rows, len(node.regions)), np.int32),
-        np.zeros((rows, *node.losses.shape), np.int32),
+        np.zeros((rows, len(node.patterns), len(node.regions) + node.targets.shape[1]), np.int32),
         np.zeros((rows, len(node.patterns))),
         np.zeros((rows, *node.prices.shape), np.float32),
         np.zeros((rows, priced), np.float32),
@@ -107,11 +112,49 @@ def vacancy(patterns: Records[Pattern], pool: Pool) -> int:
     """The row for a new pattern: the next free one, or else the lightest pattern's."""
     if pool.used < len(patterns):
         return pool.used
-    choice = pool.calm
-    for h in range(pool.calm, pool.used):
+    choice = pool.nominal
+    for h in range(pool.nominal, pool.used):
         if patterns[h].weight < patterns[choice].weight:
             choice = h
     return choice
+
+
+@kernel
+def nearest_pattern(node: Node, losses: Ints, targets: Ints, most: int) -> int:
+    """The attacking pattern that is most like this one, or −1 if the node has this one already.
+
+    A region adds at most ``most`` to the difference.
+    """
+    like, nearest = node.pool.nominal, -np.inf
+    for h in range(node.pool.nominal, node.pool.used):
+        differences = 0
+        for k in range(len(losses)):
+            difference = abs(losses[k] - node.losses[h, k])
+            differences += difference if difference < most else most
+        for k in range(len(targets)):
+            differences += targets[k] != node.targets[h, k]
+        if not differences:
+            return -1
+        if node.patterns[h].weight - differences > nearest:
+            like, nearest = h, node.patterns[h].weight - differences
+    return like
+
+
+@kernel
+def append_pattern(
+    node: Node, directions: Floats, losses: Ints, targets: Ints, like: int, changes: Floats
+) -> int:
+    """Its prices are those of the pattern ``like``, with these changes. Returns its row."""
+    h = vacancy(node.patterns, node.pool)
+    node.pool.used += h == node.pool.used
+    node.patterns[h].weight, node.patterns[h].trend = _NEW_WEIGHT, 0.0
+    for j in range(len(changes)):
+        node.prices[h, j], directions[h, j] = node.prices[like, j] + changes[j], 0.0
+    for k in range(len(losses)):
+        node.losses[h, k] = losses[k]
+    for k in range(len(targets)):
+        node.targets[h, k] = targets[k]
+    return h
 
 
 @kernel
@@ -129,6 +172,8 @@ def store(node: Node, stack: Stack, row: int) -> None:
     for h in range(node.pool.used):
         for k in range(node.losses.shape[1]):
             stack.losses[row, h, k] = node.losses[h, k]
+        for k in range(node.targets.shape[1]):
+            stack.losses[row, h, len(node.regions) + k] = node.targets[h, k]
         stack.weights[row, h] = node.patterns[h].weight
         for j in range(node.prices.shape[1]):
             stack.prices[row, h, j] = node.prices[h, j] * scale
@@ -161,6 +206,8 @@ def load_child(stack: Stack, row: int, node: Node) -> None:
             pool.used += h == pool.used
             for k in range(node.losses.shape[1]):
                 node.losses[h, k] = stack.losses[row, parent, k]
+            for k in range(node.targets.shape[1]):
+                node.targets[h, k] = stack.losses[row, parent, len(regions) + k]
             node.losses[h, old], node.losses[h, new] = lost - share, share
             node.patterns[h].weight, node.patterns[h].trend = weight, 0.0
             for j in range(node.prices.shape[1]):
@@ -176,13 +223,13 @@ def list_members(regions: Records[Region], region_of: Ints, members: Ints) -> No
     for k in region_of:
         regions[k].length += k >= 0
     for k in range(len(regions)):
-        regions[k].first, regions[k].core = first, 0
+        regions[k].first, regions[k].core, regions[k].listed = first, regions[k].length, 0
         first += regions[k].length
     for site in range(len(region_of)):
         if region_of[site] >= 0:
             region = regions[region_of[site]]
-            members[region.first + region.core] = site
-            region.core += 1
+            members[region.first + region.listed] = site
+            region.listed += 1
 
 
 @small

@@ -11,18 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.exact.dive import THETA, THETA_WITH_CAPACITIES, Diver, Figures, dive
-from solvers.exact.exposed import new_exposed
+from solvers.exact.dive import Figures, TreeWorker, dive
 from solvers.exact.frontier import MOST_BYTES, Branching, Frontier
-from solvers.exact.incumbent import new_candidate
+from solvers.exact.multipliers import new_multipliers, num_prices
 from solvers.exact.node import new_node, new_stack
 from solvers.exact.relaxation import new_ascent
-from solvers.exact.root import all_whole, has_calm_pattern, price_range, root, step_scale
-from solvers.exact.tolls import new_tolls, num_prices
+from solvers.exact.root import all_whole, has_nominal_pattern, price_range, root, step_scale
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
 from solvers.runtime.threads import run_jobs
-from solvers.task import Task, sample_task
+from solvers.task import Task
 
 _TOLERANCE = 1e-9
 _MOST_PATTERNS = 24
@@ -65,54 +63,47 @@ class Proof:
         ceiling: float = math.inf,
     ) -> None:
         self.costs, self.task = np.require(costs, np.float64, ["C", "W"]), task
-        (m, n), self.plan, self.cost = costs.shape, plan, cost
+        (m, n), r, self.plan, self.cost = costs.shape, task.loss.r, plan, cost
         self.ceiling, self._halt, self._lock = ceiling, np.zeros(1, np.int64), threading.Lock()
         self._keep, self._floor = 1 - max(_TOLERANCE, gap * (1 - 1e-9)), 0.0
         # One step prices every pattern, and must stay short enough to stop on time.
-        patterns = int(np.clip(8e8 // costs.size, 4, _MOST_PATTERNS)) if task.r else 2
+        patterns = int(np.clip(8e8 // costs.size, 4, _MOST_PATTERNS)) if r else 2
         priced = num_prices(task)
         if task.goal.mixed:
             task = replace(task, goal=task.goal.below(min(cost, 2 * ceiling)))
-        self.tolls = [None if task.is_plain else new_tolls(task, n) for _ in range(threads)]
-        limited = task.exposure is not None and task.exposure.limited
-        self.exposed = [new_exposed(task, patterns, self._halt) for _ in range(threads)]
-        self.divers = [
-            Diver(
+        self.multipliers = [
+            None if task.is_plain else new_multipliers(task, n) for _ in range(threads)
+        ]
+        self._setup = setup = task.loss.tree_setup(self.costs)
+        figures = {"theta": setup.theta, "leash": setup.leash, "keep": self._keep, "r": r}
+        self.workers = [
+            TreeWorker(
                 self.costs,
-                task.protected.copy(),
-                new_node(m, n, task.p, patterns, 0 if task.exposure is None else task.r),
+                new_node(m, n, task.p, patterns, setup.targets),
                 new_ascent(m, n, task.p, n + task.p + priced, patterns),
-                new_candidate(n, task.p, task.r, self._halt),
+                task.loss.tree_state(task, n, patterns, self._halt),
                 np.zeros(task.p, np.int64),
-                Figures.one(
-                    theta=THETA_WITH_CAPACITIES if limited else THETA,
-                    keep=self._keep,
-                    root_rounds=8 if task.r else 16,
-                ),
+                np.zeros(task.p, np.int64),
+                Figures.one(root_rounds=8 if r else 16, **figures),
                 self._halt,
             )
             for _ in range(threads)
         ]
-        self.stacks = [new_stack(diver.node, _STACK_ROWS, priced) for diver in self.divers]
+        self.stacks = [new_stack(worker.node, _STACK_ROWS, priced) for worker in self.workers]
         self._begin(min(self.cost, 2 * ceiling))
 
     def _begin(self, known: float) -> None:
         """Start from the root, with prices and steps in proportion to the best cost."""
-        self._known, goal = known, self.task.goal
-        self._whole = goal.is_cost and self._known < _LARGEST_WHOLE_COST and all_whole(self.costs)
-        if (exposure := self.task.exposure) is not None:
-            self._whole &= not exposure.limited and all_whole(
-                np.minimum(exposure.outside, 1e18)[None]
-            )
-        low, high, typical = price_range(self.costs, self.task, goal.largest_cost(self._known))
-        unit = float(high.max()) or 1.0
-        for diver in self.divers:
-            diver.ascent.cap[:], diver.ascent.scale[:] = (
-                high,
-                step_scale(self.task, low, high, typical),
-            )
-            diver.figures.closed, diver.figures.grain = math.inf, self.grain
-            diver.node.pool.price_unit, diver.node.pool.calm = unit, has_calm_pattern(self.task)
+        self._known, goal, setup = known, self.task.goal, self._setup
+        may_be_whole = goal.is_cost and setup.is_whole and known < _LARGEST_WHOLE_COST
+        self._whole = may_be_whole and all_whole(self.costs)
+        largest = goal.largest_cost(known)
+        low, high, typical = price_range(self.costs, self.task, setup.costs_at_most, largest)
+        unit, scale = float(high.max()) or 1.0, step_scale(setup.step_scale, low, high, typical)
+        for worker in self.workers:
+            worker.ascent.cap[:], worker.ascent.scale[:], pool = high, scale, worker.node.pool
+            worker.figures.closed, worker.figures.granularity = math.inf, self.granularity
+            pool.price_unit, pool.nominal = unit, has_nominal_pattern(self.task)
         self.frontier = Frontier([root(self.stacks[0], self.task, low, typical / unit)])
 
     @property
@@ -132,10 +123,10 @@ class Proof:
 
     @property
     def _closed(self) -> float:
-        return float(min(diver.figures.closed for diver in self.divers))
+        return float(min(worker.figures.closed for worker in self.workers))
 
     @property
-    def grain(self) -> float:
+    def granularity(self) -> float:
         """The least by which two costs differ, less a margin."""
         return 0.99 * self._whole
 
@@ -148,17 +139,17 @@ class Proof:
 
     @property
     def nodes(self) -> int:
-        return int(sum(diver.figures.nodes for diver in self.divers))
+        return int(sum(worker.figures.nodes for worker in self.workers))
 
     @property
     def work(self) -> float:
         """Nominal seconds for each thread. Unlike the clock, it is the same in every run."""
-        return float(sum(diver.figures.work for diver in self.divers)) / len(self.divers)
+        return float(sum(worker.figures.work for worker in self.workers)) / len(self.workers)
 
     @property
     def latest_pick(self) -> Ints | None:
         """A plan that the relaxation favoured lately, which is a good place to search from."""
-        plan = self.divers[0].candidate.plan
+        plan = self.workers[0].picks
         return plan.copy() if len(set(plan.tolist())) == len(plan) > 1 else None
 
     def offer(self, plan: Ints, cost: float) -> None:
@@ -185,22 +176,22 @@ class Proof:
         """Put the snapshot in the place of all that was open and closed."""
         if snapshot.known != self._known:
             self._begin(snapshot.known)
-        for diver in self.divers:
-            diver.figures.closed, diver.figures.nodes, diver.figures.work = math.inf, 0, 0.0
+        for worker in self.workers:
+            worker.figures.closed, worker.figures.nodes, worker.figures.work = math.inf, 0, 0.0
         self.frontier, self._floor = Frontier(snapshot.branchings, most_bytes), snapshot.floor
         self.count_in(snapshot)
 
     def count_in(self, snapshot: Snapshot) -> None:
         """Take in the plan and the figures of work done elsewhere, while no thread works here."""
         self.offer(snapshot.plan, snapshot.cost)
-        figures = self.divers[0].figures
+        figures = self.workers[0].figures
         figures.closed = min(figures.closed, snapshot.closed)
         figures.nodes += snapshot.nodes
-        figures.work += snapshot.work * len(self.divers)
+        figures.work += snapshot.work * len(self.workers)
 
     def run(self, control: Control, work: float, on_tick: Callable[[], None]) -> None:
         until = self.work + work
-        jobs = [partial(self._work, k, until) for k in range(len(self.divers))]
+        jobs = [partial(self._work, k, until) for k in range(len(self.workers))]
         while not (self.done or control.stop) and self.work < until:
             self.renew()
             run_jobs(jobs, control, self._halt, on_tick)
@@ -214,7 +205,7 @@ class Proof:
     def run_part(self, seconds: float) -> None:
         """On this thread, and never from the root again."""
         # An empty dive first, since compiling must not use up the time.
-        dive(self.divers[0], self.tolls[0], self.exposed[0], self.stacks[0], 0.0)
+        dive(self.workers[0], self.multipliers[0], self.stacks[0], 0.0)
         timer, self._halt[0] = threading.Timer(seconds, self._halt.fill, [1]), 0
         timer.start()
         try:
@@ -231,26 +222,22 @@ class Proof:
         """The cost that a plan must beat, and the bound that closes a node."""
         if (cost := self.cost) > self.ceiling:
             return self.ceiling, self.ceiling
-        return cost, min(cost * self._keep, cost - self.grain)
+        return cost, min(cost * self._keep, cost - self.granularity)
 
     def _work(self, thread: int, until: float) -> None:
-        diver, stack = self.divers[thread], self.stacks[thread]
+        worker, stack = self.workers[thread], self.stacks[thread]
         while not (self._halt[0] or self.done or self._stale) and self.work < until:
             if (branching := self.frontier.take(thread, self._halt)) is None:
                 return
             branching.put_first(stack)
-            diver.figures.best, diver.figures.cutoff = limits = self._limits()
-            diver.figures.planless = self.cost > self.ceiling
-            left = dive(diver, self.tolls[thread], self.exposed[thread], stack, _DIVE_SECONDS)
-            if diver.figures.best < limits[0]:
-                self.offer(diver.best_plan, float(diver.figures.best))
+            worker.figures.best, worker.figures.cutoff = limits = self._limits()
+            worker.figures.planless = self.cost > self.ceiling
+            left = dive(worker, self.multipliers[thread], stack, _DIVE_SECONDS)
+            if worker.figures.best < limits[0]:
+                self.offer(worker.best_plan, float(worker.figures.best))
             self.frontier.give_back(thread, [Branching.of(stack, row) for row in range(left)])
 
 
-def warm_up(**kind: bool) -> None:
-    proof = Proof(1 - np.eye(4), sample_task(**kind), np.arange(3), 3.0, threads=1)
-    dive(proof.divers[0], proof.tolls[0], proof.exposed[0], proof.stacks[0], 0.0)
-
-
-warm_up_rules = partial(warm_up, ruled=True)
-warm_up_exposure = partial(warm_up, exposed=True)
+def warm_up(costs: Floats, task: Task) -> None:
+    proof = Proof(costs, task, np.arange(task.p), 3.0, threads=1)
+    dive(proof.workers[0], proof.multipliers[0], proof.stacks[0], 0.0)

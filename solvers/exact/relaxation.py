@@ -3,22 +3,22 @@
 For any prices u and any weights λ that sum to 1, with σ the chance that an open site survives:
 
     ρ[h, i]  = Σ_j max(0, u[h, j] − d[i, j])
-    score[i] = Σ_h λ[h] σ[h, region of i] ρ[h, i] − toll[i]
+    score[i] = Σ_h λ[h] σ[h, region of i] ρ[h, i] − site_cost[i]
     bound    = Σ_h λ[h] Σ_j u[h, j] − Σ_R (the c_R largest scores in R) + offset
 
-Tolls and the offset are 0 for the plain problem; see `solvers.exact.tolls`.
+The sites' costs and the offset are 0 for the plain problem; see `solvers.exact.multipliers`.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.exact.exposed import Exposed, keeps_room, mark_zones, saving_within, serve_within
+from solvers.exact import hooks
 from solvers.exact.node import Node, sites_of
-from solvers.exact.reach import Reach, find_dearest, gather, measure, new_reach, pack_prices
+from solvers.exact.reach import Reach, find_dearest, gather, measure, new_reach
 from solvers.runtime.arrays import Floats, Ints, Record, rounding
 from solvers.runtime.jit import kernel, small, vectorised
 
@@ -34,15 +34,16 @@ class Pace(Record):
     aim: float
     rounding: float  # what a bound gives up, as a share of its terms
     offset: float
-    offset_size: float  # the summed sizes of the terms in the offset and the tolls
+    offset_size: float  # the summed sizes of the terms in the offset and the sites' costs
     attacked: float  # the mean value of the patterns that attack
     priced: int  # about how many terms were summed since this was last cleared
 
 
 class Ascent(NamedTuple):
     savings: Floats  # σρ: sites × patterns
-    tolls: Floats
+    site_costs: Floats
     scores: Floats
+    keys: Floats  # by which the core is chosen
     shares: Floats  # of recent steps that picked each site
     directions: Floats  # patterns × customers
     low: Floats  # patterns × customers: the least price worth trying
@@ -50,21 +51,22 @@ class Ascent(NamedTuple):
     gradient: Floats  # of the pattern in hand; 1 between uses
     scale: Floats  # of each customer's steps
     cap: Floats  # on the costs that matter to each customer
-    scratch: Floats  # over the customers
-    halving: Floats  # four such rows, for cutting a region
+    radius: Floats  # of each customer, for choosing a region
+    halving: Floats  # four rows over the customers, for splitting it
     reach: Reach
     pace: Pace
 
 
 def new_ascent(m: int, n: int, p: int, terms: int, patterns: int) -> Ascent:
-    tolls, scores, shares = np.zeros((3, m))
+    site_costs, scores, keys, shares = np.zeros((4, m))
     directions, low, high = np.zeros((3, patterns, n))
     gradient, scale, cap = np.ones((3, n))
     savings, pace = np.zeros((m, patterns)), Pace.one(rounding=rounding(terms))
     return Ascent(
         savings,
-        tolls,
+        site_costs,
         scores,
+        keys,
         shares,
         directions,
         low,
@@ -80,15 +82,6 @@ def new_ascent(m: int, n: int, p: int, terms: int, patterns: int) -> Ascent:
 
 
 @vectorised
-def _saving(prices: Floats, costs: Floats) -> float:
-    total = 0.0
-    for j in range(len(prices)):
-        saving = prices[j] - costs[j]
-        total += saving if saving > 0.0 else 0.0
-    return total
-
-
-@vectorised
 def _total(values: Floats) -> float:
     total = 0.0
     for j in range(len(values)):
@@ -98,28 +91,21 @@ def _total(values: Floats) -> float:
 
 @kernel
 def _score_region(
-    costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None, k: int, members: Ints
+    costs: Floats, node: Node, ascent: Ascent, loss: Any, k: int, members: Ints
 ) -> None:
     reach = ascent.reach
-    n = count = costs.shape[1]
-    if exposed is None:
-        count = pack_prices(reach, node, k, len(members))
+    n, count = costs.shape[1], hooks.pack(loss, reach, node, k, len(members))
     prices = node.prices if count == n else reach.packed
     for site in members:
-        row, score = costs[site], -ascent.tolls[site]
+        row, score = costs[site], -ascent.site_costs[site]
         if count < n:
             gather(row, reach.listed[:count], reach.packed[-1])
             row = reach.packed[-1]
         for h in range(node.pool.used):
-            chance = 1.0 - node.losses[h, k] / node.regions[k].count
-            if not chance:
-                saving = 0.0
-            elif exposed is None:
-                saving = chance * _saving(prices[h, :count], row)
-            else:
-                saving = chance * saving_within(exposed, prices[h], row, h, site)
+            chance = hooks.survival(loss, node, h, k, site)
+            saving = chance * hooks.saving(loss, prices[h, :count], row, site) if chance else 0.0
             ascent.savings[site, h] = saving
-            score += node.patterns[h].pull * saving
+            score += node.patterns[h].multiplier * saving
         ascent.scores[site] = score
     ascent.pace.priced += (
         (node.pool.used + 2) * (len(members) + 3) * (count + 60) * (len(members) > 0)
@@ -127,7 +113,7 @@ def _score_region(
 
 
 @kernel
-def relax(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None, whole: bool) -> float:
+def relax(costs: Floats, node: Node, ascent: Ascent, loss: Any, whole: bool) -> float:
     """Score each region, or only its core, and pick the best. Only the first gives a bound.
 
     The bound is the difference of two sums that may be far larger than it is, so it is lowered by
@@ -135,27 +121,29 @@ def relax(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None, wh
     """
     patterns, scores, pool, pace = node.patterns, ascent.scores, node.pool, ascent.pace
     used, total, earned, saved, size = pool.used, 0.0, 0.0, 0.0, pace.offset_size
-    for h in range(pool.calm, used):
+    for h in range(pool.nominal, used):
         total += patterns[h].weight
     find_dearest(ascent.reach, node)
     for h in range(used):
         pattern = patterns[h]
-        pattern.weight = 1.0 if h < pool.calm else pattern.weight / total
-        pattern.pull = pool.calm_pull if h < pool.calm else pattern.weight * pool.attack_pull
+        pattern.weight = 1.0 if h < pool.nominal else pattern.weight / total
+        pattern.multiplier = (
+            pool.nominal_weight if h < pool.nominal else pattern.weight * pool.attack_weight
+        )
         pattern.value = _total(node.prices[h])
-        earned += pattern.pull * pattern.value
+        earned += pattern.multiplier * pattern.value
     for k in range(len(node.regions)):
         region = node.regions[k]
         members = sites_of(node.members, region, region.length if whole else region.core)
-        _score_region(costs, node, ascent, exposed, k, members)
+        _score_region(costs, node, ascent, loss, k, members)
         _move_best_forward(members, scores, region.count)
         for site in members[: region.count]:
             saved += scores[site]
-            size += abs(scores[site]) + 2 * abs(ascent.tolls[site])
+            size += abs(scores[site]) + 2 * abs(ascent.site_costs[site])
             for h in range(used):
                 patterns[h].value -= ascent.savings[site, h]
     pace.attacked = 0.0
-    for h in range(pool.calm, used):
+    for h in range(pool.nominal, used):
         pace.attacked += patterns[h].weight * patterns[h].value
     return earned - saved + pace.offset - pace.rounding * (earned + size)
 
@@ -200,16 +188,10 @@ def rule_out(node: Node, ascent: Ascent, room: float) -> float:
         region.length, region.core = size, core
         # The core holds the best sites, and those that recent steps picked.
         for site in members[count:size]:
-            if ascent.shares[site] > 0.02:
-                scores[site] = weakest + ascent.shares[site]
-        _move_best_forward(members[count:size], scores, core - count)
+            share = ascent.shares[site]
+            ascent.keys[site] = weakest + share if share > 0.02 else scores[site]
+        _move_best_forward(members[count:size], ascent.keys, core - count)
     return least
-
-
-@vectorised
-def _serve(gradient: Floats, prices: Floats, costs: Floats, chance: float) -> None:
-    for j in range(len(gradient)):
-        gradient[j] -= chance if costs[j] < prices[j] else 0.0
 
 
 @vectorised
@@ -233,9 +215,7 @@ def _move(
 
 
 @kernel
-def step(
-    costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None, bound: float, norm: float
-) -> float:
+def step(costs: Floats, node: Node, ascent: Ascent, loss: Any, bound: float, norm: float) -> float:
     """Move the prices along the smoothed subgradient, and the weights towards costly patterns.
 
     ``norm`` is the squared length of the rest of the direction. Returns the step's length.
@@ -243,24 +223,19 @@ def step(
     pace, gradient, scale = ascent.pace, ascent.gradient, ascent.scale
     for h in range(node.pool.used):
         for k in range(len(node.regions)):
-            region = node.regions[k]
-            if node.losses[h, k] < region.count:
-                for site in sites_of(node.members, region, region.count):
-                    chance = 1.0 - node.losses[h, k] / region.count
-                    if exposed is None:
-                        _serve(gradient, node.prices[h], costs[site], chance)
-                    else:
-                        serve_within(
-                            exposed, gradient, node.prices[h], costs[site], h, site, chance
-                        )
+            for site in sites_of(node.members, node.regions[k], node.regions[k].count):
+                chance = hooks.survival(loss, node, h, k, site)
+                if chance:
+                    hooks.serve(loss, gradient, node.prices[h], costs[site], site, chance)
         pattern = node.patterns[h]
-        pull = pattern.pull if pattern.pull > 0.01 * pattern.weight else 0.01 * pattern.weight
-        norm += pull * _blend(ascent.directions[h], gradient, scale, pace.memory)
+        least = 0.01 * pattern.weight
+        weight = pattern.multiplier if pattern.multiplier > least else least
+        norm += weight * _blend(ascent.directions[h], gradient, scale, pace.memory)
     length = pace.theta * (pace.aim - bound) / norm if norm > 1e-9 else 0.0
     for h in range(node.pool.used):
         pattern = node.patterns[h]
         _move(node.prices[h], ascent.directions[h], scale, ascent.low[h], ascent.high[h], length)
-        if h >= node.pool.calm:
+        if h >= node.pool.nominal:
             lead = (pattern.value - pace.attacked) / (abs(pace.attacked) + abs(pace.aim - bound))
             pattern.trend = pace.memory * pattern.trend + (1 - pace.memory) * _SHARPNESS * lead
             weight = pattern.weight * growth(pattern.trend)
@@ -281,15 +256,14 @@ def _lower_to(values: Floats, others: Floats) -> None:
 
 
 @kernel
-def limit_prices(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | None) -> None:
+def limit_prices(costs: Floats, node: Node, ascent: Ascent, loss: Any) -> None:
     """Move each price into the range outside which the bound can only fall.
 
     It should reach the nearest site that may survive, and need not pass the farthest site of a
     region that keeps a survivor. So the bound becomes exact as the regions shrink.
     """
     cap, reach = ascent.cap, ascent.reach
-    if exposed is not None:
-        mark_zones(exposed, node)
+    hooks.read_patterns(loss, node)
     for h in range(node.pool.used):
         for j in range(len(cap)):
             ascent.low[h, j] = ascent.high[h, j] = cap[j]
@@ -299,11 +273,10 @@ def limit_prices(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | N
             continue
         measure(reach, costs, k, sites_of(node.members, region, region.length))
         for h in range(node.pool.used):
-            if node.losses[h, k] < region.count:
+            left = hooks.survivors(loss, node, h, k)
+            if left != hooks.NONE:
                 _lower_to(ascent.low[h], reach.nearest[k])
-                if exposed is not None:  # noqa: SIM102
-                    if not keeps_room(exposed, node, h, k):
-                        continue
+            if left == hooks.SURELY:
                 _lower_to(ascent.high[h], reach.farthest[k])
     for h in range(node.pool.used):
         _move(node.prices[h], cap, cap, ascent.low[h], ascent.high[h], 0.0)
@@ -312,13 +285,15 @@ def limit_prices(costs: Floats, node: Node, ascent: Ascent, exposed: Exposed | N
 @kernel
 def retire_patterns(node: Node, ascent: Ascent) -> None:
     """Forget the patterns that weigh next to nothing and are still falling."""
-    for h in range(node.pool.used - 1, node.pool.calm - 1, -1):
+    for h in range(node.pool.used - 1, node.pool.nominal - 1, -1):
         if node.patterns[h].weight < _RETIRING_WEIGHT and node.patterns[h].trend < 0:
             node.pool.used -= 1
             last = node.pool.used
             node.patterns[h] = node.patterns[last]
             for k in range(node.losses.shape[1]):
                 node.losses[h, k] = node.losses[last, k]
+            for k in range(node.targets.shape[1]):
+                node.targets[h, k] = node.targets[last, k]
             for j in range(node.prices.shape[1]):
                 node.prices[h, j] = node.prices[last, j]
                 ascent.directions[h, j] = ascent.directions[last, j]

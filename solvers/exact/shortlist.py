@@ -55,10 +55,12 @@ def shortlist(
     stretch: tuple[float, float],
 ) -> Shortlist | None:
     """None if the prices rule out too little."""
-    m, fees = len(task.kept), task.rulebook.fees
+    m, fees = len(task.kept), task.rule_arrays.fees
     paying = near.costs < prices[:, None]
     savings = np.repeat(prices, paying.sum(axis=1)) - near.costs[paying]
-    scores = np.bincount(near.sites[paying], savings, m) - fees - task.rows.tolls(row_prices, m)
+    scores = (
+        np.bincount(near.sites[paying], savings, m) - fees - task.rows.site_costs(row_prices, m)
+    )
     picked = np.zeros(m, np.bool_)
     picked[np.argpartition(np.where(task.kept, np.inf, scores), -task.p)[-task.p :]] = True
     terms = np.r_[prices, task.goal.constant, -row_prices * task.rows.limits, -scores[picked]]
@@ -120,9 +122,9 @@ def _program(short: Shortlist, task: Task, plan: Ints) -> tuple[Program, Floats]
 
 
 def solve_shortlist(
-    short: Shortlist, task: Task, plan: Ints, gap: float, grain: float, control: Control
+    short: Shortlist, task: Task, plan: Ints, gap: float, granularity: float, control: Control
 ) -> tuple[Ints, float]:
-    """The relaxation's best plan, and a bound. Costs differ by more than ``grain``, or not at all.
+    """The relaxation's best plan, and a bound. Unequal costs differ by over ``granularity``.
 
     The given plan must be the known one. Since it is a point of the program, it checks the answer.
     """
@@ -132,7 +134,7 @@ def solve_shortlist(
     if not (program.admits(start, 1e-9) and np.isfinite(program.objective).all()):
         return plan, 0.0
     scaled, _, unit = scale(program)
-    options = ONLY_BRANCHING | {"mip_abs_gap": 0.98 * grain, "mip_allow_restart": False}
+    options = ONLY_BRANCHING | {"mip_abs_gap": 0.98 * granularity, "mip_allow_restart": False}
     request = Request(control=control, gap=gap, options=options, start=start, objective_unit=unit)
     try:
         reply = Highs().solve(scaled, request)

@@ -6,6 +6,7 @@ whatever they fail to do is done here afterwards.
 
 from __future__ import annotations
 
+import json
 import logging
 import os
 import subprocess
@@ -16,29 +17,34 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 from solvers.runtime.control import Control
 from solvers.runtime.threads import available_cores
 
 logger = logging.getLogger("lidm_models")
 
-# Each engine's function that calls its entries once, on a tiny problem.
-ENGINES = {
-    "search": "solvers.search.iterated:warm_up",
-    "attack": "solvers.attack.worst:warm_up",
-    "proof": "solvers.exact.proof:warm_up",
-    "loss bound": "solvers.exact.loss_bound:warm_up",
-    "search with rules": "solvers.search.iterated:warm_up_rules",
-    "proof with rules": "solvers.exact.proof:warm_up_rules",
-    "attack with exposure": "solvers.attack.by_zones:warm_up",
-    "search with exposure": "solvers.search.iterated:warm_up_exposure",
-    "proof with exposure": "solvers.exact.proof:warm_up_exposure",
+# What each makes of the plain problem's tiny task.
+VARIANTS = {
+    "rules": "solvers.samples:with_rules",
+    "zones": "solvers.losses.zones:with_zones",
 }
-# One helper's work to a row. All of these serve the plain problem, and are compiled together.
-_PLAIN = (("search", "attack"), ("proof", "loss bound"))
 
-_ready: set[str] = set()
+
+class Engine(NamedTuple):
+    part: str
+    variant: tuple[str, ...] = ()
+
+
+# One helper's work to a row. The plain problem's are all compiled together.
+_JOBS = (("search", "attack"), ("proof", "loss bound"))
+ENGINES = (
+    *(Engine(part) for job in _JOBS for part in job),
+    *(Engine(part, ("rules",)) for part in ("search", "proof")),
+    *(Engine(part, ("zones",)) for part in ("attack", "search", "proof")),
+)
+
+_ready: set[Engine] = set()
 _lock = threading.Lock()
 
 
@@ -50,20 +56,19 @@ class _Missing(BaseException):
     """Not an Exception, so that numba lets it through."""
 
 
-def prepare(*engines: str) -> None:
+def prepare(*engines: Engine) -> None:
     """Load these engines. What the cache lacks is compiled."""
     with _lock:
-        missing = [name for name in engines if name not in _ready and not _loads(name)]
+        missing = [x for x in engines if x not in _ready and not _loads(x)]
         if missing:
             _compile(missing)
-        for name in missing:
-            _warm_up(name)
+        for engine in missing:
+            _warm_up(engine)
         _ready.update(engines)
 
 
-def _warm_up(name: str) -> None:
-    module, _, function = ENGINES[name].partition(":")
-    getattr(import_module(module), function)()
+def _warm_up(engine: Engine) -> None:
+    import_module("solvers.samples").warm_up(engine)
 
 
 def _on_compile(action: Any) -> Any:
@@ -83,7 +88,7 @@ def _on_compile(action: Any) -> Any:
     return event.install_listener("numba:compile", Listener())
 
 
-def _loads(name: str) -> bool:
+def _loads(engine: Engine) -> bool:
     from numba.core import config
 
     if getattr(config, "DISABLE_JIT", False):
@@ -96,19 +101,22 @@ def _loads(name: str) -> bool:
         raise _Missing
 
     with suppress(_Missing), _on_compile(give_up):
-        _warm_up(name)
+        _warm_up(engine)
         return True
     return False
 
 
-def _compile(missing: Sequence[str]) -> None:
+def _compile(missing: Sequence[Engine]) -> None:
     from solvers.runtime.jit import ON_DISK
 
-    jobs: list[Sequence[str]] = [*_PLAIN] if any(" with " not in name for name in missing) else []
-    for kind in ("rules", "exposure"):
-        wanted = [name for name in missing if name.endswith(kind)]
-        proofs = [name for name in wanted if name.startswith("proof")]
-        jobs += [job for job in (proofs, [x for x in wanted if x not in proofs]) if job]
+    if not all(engine.variant for engine in missing):
+        missing = [*(engine for engine in ENGINES if not engine.variant), *missing]
+    jobs = [
+        job
+        for variant in dict.fromkeys(engine.variant for engine in missing)
+        for parts in _JOBS
+        if (job := [x for x in dict.fromkeys(missing) if x.variant == variant and x.part in parts])
+    ]
     if not all(ON_DISK):
         logger.info(
             "Compiling the engines. To keep them, set NUMBA_CACHE_DIR to a writable folder."
@@ -126,7 +134,7 @@ class _Helpers:
         self.processes: list[subprocess.Popen[bytes]] = []
         self.kernels = 0
 
-    def run(self, jobs: Sequence[Sequence[str]]) -> None:
+    def run(self, jobs: Sequence[Sequence[Engine]]) -> None:
         began, pool = time.monotonic(), ThreadPoolExecutor(available_cores())
         try:
             futures = [pool.submit(self._follow, job) for job in jobs]
@@ -141,9 +149,9 @@ class _Helpers:
                 process.kill()
             logger.debug("Compiling has ended.", extra={"progress": ""})
 
-    def _follow(self, job: Sequence[str]) -> None:
+    def _follow(self, job: Sequence[Engine]) -> None:
         with subprocess.Popen(
-            [sys.executable, "-Pm", __name__, *job],
+            [sys.executable, "-Pm", __name__, json.dumps(job)],
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -160,6 +168,6 @@ if __name__ == "__main__":
     # Compiling makes millions of objects that all stay, so sweeping them is wasted.
     gc.disable()
     with _on_compile(lambda: os.write(1, b".")):
-        for engine in sys.argv[1:]:
-            _warm_up(engine)
+        for part, variant in json.loads(sys.argv[1]):
+            _warm_up(Engine(part, tuple(variant)))
     os._exit(0)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload
 
 from solvers.runtime.cache import keep_on_disk
 from solvers.runtime.linking import INNER
@@ -22,15 +23,16 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+_INNER_OPTIONS: Any = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": INNER}
 # Sums may be reordered, which lets them use vector instructions. All values in them are finite.
 _ANY_ORDER = {"reassoc", "nsz", "nnan", "ninf", "contract"}
 
 ON_DISK: list[bool] = []
+_VERSIONS: dict[Any, dict[type, Any]] = {}
 
 
 def _inner(function: Function, **options: Any) -> Function:
-    options |= {"no_cpython_wrapper": True, "pipeline_class": INNER}
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS, **options)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -59,3 +61,22 @@ def entry(function: Function) -> Function:
     if compiled is not function:
         ON_DISK.append(keep_on_disk(compiled))
     return cast(Function, compiled)
+
+
+def hook(default: Function) -> Function:
+    """A small kernel with a version for each class of its first argument; see `replaces`.
+
+    The choice is made in compiling, so it costs no time, and no other version is compiled.
+    """
+    versions = _VERSIONS[default] = dict[type, Any]()
+
+    def version(state: Any, *_: Any) -> Any:
+        return versions.get(getattr(state, "instance_class", type(None)), default)
+
+    overload(default, _INNER_OPTIONS | {"forceinline": True}, strict=False)(version)
+    return default
+
+
+def replaces(hooked: Any, state: type) -> Callable[[Any], Any]:
+    """Declare the hook's version for a named tuple of this class."""
+    return lambda function: _VERSIONS[hooked].setdefault(state, function)

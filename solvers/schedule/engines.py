@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from solvers.exact.crew import Crew
+from solvers.exact.coordinator import Coordinator
 from solvers.exact.loss_bound import LossBound
 from solvers.exact.loss_prices import Neighbours
 from solvers.exact.median_bound import size_bounds
@@ -58,8 +58,8 @@ class Engine(ABC):
 class Tree(Engine):
     """The branch and bound for one size, here or on a cluster."""
 
-    def __init__(self, state: State, proof: Proof, crew: Crew | None) -> None:
-        self.state, self.proof, self.crew, self.is_running = state, proof, crew, False
+    def __init__(self, state: State, proof: Proof, coordinator: Coordinator | None) -> None:
+        self.state, self.proof, self.coordinator, self.is_running = state, proof, coordinator, False
         self._slow, self._milestone, self._offered = False, (_PATIENCE / 2, 0.0), proof.cost
 
     @property
@@ -84,11 +84,16 @@ class Tree(Engine):
         return (0.1 if self.proof.task.is_plain else 0.25) / (1 + (self.proof.work > _PATIENCE))
 
     def step(self, work: float) -> float:
-        proof, crew, state, before = self.proof, self.crew, self.state, self.proof.work
-        if crew and self.is_shared and crew.takes_on(proof):
+        proof, coordinator, state, before = (
+            self.proof,
+            self.coordinator,
+            self.state,
+            self.proof.work,
+        )
+        if coordinator and self.is_shared and coordinator.takes_on(proof):
             turn = state.control.part(work)
-            while not (turn.stop or proof.done) and crew.takes_on(proof):
-                crew.wait(min(0.05, turn.remaining))
+            while not (turn.stop or proof.done) and coordinator.takes_on(proof):
+                coordinator.wait(min(0.05, turn.remaining))
                 state.tick()
             spent = turn.elapsed
         else:
@@ -195,10 +200,10 @@ class SizeBounds(Engine):
         return float(wanted and len(self.state.open_sizes) > 1)
 
     def step(self, work: float) -> float:
-        state, each = self.state, 1e-4 + _SECONDS_PER_CELL * self.costs.size
+        state, task, each = self.state, self.state.task, 1e-4 + _SECONDS_PER_CELL * self.costs.size
         if self._steps is None:
-            self._known = state.cost
-            self._steps = size_bounds(self.costs, state.task, state.sizes, state.cost)
+            self._known, r = state.cost, task.loss.any_sites * (not task.protected.any())
+            self._steps = size_bounds(self.costs, task.goal, r, state.sizes, state.cost)
         count = math.ceil(work / each)
         for _ in range(count):
             if (bounds := unless_stopped(state.control, partial(next, self._steps, None))) is None:
@@ -213,14 +218,16 @@ class SizeBounds(Engine):
 
 def wants_loss_bound(task: Task) -> bool:
     """Elsewhere the branch and bound is better from the start, or soon done."""
-    helps = task.r * task.goal.worst > 0 or _is_median(task)
+    helps = task.loss.any_sites * task.goal.worst > 0 or _is_median(task)
+    helps &= "large p" in task.loss.bounds
     return helps and task.p >= LEAST_P_FOR_LOSS_BOUND and len(task.kept) > 100
 
 
 def _is_median(task: Task) -> bool:
     """Whether only the nominal cost counts."""
     goal = task.goal
-    return not task.r * goal.worst and goal.calm + goal.worst > 0 and task.exposure is None
+    attacked = task.loss.r * goal.worst
+    return "shortlist" in task.loss.bounds and not attacked and goal.nominal + goal.worst > 0
 
 
 class LargeP(Engine):
@@ -280,7 +287,9 @@ class LargeP(Engine):
             ):
                 return
             turn = control.part(0.8 * control.remaining)
-            job = partial(solve_shortlist, short, task, state.plan, state.gap, proof.grain, turn)
+            job = partial(
+                solve_shortlist, short, task, state.plan, state.gap, proof.granularity, turn
+            )
             ((plan, bound),) = run_jobs([job], control, np.zeros(1, np.int64), state.tick)
             self._stretches = [] if turn.stop else self._stretches[1:]
             beside.search.descend(control.closing(), plan)

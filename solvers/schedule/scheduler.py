@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from solvers.exact.crew import Brief, Cluster, Crew
+from solvers.exact.coordinator import Cluster, Coordinator, ProblemData
 from solvers.exact.loss_bound import nearest_sites
 from solvers.exact.loss_prices import Neighbours
 from solvers.exact.proof import Proof, Snapshot
@@ -29,8 +29,8 @@ from solvers.schedule.engines import (
     Tree,
     wants_loss_bound,
 )
+from solvers.schedule.start import Searches
 from solvers.schedule.state import State
-from solvers.search.start import Searches
 from solvers.task import Answer
 
 _FIRST_TURN, _LONGEST_TURN = 0.02, 1.0
@@ -76,13 +76,13 @@ class Scheduler:
         self.state, self.means = state, means
         self._scout = None if means.searches is None else Scouting(state, means.searches.scout)
         self._for_all: list[Engine] = []
-        if means.neighbours is not None:
+        if means.neighbours is not None and "large p" in state.task.loss.bounds:
             self._for_all.append(LargeP(state, means.neighbours, means.threads))
         self._for_size: dict[int, list[Engine]] = {}
         self._trees: dict[int, Tree] = {}
         self._saved: dict[int, Snapshot] = {}
         self._costs: Floats | None = None
-        self._crew: Crew | None = None
+        self._coordinator: Coordinator | None = None
         self._nodes, self._now, self._head_start = 0, 0.0, _HEAD_START
 
     @property
@@ -129,8 +129,8 @@ class Scheduler:
 
     def _tick(self, on_tick: Callable[[], None]) -> None:
         state, trees = self.state, self._trees.values()
-        if self._crew and not (state.control.stop or any(tree.is_running for tree in trees)):
-            self._crew.tend(tree.proof for tree in trees if tree.is_shared)
+        if self._coordinator and not (state.control.stop or any(tree.is_running for tree in trees)):
+            self._coordinator.tend(tree.proof for tree in trees if tree.is_shared)
         # The trees come last, since they take in what the others found.
         engines = [*self._for_all, *(x for each in self._for_size.values() for x in each[::-1])]
         for engine in [*filter(None, [self._scout]), *engines, *trees]:
@@ -162,13 +162,16 @@ class Scheduler:
 
         def ordered() -> Floats:
             costs, state.ceiling = matrix()
-            return with_neighbours_adjacent(costs) if task.exposure is None else costs
+            return with_neighbours_adjacent(costs) if task.loss.is_plain else costs
 
         if self._costs is None and (costs := unless_stopped(state.control, ordered)) is not None:
             self._costs = costs
-            self._for_all += [SizeBounds(state, costs)] * (len(state.sizes) > 1)
+            if len(state.sizes) > 1 and "sizes" in task.loss.bounds:
+                self._for_all.append(SizeBounds(state, costs))
             if self.means.cluster is not None:
-                self._crew = Crew(self.means.cluster, Brief(costs, task, state.gap, state.ceiling))
+                self._coordinator = Coordinator(
+                    self.means.cluster, ProblemData(costs, task, state.gap, state.ceiling)
+                )
         return self._costs is not None
 
     def _engines_for(self, sizes: list[int]) -> list[Engine]:
@@ -186,7 +189,7 @@ class Scheduler:
                 return
             if size in self._saved:
                 proof.resume(self._saved.pop(size))
-            self._trees[size] = tree = Tree(state, proof, self._crew)
+            self._trees[size] = tree = Tree(state, proof, self._coordinator)
             engines.append(tree)
         elif costs is not None:
             return

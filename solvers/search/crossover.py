@@ -23,13 +23,13 @@ class Layout(NamedTuple):
     nearest: Ints
     costs: Floats
     steps: Floats  # to the second nearest
-    exposure: Floats  # what losing the nearest adds, over all its customers
+    marginal_loss: Floats  # what losing the nearest adds, over all its customers
 
     def charges(self, allowance: float) -> Floats:
         """The costs, with what each site's loss adds past the allowance shared by its customers."""
-        over = self.exposure > allowance
+        over = self.marginal_loss > allowance
         charges = self.costs.copy()
-        charges[over] += self.steps[over] * (1 - allowance / self.exposure[over])
+        charges[over] += self.steps[over] * (1 - allowance / self.marginal_loss[over])
         return charges
 
 

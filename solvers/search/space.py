@@ -43,6 +43,17 @@ class Space(NamedTuple):
     within: float = math.inf
 
 
+class Index(NamedTuple):
+    """Costs made ready for searching, which searches for several sizes can share."""
+
+    space: Space
+    farthest: Floats
+
+    @classmethod
+    def of(cls, costs: Floats | Points) -> Index:
+        return cls(*(point_space(costs) if isinstance(costs, Points) else matrix_space(costs)))
+
+
 def num_leaves(n: int) -> int:
     return 1 << (math.ceil(n / BLOCK) - 1).bit_length()
 

@@ -7,7 +7,7 @@ import lidm_models as lidm
 from lidm_models.methods import running
 from lidm_models.problem.problem import Problem
 from solvers.schedule.scheduler import Scheduler
-from tests.mixes import exposed_mix, mix
+from tests.mixes import hazard_mix, mix
 
 
 def scattered(n, seed=0):
@@ -98,7 +98,7 @@ def test_a_sample_of_the_sites_gives_a_true_plan(whole_is_built, monkeypatch):
             lambda x, control: x.sample is not None and is_built_in(x, control),
         )
     for seed in range(40):
-        case = exposed_mix(seed) if seed % 2 else mix(seed, chance=0.5)
+        case = hazard_mix(seed) if seed % 2 else mix(seed, chance=0.5)
         result = case.solve(threads=1)
         if whole_is_built:
             case.check(result, case.plans(), 1e-6)

@@ -19,18 +19,18 @@ from lidm_models.cli import main
 from lidm_models.methods import checkpoint
 from lidm_models.methods.cluster import Workers
 from lidm_models.problem.problem import Problem
-from solvers.exact import crew, proof
+from solvers.exact import coordinator, proof
 from solvers.schedule import engines, scheduler
 from tests.clusters import local_cluster, wait_until
 from tests.conftest import ROOT
-from tests.mixes import exposed_mix, mix
+from tests.mixes import hazard_mix, mix
 
 CITIES = [str(ROOT / "data/cities.csv"), "--weight", "population"]
 COLD = {"method": "branch-and-bound", "warm_start": False, "threads": 1}
 
 
 def case_of(seed):
-    return exposed_mix(seed) if seed % 4 == 3 else mix(seed, sites=9)
+    return hazard_mix(seed) if seed % 4 == 3 else mix(seed, sites=9)
 
 
 @pytest.fixture
@@ -52,9 +52,9 @@ class Unreliable:
     def shared(self, thing):
         return self.copies.setdefault(thing, pickle.loads(pickle.dumps(thing)))
 
-    def submit(self, function, brief, size, message, seconds):
+    def submit(self, function, data, size, message, seconds):
         job, fate = Future(), self.rng.random()
-        report = function(brief, size, message, 2e-4)
+        report = function(data, size, message, 2e-4)
         if fate < 0.1:
             job.set_exception(OSError())
         elif fate < 0.2:
@@ -71,12 +71,12 @@ class Unreliable:
 @pytest.mark.parametrize("batch", range(3))
 def test_unreliable_workers_reach_the_true_optimum(batch, monkeypatch, node_by_node):
     monkeypatch.setattr(engines, "_WORK_BEFORE_SHARING", -1.0)
-    monkeypatch.setattr(crew, "_OVERDUE_SECONDS", 0.002)
+    monkeypatch.setattr(coordinator, "_OVERDUE_SECONDS", 0.002)
     monkeypatch.setattr(scheduler, "_FIRST_TURN", 0.01)
     monkeypatch.setattr(scheduler, "_LONGEST_TURN", 0.01)
     cluster, module = Unreliable(batch), import_module("lidm_models.questions.solve")
     monkeypatch.setattr(module, "cluster_at", lambda _: nullcontext(cluster))
-    monkeypatch.setattr(crew.Crew, "_is_greeted", lambda *_: True)
+    monkeypatch.setattr(coordinator.Coordinator, "_is_greeted", lambda *_: True)
     bounds = []
     for seed in range(25 * batch, 25 * batch + 25):
         case, seen = case_of(seed), []
@@ -228,7 +228,7 @@ def test_a_killed_worker_costs_only_time(long_proof, tmp_path, monkeypatch):
 
     monkeypatch.setattr(proof.Proof, "count_in", kill_one_at_work)
     monkeypatch.setattr(engines, "_WORK_BEFORE_SHARING", -1.0)
-    monkeypatch.setattr(crew.Crew, "_is_greeted", lambda *_: True)
+    monkeypatch.setattr(coordinator.Coordinator, "_is_greeted", lambda *_: True)
     # Nothing is proved here while the workers are asked for their release.
     count = Workers.count
 
@@ -273,7 +273,9 @@ def test_workers_of_another_release_are_given_up(line):
             (job := Future()).set_exception(caught.value)
             return job
 
-    team = crew.Crew(Stale(0), crew.Brief(problem.costs, problem.task, 0.0, np.inf, "another"))
+    team = coordinator.Coordinator(
+        Stale(0), coordinator.ProblemData(problem.costs, problem.task, 0.0, np.inf, "another")
+    )
     alone = proof.Proof(problem.costs, problem.task, np.arange(3), 99.0, 1)
     assert not any(team.takes_on(alone) for _ in range(20))
     assert len(reasons) == 1 and "another release" in reasons[0]

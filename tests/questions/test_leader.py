@@ -10,7 +10,7 @@ import pytest
 
 import lidm_models as lidm
 from tests.conftest import ROOT, no_room_for_a_matrix
-from tests.mixes import Mix, big_m_row, exposed_mix, mix
+from tests.mixes import Mix, big_m_row, hazard_mix, mix
 
 
 def leader(instance, p, r=1, **options):
@@ -86,7 +86,7 @@ def mixed_row(model, some, rng):
     )
 
 
-@pytest.mark.parametrize(("cases", "count"), [(mix, 200), (exposed_mix, 60)])
+@pytest.mark.parametrize(("cases", "count"), [(mix, 200), (hazard_mix, 60)])
 def test_rows_that_mix_both_costs_and_y_agree_with_enumeration(cases, count, first=0):
     changed = 0
     for seed in [*range(first, first + count), 468]:

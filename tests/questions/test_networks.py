@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lidm_models as lidm
-from solvers.attack import worst as attack
+from solvers.losses.sites import attack
 from tests.truth import ALL_KINDS, awkward_instance, true_cost, true_optimum
 
 

@@ -12,7 +12,7 @@ import lidm_models as lidm
 from lidm_models.problem.metrics import METRICS
 from lidm_models.report.page import payload, scenes
 from tests.conftest import ROOT
-from tests.mixes import exposed_mix, mix
+from tests.mixes import hazard_mix, mix
 
 HOSTILE = [
     "</script><script>window.hacked=1</script>",
@@ -115,7 +115,7 @@ def test_every_option_with_every_other(stored, visit, monkeypatch):
     monkeypatch.setattr(payload, "_MOST_BYTES", 0 if stored else payload._MOST_BYTES)
     seen = 0
     for seed in range(100 * stored, 100 * stored + 24):
-        case = exposed_mix(seed) if seed % 2 else mix(seed)
+        case = hazard_mix(seed) if seed % 2 else mix(seed)
         page = visit(result := case.solve(threads=1), case.instance)
         if not result.open:
             assert "Infeasible" in page.inner_text("#decision")

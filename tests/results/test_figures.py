@@ -11,7 +11,7 @@ import pytest
 import lidm_models as lidm
 from lidm_models.results.words.decision import decision
 from tests.conftest import ROOT
-from tests.mixes import exposed_mix, mix
+from tests.mixes import hazard_mix, mix
 
 
 def test_figures_that_can_be_checked_by_hand(line):
@@ -26,7 +26,7 @@ def test_figures_that_can_be_checked_by_hand(line):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_figures_follow_from_the_assignments(seed):
-    case = exposed_mix(seed) if seed % 2 else mix(seed)
+    case = hazard_mix(seed) if seed % 2 else mix(seed)
     result, instance = case.solve(threads=1), case.instance
     assert len(decision(result)) == (3 if result.open else 1)
     parts = []

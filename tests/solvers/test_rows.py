@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from solvers.rules import Goal, Row, Rows, Rulebook, at_least, at_most
+from solvers.rules import Goal, Row, Rows, RuleArrays, at_least, at_most
 from tests.mixes import big_m_row
 
 SUBSETS = [np.flatnonzero(bits) for bits in product([0, 1], repeat=6)]
@@ -52,7 +52,7 @@ def test_decimal_rounding_breaks_no_row():
 def test_the_rulebook_lists_each_sites_entries():
     mixed = Row("", np.array([2, 0, 1]), np.array([4.0, 0.0, -2.0]), 3.0)
     rows = Rows.of([at_most("", [], 0), at_most("", [3, 1], 1), mixed, at_least("", [1], 1)])
-    book = Rulebook.of(rows, Goal(), 5)
+    book = RuleArrays.of(rows, Goal(), 5)
     assert book.starts.tolist() == [0, 0, 3, 4, 5, 5]
     assert book.rows.tolist() == [1, 2, 3, 2, 1]
     assert book.factors.tolist() == [1, -0.5, -1, 1, 1]

@@ -13,7 +13,7 @@ from lidm_models.report.maps import drawn_points
 from lidm_models.report.outlines import outlines_around
 from lidm_models.report.page.markup import Markup, tag
 from lidm_models.report.page.plane import EXTENT, REACH, Plane
-from lidm_models.results.findings import service
+from lidm_models.results.findings import service, threat
 from lidm_models.results.result import Result
 from solvers.runtime.arrays import Floats
 
@@ -58,7 +58,7 @@ def still_map(
         label: sites[position[label]] for label in (*result.open, *result.hit) if label in position
     }
     layers = [tag("use", href=f"#{name}", class_=name) for name in ("land", "borders") if land]
-    if attacked and "radius" in result.options and "zone" not in result.options and instance.metric:
+    if attacked and threat(result).radius is not None and instance.metric:
         for x, y in (at[centre] for centre in result.hit):
             radius = result.options["radius"] / plane.length_of_unit(y)
             layers.append(

@@ -20,6 +20,7 @@ from lidm_models.problem.metrics import EARTH_RADIUS_KM
 from lidm_models.problem.values import site_amounts
 from lidm_models.report.page.plane import EXTENT, REACH, Plane
 from lidm_models.report.page.scenes import Choice, scenes
+from lidm_models.results.findings import threat
 from lidm_models.results.result import Result
 from lidm_models.results.words.terms import cost_unit, who
 from solvers.runtime.arrays import Floats, Ints
@@ -56,9 +57,7 @@ def own_place(result: Result) -> int:
 def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
     plans, options = choices(result), result.options
     position = {label: k for k, label in enumerate(instance.sites)}
-    centres = (
-        result.hit if "radius" in options and "zone" not in options and instance.metric else ()
-    )
+    centres = result.hit if threat(result).radius is not None and instance.metric else ()
     used = sorted({position[site] for plan in plans for site in (*plan.open, *centres)})
     index, sites = {instance.sites[site]: k for k, site in enumerate(used)}, np.array(used)
     shown, assigning = np.arange(instance.num_customers), _assigning(instance, result, sites, plane)
@@ -91,7 +90,7 @@ def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
         "penalty": result.penalty,
         "near": result.near,
         "options": {key: options.get(key) for key in ("within", "radius", "unit_cost")},
-        "limited": "capacity" in options,
+        "limited": threat(result).serving.has_capacities,
         "words": {
             "unit": printable(result.source.unit or ""),
             "cost": printable(cost_unit(result)),
@@ -129,7 +128,7 @@ def _assigning(
 ) -> dict[str, Any] | None:
     """All that it takes to assign every customer, if that is simple and fits."""
     n, listed = instance.num_customers, given_matrix(instance) is not None
-    if "capacity" in result.options or n * (len(sites) if listed else 8) > _MOST_BYTES:
+    if threat(result).serving.has_capacities or n * (len(sites) if listed else 8) > _MOST_BYTES:
         return None
     found = _customers(instance, np.arange(n), plane)
     found |= {"costs": _packed(costs_to(instance, sites))} if listed else {}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 
 from lidm_models.common.wording import counted, figure, listed, percent, rise
-from lidm_models.results.findings import Findings, Stranding, pieces, service
+from lidm_models.results.findings import Findings, Stranding, pieces, service, threat
 from lidm_models.results.words.terms import MOST_LISTED, cost_unit, limiting, rules, sites, where
 
 
@@ -31,7 +31,7 @@ def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
         ]
     if result.cost_at_most is not None:
         rows += [("No attack costs more than", figure(result.cost_at_most))]
-    if "capacity" in result.options and result.loads:
+    if threat(result).serving.has_capacities and result.loads:
         split = Counter(pieces(result, attacked=True).customers)
         rows += [
             ("Split among sites then", listed([x for x, k in split.items() if k > 1], MOST_LISTED))
@@ -49,7 +49,7 @@ def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
                 f"with no surviving site within {figure(result.options['within'])}",
             )
         ]
-    elif "capacity" in result.options and result.penalty is not None:
+    elif threat(result).serving.has_capacities and result.penalty is not None:
         unmet = f"{figure(result.nominal_unmet)} with no attack and {figure(result.unmet)} after it"
         rows += [("Weight left unserved", f"{unmet}, at {figure(result.penalty)}")]
     elif result.penalty is not None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lidm_models.common.wording import figure, percent, rise
-from lidm_models.results.findings import Baseline, Findings, Plan
+from lidm_models.results.findings import Baseline, Findings, Plan, threat
 from lidm_models.results.words.terms import called, length, sites, total_weight, who
 
 
@@ -91,7 +91,7 @@ def _changes(result: Findings, old: Plan, new: Plan, most: int) -> str:
 
 
 def _loads(result: Findings, most: int) -> Table:
-    limited, lost = "capacity" in result.options, set(result.attack)
+    limited, lost = threat(result).serving.has_capacities, set(result.attack)
     loads = sorted(result.loads if result.open else (), key=lambda x: -max(x.before, x.after))
     rows = [("site", *["capacity"] * limited, "no attack", *["worst attack"] * bool(result.r))]
     for load in (shown := loads[: 2 * most]):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from lidm_models.common.wording import figure, listed, rough
 from lidm_models.problem.options import flag
-from lidm_models.results.findings import Findings, service
+from lidm_models.results.findings import Findings, service, threat
 
 MOST_LISTED, MOST_SITES = 10, 40
 _PEOPLE = re.compile(r"pop|people|person|resident|inhabitant|einwohner|habitant", re.IGNORECASE)
@@ -50,7 +50,7 @@ def cost_unit(result: Findings) -> str:
 def where(result: Findings) -> str:
     if not result.hit:
         return ""
-    if "zone" in result.options:
+    if threat(result).radius is None:
         return f" (in zone {listed(result.hit)})"
     return f" (around {sites(result, result.hit)})"
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from lidm_models.common.wording import counted, describe, figure, percent
-from lidm_models.results.findings import Findings
+from lidm_models.results.findings import Findings, threat
 from lidm_models.results.words.terms import limiting, rules
 
 _STOPS = {
@@ -34,7 +34,7 @@ def headline(result: Findings) -> str:
 
 def verdict(result: Findings) -> str:
     choice = "protection" if result.question == "fortify" else "plan"
-    site = "site that has room" if "capacity" in result.options else "reachable site"
+    site = "site that has room" if threat(result).serving.has_capacities else "reachable site"
     if result.status == "unknown" and result.open:
         return f"Not every attack was tried, and another may leave a customer with no {site}."
     if result.status == "infeasible":
@@ -102,8 +102,8 @@ def comparison(result: Findings) -> str:
         return ""
     if median.open == result.open:
         return "This plan is also the p-median plan, so robustness costs nothing."
-    calm = against(result.nominal_cost, median.nominal_cost)
-    text = f"Compared with the p-median plan, this plan costs {calm} with no attack"
+    nominal = against(result.nominal_cost, median.nominal_cost)
+    text = f"Compared with the p-median plan, this plan costs {nominal} with no attack"
     if median.cost is None:
         return f"{text}. The worst attack on that plan strands a customer."
     return f"{text}, and {against(result.cost, median.cost)} after the worst attack."

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import lidm_models as lidm
+from benchmarks.scan import swap_costs
 from lidm_models.methods.compiled import search_costs
 from lidm_models.problem.metrics import METRICS
 from lidm_models.problem.problem import Problem
@@ -13,7 +14,6 @@ from solvers.local_search import rank, swap_cost
 from solvers.runtime.control import Control
 from solvers.search.crossover import cross
 from solvers.search.iterated import Search
-from solvers.search.scan import swap_costs
 from tests.truth import KINDS, awkward_instance, random_decisions
 
 
@@ -32,17 +32,17 @@ def swapped(plan, slot, site):
 def start(instance, p, r, seed, **decisions):
     problem = Problem.checked(instance, p, r, **decisions)
     search = Search(search_costs(problem), problem.task, seed, threads=1)
-    search.walkers[0].place(search.plan)
-    return problem, search, search.walkers[0]
+    search.workers[0].place(search.plan)
+    return problem, search, search.workers[0]
 
 
 @pytest.mark.parametrize("seed", range(48))
 def test_every_swap_has_the_same_cost_three_ways(seed):
     instance, p = awkward_instance(seed, KINDS[seed % 8], 9, 20), 2 + seed // 8 % 4
     protect = instance.sites[::3] if seed % 3 == 0 else ()
-    problem, _, walker = start(instance, p, 1, seed, protect=protect)
-    costs, plan = problem.costs, walker.plan.tolist()
-    compiled, rankings = swap_costs(walker.space, walker.walk), rank(costs, plan, 3)
+    problem, _, worker = start(instance, p, 1, seed, protect=protect)
+    costs, plan = problem.costs, worker.plan.tolist()
+    compiled, rankings = swap_costs(worker.space, worker.walk), rank(costs, plan, 3)
     protected, noise = set(np.flatnonzero(problem.protected)), 1e-12 * costs.sum()
     for site in set(range(len(costs))) - set(plan):
         for slot, leaving in enumerate(plan):
@@ -84,12 +84,12 @@ def test_the_spatial_index_keeps_true_rankings_through_many_swaps(metric, r):
         customers, site_points=sites, weights=rng.integers(1, 9, 300), metric=metric
     )
     penalty = float(np.quantile(instance.costs, 0.1)) if r == 1 else None
-    problem, _, walker = start(instance, 30, r, 0, penalty=penalty)
-    walker.anneal()
-    truth = np.sort(problem.costs[walker.plan], axis=0)[: r + 2].sum(axis=1)
-    assert walker.walk.net.costs.sum(axis=0) == pytest.approx(truth, rel=1e-9)
-    assert walker.cost(Control())[0] == pytest.approx(
-        naive_cost(problem.costs, walker.plan, r, problem.protected)
+    problem, _, worker = start(instance, 30, r, 0, penalty=penalty)
+    worker.anneal()
+    truth = np.sort(problem.costs[worker.plan], axis=0)[: r + 2].sum(axis=1)
+    assert worker.walk.net.costs.sum(axis=0) == pytest.approx(truth, rel=1e-9)
+    assert worker.cost(Control())[0] == pytest.approx(
+        naive_cost(problem.costs, worker.plan, r, problem.protected)
     )
 
 
@@ -98,9 +98,9 @@ def test_crossing_two_plans_beats_both_or_equals_the_better():
     for seed in range(5):
         parents = []
         for own in (seed, seed + 10):
-            problem, search, walker = start(instance, 80, 0, own)
+            problem, search, worker = start(instance, 80, 0, own)
             search.descend(Control())
-            parents.append(walker.layout())
+            parents.append(worker.layout())
         child = cross(*parents, np.inf)
         cost, best = problem.costs[child].min(axis=0).sum(), min(x.costs.sum() for x in parents)
         assert len(child) == 80 and cost <= best * (1 + 1e-12)

@@ -1,0 +1,59 @@
+"""What the package asks of a kind of loss, and the answers for the worst r sites."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lidm_models.problem.service import Serving
+from solvers.disruption import Disruption
+from solvers.losses.sites import SiteLoss
+from solvers.runtime.arrays import Mask
+
+if TYPE_CHECKING:
+    from lidm_models.problem.costs import CostModel
+
+
+class Threat:
+    # As an error names it.
+    name = "lost sites"
+    # The class that recomputes a plan's costs, in `lidm_models.results`.
+    scorer = "ranking:Ranking"
+    # What is compiled for it, as keys of `solvers.runtime.compiling.VARIANTS`.
+    variant: tuple[str, ...] = ()
+    # Whether r + 1 reachable sites are enough to keep a customer from being stranded.
+    cover_suffices = True
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self.options, self.serving = options, Serving(options)
+
+    @classmethod
+    def claims(cls, options: Mapping[str, Any]) -> bool:
+        return True
+
+    def needs_matrix(self, problem: CostModel) -> bool:
+        return False
+
+    def disruption(self, problem: CostModel) -> Disruption:
+        """For the engines, over the problem's sites."""
+        return SiteLoss(problem.r)
+
+    def out_of_reach(self, problem: CostModel) -> Mask:
+        """The sites that no loss can take, though they are not protected."""
+        return np.zeros(len(problem.sites), np.bool_)
+
+    def num_attacks(self, problem: CostModel) -> int:
+        """About how many a formulation must list."""
+        return math.comb(len(problem.places), problem.r)
+
+    def attacks(self, problem: CostModel) -> list[tuple[int, ...]] | None:
+        """The places that each takes; None if they are simply all choices of r sites."""
+        return None
+
+    @property
+    def radius(self) -> float | None:
+        """That of the disc about each name in a result's ``hit``, if those are sites."""
+        return None

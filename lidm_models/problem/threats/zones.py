@@ -1,0 +1,99 @@
+"""Hazards: a loss takes a disc or a named zone. Under capacities, also a zone of one site."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from itertools import combinations, pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lidm_models.problem.instance import Instance
+from lidm_models.problem.nearness import near_sites
+from lidm_models.problem.service import Serving
+from lidm_models.problem.threats.sites import Threat
+from lidm_models.problem.values import site_groups
+from solvers.disruption import Disruption
+from solvers.losses.zones import ZoneLoss, Zones
+from solvers.runtime.arrays import Ints, Mask
+
+if TYPE_CHECKING:
+    from lidm_models.problem.costs import CostModel
+
+Named = list[tuple[str, Ints]]
+
+
+class ZoneThreat(Threat):
+    name = "hazards or capacities"
+    scorer, variant, cover_suffices = "allocation:Allocation", ("zones",), False
+    _stated: Named | None = None
+
+    @classmethod
+    def claims(cls, options: Mapping[str, Any]) -> bool:
+        return bool(options.keys() & {"radius", "zone"}) or Serving(options).has_capacities
+
+    @property
+    def has_zones(self) -> bool:
+        return bool(self.options.keys() & {"radius", "zone"})
+
+    @property
+    def radius(self) -> float | None:
+        return None if "zone" in self.options else self.options.get("radius")
+
+    def needs_matrix(self, problem: CostModel) -> bool:
+        """False where the options change nothing, as for capacities that cannot bind."""
+        return bool(self.has_zones and problem.r) or self.serving.binds(problem)
+
+    def disruption(self, problem: CostModel) -> Disruption:
+        if not self.needs_matrix(problem):
+            return super().disruption(problem)
+        problem.require_matrix(self.name)
+        # A fortified copy is in no zone.
+        members = [sites for _, sites in self.zones(problem.instance, problem.places)]
+        service = self.serving.over(problem, problem.sites, 2 * problem.ceiling)
+        return ZoneLoss(problem.r, Zones.of(members, len(problem.sites)), service=service)
+
+    def out_of_reach(self, problem: CostModel) -> Mask:
+        if not isinstance(loss := problem.loss, ZoneLoss):
+            return super().out_of_reach(problem)
+        return np.diff(loss.zones.site_starts) == 0
+
+    def num_attacks(self, problem: CostModel) -> int:
+        if not isinstance(loss := problem.loss, ZoneLoss):
+            return super().num_attacks(problem)
+        return math.comb(max(len(loss.zones.starts) - 1, problem.r), problem.r)
+
+    def attacks(self, problem: CostModel) -> list[tuple[int, ...]] | None:
+        if not isinstance(loss := problem.loss, ZoneLoss) or not self.has_zones:
+            return None
+        parts = (loss.zones.sites[first:end] for first, end in pairwise(loss.zones.starts))
+        zones = {frozenset(part[~problem.protected[part]].tolist()) for part in parts}
+        maximal = sorted(sorted(zone) for zone in zones if not any(zone < x for x in zones))
+        attacks = combinations(maximal, min(problem.r, len(maximal)))
+        return list(dict.fromkeys(tuple(sorted(set().union(*attack))) for attack in attacks))
+
+    def zones(self, instance: Instance, sites: Ints) -> Named:
+        """The distinct zones that hold any of these sites, with their positions among them."""
+        labels, position = instance.sites, np.full(instance.num_sites, -1)
+        position[sites] = np.arange(len(sites))
+        named = [(labels[site], np.array([site])) for site in sites.tolist()]
+        if self.has_zones:
+            named = self._stated = self._stated or self._read(instance)
+        # Of zones that take the same sites, one that is centred on such a site is named.
+        distinct: dict[bytes, tuple[str, Ints]] = {}
+        opened = {labels[site] for site in sites.tolist()}
+        for name, members in sorted(named, key=lambda zone: zone[0] not in opened):
+            if len(inside := position[members][position[members] >= 0]):
+                distinct.setdefault(np.sort(inside).tobytes(), (name, inside))
+        return list(distinct.values())
+
+    def _read(self, instance: Instance) -> Named:
+        zones: Named = []
+        if (radius := self.options.get("radius")) is not None:
+            near = near_sites(instance, radius, "--radius", True)
+            zones += zip(instance.sites, near, strict=True)
+        if "zone" in self.options:
+            named = site_groups(instance, self.options["zone"], "zone")
+            zones += [(name, np.array(sites, np.int64)) for name, sites in named.items()]
+        return zones

@@ -1,0 +1,1 @@
+"""The kinds of loss, one to a folder. Each implements `solvers.disruption.Disruption`."""

@@ -1,0 +1,88 @@
+"""A loss takes one zone, with all its sites. Survivors may be limited by their capacities.
+
+Under capacities the loss of r sites is found here too, each site being a zone of its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from solvers.disruption import Disruption, TreeSetup
+from solvers.losses.sites import SiteLoss
+from solvers.runtime.arrays import Floats, Ints
+from solvers.service import Service
+
+if TYPE_CHECKING:
+    from solvers.search.space import Index
+    from solvers.search.worker import SearchWorker
+    from solvers.task import Task
+
+
+class Zones(NamedTuple):
+    """Zone z holds ``sites[starts[z] : starts[z + 1]]``; the other two lists say the reverse."""
+
+    starts: Ints
+    sites: Ints
+    site_starts: Ints
+    site_zones: Ints
+
+    @classmethod
+    def of(cls, zones: Sequence[Ints], num_sites: int) -> Zones:
+        lengths = np.array([len(zone) for zone in zones], np.int64)
+        sites = np.concatenate([np.zeros(0, np.int64), *zones])
+        order = np.argsort(sites, kind="stable")
+        site_starts = np.searchsorted(sites[order], np.arange(num_sites + 1))
+        site_zones = np.repeat(np.arange(len(zones)), lengths)[order]
+        return cls(np.r_[0, np.cumsum(lengths)], sites, site_starts, site_zones)
+
+
+@dataclass(frozen=True)
+class ZoneLoss(Disruption):
+    """The task must count a site that is in no zone as protected."""
+
+    zones: Zones
+    service: Service = field(kw_only=True)
+
+    # Losing a site's zone is no better than losing the site, and capacities only raise costs.
+    bounds = frozenset({"large p", "sizes"})
+
+    @property
+    def any_sites(self) -> int:
+        return self.r
+
+    def without_attack(self) -> ZoneLoss:
+        return replace(self, r=0)
+
+    def search_worker(
+        self, index: Index, task: Task, rng: np.random.Generator, halt: Ints
+    ) -> SearchWorker:
+        from solvers.losses.zones.worker import ZoneWorker
+
+        return ZoneWorker(self, index, task, rng, halt)
+
+    def sweep_seconds(self, task: Task, n: int) -> float:
+        return SiteLoss(self.r).sweep_seconds(task, n) * (3 * task.p)
+
+    def tree_setup(self, costs: Floats) -> TreeSetup:
+        return self.service.tree_setup()._replace(targets=self.r)
+
+    def tree_state(self, task: Task, n: int, patterns: int, halt: Ints) -> tuple[Any, ...]:
+        from solvers.losses.zones.patterns import new_zone_patterns
+
+        return new_zone_patterns(self, task, patterns, halt)
+
+    def warm_up(self) -> None:
+        from solvers.losses.zones import attack
+
+        attack.warm_up(self)
+
+
+def with_zones(task: Task) -> Task:
+    """A sample of four sites, on which the kernels are compiled."""
+    ones, zones = np.ones(4), Zones.of([np.arange(2), np.arange(2, 4)], 4)
+    service = Service.of(3 * ones, ones, 2 * ones, np.inf)
+    return replace(task, loss=ZoneLoss(1, zones, service=service))

@@ -1,0 +1,268 @@
+"""Descent where losses take zones or sites fill up, so that the usual screens do not hold.
+
+A pool holds attacks on the present plan, each with the sites' prices under it. Any prices give a
+floor under that attack's cost for every swap at once, in O(n) a site. A swap that no floor rules
+out is scored exactly, and an attack that refutes it joins the pool.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.losses.zones import ZoneLoss, Zones
+from solvers.losses.zones.attack import ZoneAttack, new_zone_attack, set_up, worst_zones
+from solvers.runtime.arrays import Floats, Ints, Mask, Record
+from solvers.runtime.jit import entry, kernel
+from solvers.search.activities import (
+    NO_MOVE,
+    UNBOUNDED,
+    Activities,
+    Move,
+    affordable,
+    charged,
+    enter,
+    excess_change,
+    reckon,
+    standing,
+)
+from solvers.search.worker import LEVEL, PLACE
+from solvers.service.transport import transport
+from solvers.task import Task
+
+# The pool holds no attack, the worst, the worst less each of its zones, and this many that refuted.
+_REFUTERS = 8
+# Some tens of milliseconds for each swap. Where that cuts the attack short, the caller rescores.
+_MOST_WORK = 4e7
+
+
+class State(Record):
+    nominal: float
+    cost: float
+    unproved: bool
+    priced: int
+    refuted: int
+
+
+class ZoneWalk(NamedTuple):
+    costs: Floats
+    kept: Mask
+    present: ZoneAttack
+    trial: ZoneAttack
+    taken: Ints  # by each attack of the pool; with fewer than r zones, it can take a newcomer too
+    zones: Ints  # pool × r
+    nearest: Ints  # pool × customers: the slot that is cheapest with its price
+    first: Floats  # what that costs
+    second: Floats  # and the next
+    prices: Floats  # pool × slots
+    alone: Floats  # pool × slots: the floor if the slot is dropped, and nothing added
+    floors: Floats  # for each drop: under its cost, by the attack in hand
+    allowed: Floats  # the cost that it must stay below
+    margins: Floats  # how far below that it may be
+    order: Ints
+    now: State
+
+
+def new_zone_walk(
+    loss: ZoneLoss, costs: Floats, task: Task, rng: np.random.Generator, halt: Ints
+) -> ZoneWalk:
+    (m, n), size = costs.shape, 2 + loss.r + _REFUTERS
+    return ZoneWalk(
+        costs,
+        task.kept.copy(),
+        present=new_zone_attack(loss, task.protected, task.p, halt),
+        trial=new_zone_attack(loss, task.protected, task.p, halt),
+        taken=np.zeros(size, np.int64),
+        zones=np.zeros((size, loss.r), np.int64),
+        nearest=np.zeros((size, n), np.int64),
+        first=np.zeros((size, n)),
+        second=np.zeros((size, n)),
+        prices=np.zeros((size, task.p + 1)),
+        alone=np.zeros((size, task.p + 1)),
+        floors=np.zeros(task.p + 1),
+        allowed=np.zeros(task.p),
+        margins=np.zeros(task.p),
+        order=rng.permutation(m).astype(np.int64),
+        now=State.one(),
+    )
+
+
+@kernel
+def _in_zones(zones: Zones, site: int, chosen: Ints) -> bool:
+    for zone in zones.site_zones[zones.site_starts[site] : zones.site_starts[site + 1]]:
+        for taken in chosen:
+            if zone == taken:
+                return True
+    return False
+
+
+@kernel
+def _prime(walk: ZoneWalk, h: int) -> None:
+    """Price the present plan under the pool's attack h."""
+    attack, assignment, base = walk.present, walk.present.assignment, 0.0
+    service, p = assignment.service, len(assignment.plan)
+    zones, prices, alone = walk.zones[h, : walk.taken[h]], walk.prices[h], walk.alone[h]
+    for slot in range(p):
+        inside = _in_zones(attack.zones, assignment.plan[slot], zones)
+        assignment.facilities[slot].down = attack.slots[slot].losable and inside
+    if service.limited:
+        transport(assignment)
+    for slot in range(p + 1):
+        at = assignment.facilities[slot]
+        prices[slot] = np.inf if at.down else at.price
+        alone[slot] = at.price * at.capacity if at.price > 0 and not at.down else 0.0
+        base -= alone[slot]
+    for j in range(len(assignment.costs)):
+        nearest, first, second = p, service.outside[j], service.outside[j]
+        for slot in range(p):
+            cost = assignment.costs[j, slot] + service.weights[j] * prices[slot]
+            if cost < second:
+                nearest, first, second = (
+                    (slot, cost, first) if cost < first else (nearest, first, cost)
+                )
+        walk.nearest[h, j], walk.first[h, j], walk.second[h, j] = nearest, first, second
+        base += first
+        alone[nearest] += second - first
+    for slot in range(p):
+        alone[slot] += base
+
+
+@kernel
+def _adopt(walk: ZoneWalk, tested: ZoneAttack) -> None:
+    """Make the tested plan the present one, and renew the pool from its worst attack."""
+    r, plan = walk.zones.shape[1], walk.present.assignment.plan
+    for h in range(1, r + 2):
+        count = 0
+        for k in range(tested.now.hits):
+            walk.zones[h, count] = tested.sets[tested.hit[k]].zone
+            count += k != h - 2
+        walk.taken[h] = count
+    for slot in range(len(plan)):
+        plan[slot] = tested.assignment.plan[slot]
+    set_up(walk.costs, walk.present, r)
+    for h in range(len(walk.taken)):
+        if h == 0 or walk.taken[h]:
+            _prime(walk, h)
+
+
+@kernel
+def _floors(walk: ZoneWalk, h: int, site: int, lost: bool) -> None:
+    """Under attack h, for dropping each slot. The site takes the price of the slot next to it."""
+    floors, row, service = walk.floors, walk.costs[site], walk.present.assignment.service
+    weights, p = service.weights, len(walk.margins)
+    for slot in range(p + 1):
+        floors[slot] = walk.alone[h, slot]
+    if lost:
+        return
+    price, room, closest = 0.0, service.capacities[site], np.inf
+    for j in range(len(row) if room < np.inf else 0):
+        if row[j] < closest * weights[j]:
+            price, closest = walk.prices[h, walk.nearest[h, j]], row[j] / weights[j]
+    gain = price * room if price else 0.0
+    for j in range(len(row)):
+        cost, first = row[j] + price * weights[j], walk.first[h, j]
+        if cost < walk.second[h, j]:
+            fallback = cost if cost > first else first
+            gain += fallback - cost
+            floors[walk.nearest[h, j]] -= walk.second[h, j] - fallback
+    for slot in range(p):
+        floors[slot] -= gain
+
+
+@kernel
+def _allowance(walk: ZoneWalk, activities: Activities, move: Move, limit: float) -> float:
+    """With the newcomer entered: what the costs may be charged after the move; −1 if barred."""
+    state, rules, leaving = activities.state, activities.rules, move[1]
+    room = limit - (state.fees - rules.fees[leaving])
+    room -= state.row_weight * (state.excess + excess_change(rules, activities.sums, leaving, -1.0))
+    return -1.0 if walk.kept[leaving] else room
+
+
+@kernel
+def _screen(walk: ZoneWalk, activities: Activities, site: int, limit: float, most: float) -> None:
+    """Set the margins, which are > 0 for the drops that may gain at a nominal cost below most."""
+    plan, r, floors = walk.present.assignment.plan, walk.zones.shape[1], walk.floors
+    allowed, margins, losable = walk.allowed, walk.margins, not walk.present.protected[site]
+    _floors(walk, 0, site, False)
+    for slot in range(len(plan)):
+        move, nominal = (site, plan[slot]), (floors[slot], UNBOUNDED)
+        allowance = _allowance(walk, activities, move, limit)
+        allowed[slot] = affordable(activities, move, nominal, allowance)
+        margins[slot] = allowed[slot] - floors[slot] if floors[slot] < most else -1.0
+    for h in range(len(walk.taken)):
+        zones, hopeful = walk.zones[h, : walk.taken[h]], False
+        if h and not len(zones):
+            continue
+        reached = len(zones) < r or _in_zones(walk.present.zones, site, zones)
+        _floors(walk, h, site, losable and reached)
+        for slot in range(len(plan)):
+            margin = allowed[slot] - floors[slot]
+            margins[slot] = margin if margin < margins[slot] else margins[slot]
+            hopeful |= margins[slot] > 0
+        if not hopeful:
+            break
+
+
+@kernel
+def _try_site(walk: ZoneWalk, activities: Activities, site: int, limit: float, most: float) -> bool:
+    """Make a swap that opens the site, if one brings value and nominal cost below these."""
+    plan, trial, now, r = walk.present.assignment.plan, walk.trial, walk.now, walk.zones.shape[1]
+    fees, excess, halt = activities.state.fees, activities.state.excess, trial.assignment.halt
+    enter(activities, site, 1.0)
+    _screen(walk, activities, site, limit, most)
+    while not halt[0]:
+        slot = 0
+        for other in range(len(plan)):
+            trial.assignment.plan[other] = plan[other]
+            slot = other if walk.margins[other] > walk.margins[slot] else slot
+        if not walk.margins[slot] > 0:
+            break
+        trial.assignment.plan[slot], walk.margins[slot], move = site, -1.0, (site, plan[slot])
+        nominal, allowance = set_up(walk.costs, trial, r), _allowance(walk, activities, move, limit)
+        enough = affordable(activities, move, (nominal, nominal), allowance)
+        if nominal >= most or nominal >= enough:
+            continue
+        cost, ceiling = worst_zones(trial, r, enough, _MOST_WORK)
+        charge = charged(activities, move, (nominal, nominal), (cost, cost))
+        if cost < enough and charge < allowance and not halt[0]:
+            now.nominal, now.cost, now.unproved = nominal, cost, ceiling > cost
+            _adopt(walk, trial)
+            reckon(activities, plan)
+            return True
+        if not trial.slots[slot].lost and trial.now.hits:
+            h, now.refuted = 2 + r + now.refuted % _REFUTERS, now.refuted + 1
+            walk.taken[h] = trial.now.hits
+            for k in range(trial.now.hits):
+                walk.zones[h, k] = trial.sets[trial.hit[k]].zone
+            _prime(walk, h)
+    enter(activities, site, -1.0)
+    activities.state.fees, activities.state.excess = fees, excess
+    return False
+
+
+@entry
+def zone_sweep(walk: ZoneWalk, activities: Activities, mode: int, steps: int, work: float) -> None:
+    """As `sweep` at temperature zero. A plan is placed with so much ``work`` on its attack."""
+    now, present, m, r, idle = walk.now, walk.present, len(walk.order), walk.zones.shape[1], 0
+    plan = present.assignment.plan
+    if mode == PLACE:
+        now.nominal = set_up(walk.costs, present, r)
+        now.nominal = np.inf if present.assignment.now.abandoned else now.nominal
+        now.cost, ceiling = worst_zones(present, r, np.inf, work * _MOST_WORK)
+        now.unproved = ceiling > now.cost
+        _adopt(walk, present)
+    reckon(activities, plan)
+    for _ in range(steps):
+        if present.assignment.halt[0] or idle >= m:
+            break
+        site, closed = walk.order[now.priced % m], True
+        now.priced, idle = now.priced + 1, idle + 1
+        for other in plan:
+            closed &= other != site
+        value = standing(activities, NO_MOVE, now.nominal, now.cost)
+        limit, most = value * (1 - 1e-10) - 1e-11 * activities.state.row_weight, np.inf
+        if mode == LEVEL:
+            limit, most = value * (1 + 1e-12), now.nominal * (1 - 1e-10)
+        if closed and _try_site(walk, activities, site, limit, most):
+            idle = 0

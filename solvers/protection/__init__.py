@@ -1,0 +1,1 @@
+"""Which sites of a given network to protect, against any attacker."""
