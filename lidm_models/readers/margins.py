@@ -32,7 +32,7 @@ _LOOKS = {
 # These titles may mean "number", or north and north-east.
 _COMPASS = ("N", "NO")
 _ROUND = "holds round numbers only, unlike the others"
-_MOST_MARGIN_ROWS, _MOST_ROWS_TO_SUM = 10, 5000
+_WIDEST_MARGIN, _MOST_ROWS_TO_SUM = 10, 5000
 
 
 class Margins:
@@ -50,7 +50,7 @@ class Margins:
         weight = self._options.weight if self._options.transpose else None
         found = [k for k, x in enumerate(labels) if weight and x.casefold() == weight.casefold()]
         for end in range(len(labels)), range(len(labels))[::-1]:
-            for k in [k for k in end[:_MOST_MARGIN_ROWS] if k not in found]:
+            for k in [k for k in end[:_WIDEST_MARGIN] if k not in found]:
                 kind = self._quantity(labels[k])
                 if kind is None or kind == "others":
                     break
@@ -59,7 +59,7 @@ class Margins:
                     raise doubt(self._table, seen, self._ways_out("row", [labels[k]], kind))
                 self._leave_out("row", labels[k], f"looks like {_LOOKS[kind]}")
                 found.append(k)
-        last = [k for k in range(len(labels))[-_MOST_MARGIN_ROWS:] if k not in found]
+        last = [k for k in range(len(labels))[-_WIDEST_MARGIN:] if k not in found]
         for k in last:
             if (kind := self._quantity(labels[k])) in ("sites", "totals"):
                 ways = self._ways_out("row", [labels[j] for j in last if j >= k])
@@ -91,7 +91,10 @@ class Margins:
         table, header = self._table, self._table.header
         every = evidence.sampled(table, numeric, self._options.decimal)
         values, left_out, doubted = dict(every), list[int](), dict[int, str]()
-        kinds = {k: self._quantity(header[k]) for k in numeric}
+        kinds = {
+            k: self._quantity(header[k])
+            for k in numeric[:_WIDEST_MARGIN] + numeric[-_WIDEST_MARGIN:]
+        }
 
         def weigh(found: Iterable[int], seen: str, sure: str | None = None) -> None:
             """They are left out if their titles match ``sure``, and otherwise doubted."""
@@ -99,11 +102,8 @@ class Margins:
                 if self._is_known(header[k]):
                     continue
                 values.pop(k, None)
-                if (
-                    sure
-                    and columns.matches(sure, header[k])
-                    and not (header[k] in _COMPASS and k > (label or 0))
-                ):
+                compass = header[k] in _COMPASS and k > (label or 0)
+                if sure and columns.matches(sure, header[k]) and not compass:
                     left_out.append(k)
                     self._leave_out("column", header[k], seen)
                 else:
@@ -130,10 +130,8 @@ class Margins:
             weigh(list(values), "looks like a step in a series")
         worded = sum(not table.is_numeric(k) for k in range(min(len(header), 50))) > 1
         if not any(self._is_known(header[k]) for k in values):
-            weigh(
-                list(values) * evidence.on_no_one_scale(values, worded),
-                "could hold codes, or a measure of its own",
-            )
+            apart = list(values) if evidence.on_no_one_scale(values, worded) else []
+            weigh(apart, "could hold codes, or a measure of its own")
         if doubted:
             usable = {k: column for k, column in every.items() if k not in left_out}
             self._ask_of_columns(doubted, usable, kinds)
@@ -156,7 +154,7 @@ class Margins:
         """Titles may say that the rows are the sites. ``others`` are the columns' titles."""
         options = self._options
         joined = options.sites is not None or options.demand is not None or options.weight
-        if self._told or options.transpose or joined or set(rows) == set(others):
+        if self._told or options.transpose or joined or set(rows) >= set(others):
             return
         of_rows, of_columns = ({titles.side(x) for x in part[:20]} for part in (rows, others))
         signs = {
@@ -205,15 +203,14 @@ class Margins:
     ) -> None:
         table, header = self._table, self._table.header
         heavy = [
-            k for k in doubted if kinds[k] or columns.matches(columns.LIKELY_WEIGHT, header[k])
+            k for k in doubted if kinds.get(k) or columns.matches(columns.LIKELY_WEIGHT, header[k])
         ]
         order = sorted(doubted, key=lambda k: k not in heavy)
         alike = {k: column for k, column in values.items() if k not in doubted}
         if not alike and len(heavy) == len(doubted):
             raise no_costs(table)
-        choices = self._ways_out("column", [header[k] for k in order], kinds[order[0]]) * bool(
-            alike
-        )
+        names = [header[k] for k in order]
+        choices = self._ways_out("column", names, kinds.get(order[0])) if alike else []
         if len(alike) <= 2 and len(values) < 6:
             choices += as_points(table, alike if len(alike) == 2 else values)
         self._ask("column", {header[k]: x for k, x in doubted.items()}, choices, firm=bool(heavy))

@@ -150,6 +150,11 @@ def test_other_corners_leave_the_rows_as_customers(read, corner):
     assert is_plain(read(MINUTES.rename_axis(corner)))
 
 
+def test_rows_that_include_the_columns_are_customers_under_any_title(read):
+    frame = MINUTES.set_axis(["Ash", "Elm", "Oak"], axis=1).rename_axis("Site")
+    assert read(frame).num_customers == 6
+
+
 def test_a_transport_table_with_supply_and_demand(read):
     frame = MINUTES.T.assign(Supply=[30, 40, 20]).rename_axis("Plant")
     frame.loc["Demand"] = [8, 5, 14, 6, 11, 9, None]

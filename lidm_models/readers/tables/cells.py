@@ -38,8 +38,6 @@ def as_text(cell: Cell) -> str:
 
 def without_currency(cell: str) -> tuple[str, str]:
     """The number in a cell such as $1,200, and its currency. Any other cell stays as it is."""
-    if cell[:1].isdigit() and cell[-1:].isdigit():
-        return cell, ""
     found = _MONEY.fullmatch(cell) if len(cell) < 50 else None
     if found is None or bool(found[2]) == bool(found[4]):
         return cell, ""
@@ -48,7 +46,7 @@ def without_currency(cell: str) -> tuple[str, str]:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or _NUMBER.fullmatch(without_currency(cell)[0]) is not None
+    return not isinstance(cell, str) or bool(_NUMBER.fullmatch(cell) or without_currency(cell)[1])
 
 
 def is_clock(cell: Cell) -> bool:

@@ -75,7 +75,7 @@ def _without_currencies(table: Table, columns: Sequence[int]) -> tuple[Table, di
     for column in columns:
         cells = table.columns[column]
         texts = [x for x in _texts(cells) if isinstance(x, str)]
-        if not re.search(r"[^\d\s.,+eE-]", "".join(texts)):
+        if not "".join(texts).strip("0123456789 .,+-eE"):
             continue
         split = {text: without_currency(text) for text in texts}
         for text, (_, currency) in split.items():
