@@ -52,7 +52,29 @@ def data_model(name: str) -> Model:
     model.fewest = pyo.Param(initialize=lambda m: pyo.value(m.p), doc="the least p, of a range")
     model.r = pyo.Param(within=pyo.NonNegativeIntegers, default=1, doc="sites lost")
     model.unreachable = pyo.Param(default=math.inf, doc="the d that stands for no route")
+    model.note_data = pyo.BuildAction(rule=note_data)
     return model
+
+
+def note_data(model: Model, more: Iterable[str] = ()) -> None:
+    """Keep the data as the rows get it, since they do not follow a later change."""
+    names = ("I", "J", "K", "P", "d", "p", "fewest", "r", "unreachable", *more)
+    parts = filter(
+        lambda part: part is not None and part.is_constructed(), map(model.component, names)
+    )
+    model.lidm_data = data_of(model, (part.name for part in parts)) | getattr(
+        model, "lidm_data", {}
+    )
+
+
+def data_of(model: Model, names: Iterable[str]) -> dict[str, Any]:
+    def values(part: Any) -> Any:
+        if isinstance(part, pyo.Param):
+            found = dict(part.extract_values())
+            return found if part.is_indexed() else found.get(None)
+        return part if isinstance(part, int) else getattr(part, "data", lambda: None)()
+
+    return {name: values(getattr(model, name, None)) for name in names}
 
 
 def add_plan(model: Model, count: str = "", domain: str = "") -> None:

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from lidm_models.common.limits import MAX_NONZEROS
 from lidm_models.errors import InputError, TooLargeError
-from lidm_models.formulations.base import Formulation, Model, data_model
+from lidm_models.formulations.base import Formulation, Model, Rule, data_model, note_data
 from lidm_models.formulations.rules import add_rules, require_statable
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.problem import Problem
@@ -87,10 +87,24 @@ def built(formulation: Formulation, problem: Problem) -> Model:
             model.cost.expr = opening + goal.nominal * model.nominal + goal.worst * model.cost.expr
     else:
         model = instantiate(formulation, model_data(problem, problem.finite_costs))
+        formulated = set(model.component_map())
         if not problem.task.is_plain:
             add_rules(model, problem)
+        noted = set(model.component_map()) - (formulated - {"lose_r"})
+        model.lidm_rows = {name: active_rows(model, name) for name in noted}
+    derived = model.component_objects((pyo.Set, pyo.Param), descend_into=False)
+    ours = getattr(model, "formulation", None) == formulation.name
+    note_data(
+        model, [part.name for part in derived if ours and not getattr(part, "mutable", False)]
+    )
     model.lidm_problem = problem
     return model
+
+
+def active_rows(model: Model, name: str) -> list[Rule]:
+    if not isinstance(rows := model.component(name), pyo.Constraint):
+        return []
+    return [row.expr for row in rows.values() if row.active]
 
 
 def instantiate(formulation: Formulation, data: dict[str, Any]) -> Model:

@@ -102,6 +102,8 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
         nodes=outcome.nodes,
         num_variables=outcome.num_variables,
         num_constraints=outcome.num_constraints,
+        model_rules=None if outcome.model_rules is None else outcome.model_rules.names,
+        _model_rules=outcome.model_rules,
         name=problem.instance.name,
         metric=problem.instance.metric,
         source=noted_source(problem.instance, problem.options),

@@ -1,91 +1,28 @@
 """Solve a leader's model by the compiled engines.
 
 Rows with the user's own variables are left out, which keeps the bound valid. A MILP solver tells
-whether a plan meets them. If not, the fewest of its choices that are to blame become a row.
+whether a plan meets them. One that fails is cut off, and a search starts from the nearest that
+does not.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from lidm_models.errors import SolverError
-from lidm_models.formulations.base import Model, assign, assign_ones
-from lidm_models.formulations.changes import unfixed
-from lidm_models.methods.adapters import adapter, require_installed, solver_faults
+from lidm_models.methods.adapters import adapter, require_installed
 from lidm_models.methods.compiled import AUTO
-from lidm_models.methods.conflicts import irreducible
+from lidm_models.methods.conclusion import conclude
+from lidm_models.methods.own_rows import OwnRows
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.methods.running import unless_infeasible
 from lidm_models.problem.problem import Problem
-from lidm_models.results.result import Result
-from solvers.milp.protocol import Request
-from solvers.milp.scaling import scale
-from solvers.milp.translation import translate_rows
-from solvers.rules import Row
+from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
 
-# A column of y, and the value that it is given.
-Choice = tuple[int, float]
-
-
-class OwnRows:
-    def __init__(self, model: Model, rows: list[Any], problem: Problem, settings: Settings) -> None:
-        with solver_faults(), unfixed(model.y.values()):
-            self.translation = translate_rows(rows)
-        self.program, self.units, _ = scale(self.translation.program)
-        self.settings, self.name = (
-            settings,
-            ", ".join(dict.fromkeys(row.parent_component().name for row in rows)),
-        )
-        site_of = dict(zip(map(id, model.y.values()), problem.places.tolist(), strict=True))
-        variables = enumerate(self.translation.variables)
-        self.site_of = {column: site_of[id(v)] for column, v in variables if id(v) in site_of}
-
-    def choices(self, sites: Sequence[int]) -> list[Choice]:
-        opened = set(sites)
-        # Closed sites come first, so that they are the first to be let off.
-        return sorted(
-            ((k, float(site in opened)) for k, site in self.site_of.items()), key=lambda x: x[1]
-        )
-
-    def allow(self, choices: Sequence[Choice], control: Control, load: bool = False) -> bool | None:
-        """None if time ran out."""
-        lower, upper = self.program.lower.copy(), self.program.upper.copy()
-        for column, value in choices:
-            lower[column] = upper[column] = value
-        program, solver = (
-            replace(self.program, lower=lower, upper=upper),
-            adapter(self.settings.solver),
-        )
-        request = Request(
-            control=control,
-            options=self.settings.solver_options,
-            log=self.settings.log,
-            objective_unit=None,
-        )
-        with solver_faults():
-            reply = solver.solve(program, request)
-        if reply.values is not None and program.admits(np.asarray(reply.values), 2e-5):
-            if load:
-                self.translation.load(reply.values * self.units)
-            return True
-        if reply.ending == "finished":
-            raise SolverError(f"{solver.name} claims that {self.name} can be met, but shows no way")
-        return False if reply.ending in ("infeasible", "unbounded") else None
-
-    def no_good_cut(self, choices: list[Choice], control: Control) -> Row:
-        def conflicts(some: Sequence[Choice]) -> bool:
-            return not control.stop and self.allow(some, control) is False
-
-        blamed = [] if conflicts([]) else irreducible(choices, conflicts)
-        sites = np.array([self.site_of[column] for column, _ in blamed], np.int64)
-        values = np.array([value for _, value in blamed])
-        return Row(self.name, sites, 2 * values - 1, values.sum() - 1)
+_LOOSE = 0.999
 
 
 @dataclass(frozen=True)
@@ -98,45 +35,92 @@ class Leader:
         AUTO.prepare(problem, replace(settings, ruled=settings.ruled or self.own is not None))
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
-        if settings.start is not None and len(settings.start) not in problem.sizes:
-            settings = replace(settings, start=None)  # the model has changed p
         if self.own is None:
             return replace(AUTO.run(problem, settings, control), method="leader")
-        # Loose solves find the rows to add and a first plan; only then is a proof worth its time.
-        gap, best, bound, nodes = 0.999, None, -math.inf, 0
-        while True:
-            phase = control.part(0.9 * control.remaining, quiet=True)
-            outcome = unless_infeasible(AUTO, problem, replace(settings, gap=gap), phase)
-            bound, nodes = (
-                max(bound, -math.inf if outcome.bound is None else outcome.bound),
-                nodes + (outcome.nodes or 0),
-            )
-            if outcome.plan is None or bound == math.inf or control.stop:
+        return _Rounds(self.own, problem, settings, control).run()
+
+
+class _Rounds:
+    def __init__(
+        self, own: OwnRows, problem: Problem, settings: Settings, control: Control
+    ) -> None:
+        self.own, self.problem, self.settings, self.control = own, problem, settings, control
+        self.best: Ints | None = None
+        self.value, self.bound, self.nodes = math.inf, -math.inf, 0
+
+    def run(self) -> Outcome:
+        control, settings, failures = self.control, self.settings, 0
+        # A gap and a share of the time. Only once plans stop failing is a proof worth its time.
+        stages = [(_LOOSE, 0.3), (settings.gap, 0.1), (settings.gap, 0.9)]
+        while stages:
+            outcome = self.solve(self.problem, *stages[0], self.best)
+            self.bound = max(self.bound, -math.inf if outcome.bound is None else outcome.bound)
+            if self.bound == math.inf:
                 break
-            choices = self.own.choices(problem.sites[np.asarray(outcome.plan)].tolist())
-            if allowed := self.own.allow(choices, control):
-                best, settings = outcome.plan, replace(settings, start=np.asarray(outcome.plan))
-                if gap == settings.gap:
-                    break
-                gap = settings.gap
-            elif allowed is False:
-                problem = problem.varied(
-                    added=(*problem.added, self.own.no_good_cut(choices, control))
-                )
-        stop = control.stop or outcome.stop
-        solver = adapter(settings.solver).name
+            if self.offer(outcome) is not False:
+                ended = stages.pop(0)[0] == settings.gap and outcome.stop != "time limit"
+                stages = [] if ended else stages
+            elif self.value <= self.bound:
+                break
+            else:
+                plan = self.own.plan_at(self.problem.sites[np.asarray(outcome.plan)])
+                cut = self.own.cut(plan, settings, control.part(control.remaining / 3))
+                self.problem = self.problem.varied(added=(*self.problem.added, cut))
+                failures += 1
+                if math.isqrt(failures) ** 2 == failures:
+                    self.repair(plan)
+            control.report(self.value if self.best is not None else None, outcome.bound, self.nodes)
+            if control.stop or self.bound == math.inf:
+                break
+        stop, solver = control.stop or outcome.stop, adapter(settings.solver).name
         return Outcome(
-            plan=best, bound=bound, stop=stop, method="leader", solver=solver, nodes=nodes
+            plan=self.best,
+            bound=self.bound,
+            stop=stop,
+            method="leader",
+            solver=solver,
+            nodes=self.nodes,
         )
 
+    def solve(self, problem: Problem, gap: float, share: float, start: Ints | None) -> Outcome:
+        start = self.settings.start if start is None else start
+        phase = self.control.part(share * self.control.remaining, quiet=True)
+        outcome = unless_infeasible(
+            AUTO, problem, replace(self.settings, gap=gap, start=start), phase
+        )
+        self.nodes += outcome.nodes or 0
+        return outcome
 
-def load_result(model: Model, own: OwnRows | None, problem: Problem, result: Result) -> None:
-    """Leave the answer in the model's variables, as any solve does."""
-    if result.cost is None or result.nominal_cost is None:
-        return
-    if own is not None:
-        sites = problem.sites[problem.plan_of(result.open)].tolist()
-        own.allow(own.choices(sites), Control(1.0), load=True)
-    assign_ones(model.y, [i for i in model.I if str(i) in result.open])
-    assign(model.worst, result.cost)
-    assign(model.nominal, result.nominal_cost)
+    def offer(self, outcome: Outcome) -> bool | None:
+        """Keep the plan if it is the best so far. Says whether it meets the own rows, if known."""
+        if outcome.plan is None or outcome.bound == math.inf:
+            return None
+        plan = np.asarray(outcome.plan)
+        values = self.own.complete(
+            self.own.plan_at(self.problem.sites[plan]), self.settings, self.control.closing()
+        )
+        if not isinstance(values, np.ndarray):
+            return values
+        result = conclude(self.problem, replace(outcome, bound=None), self.control)
+        if result.cost is not None and result.nominal_cost is not None:
+            value = self.problem.goal.value(plan, result.nominal_cost, result.cost)
+            self.best, self.value = (
+                (plan, value) if value <= self.value else (self.best, self.value)
+            )
+            self.bound = value if outcome.only_plan else self.bound
+        return True
+
+    def repair(self, failed: Floats) -> None:
+        """Search under the own variables' values in the nearest plan that meets every row."""
+        problem, phase = self.problem, self.control.part(self.control.remaining / 4)
+        # Noise breaks ties, so that each try is another.
+        wanted = failed + np.random.default_rng([self.settings.seed, len(problem.added)]).random(
+            len(failed)
+        ) / len(failed)
+        values = self.own.nearest(wanted, problem, self.settings, phase)
+        if isinstance(values, np.ndarray):
+            start = problem.fully_protected(np.flatnonzero(values[: len(failed)]))
+            fixed = problem.varied(added=(*problem.added, *self.own.fixed_at(values)))
+            self.offer(self.solve(fixed, _LOOSE, 0.2, start))
+        elif values is False and self.best is None:
+            self.bound = math.inf

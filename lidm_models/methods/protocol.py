@@ -51,7 +51,7 @@ class Outcome:
 
     The bound is on the goal's value, or on the objective of a user's model.
     One of inf says that there is no feasible plan, and ``only_plan`` that there is no other.
-    ``refuted`` tells of a solver's claim that did not hold.
+    ``refuted`` tells of a solver's claim that did not hold. A user's model has `ModelRules`.
     """
 
     plan: Sequence[int] | Ints | None
@@ -68,6 +68,7 @@ class Outcome:
     nodes: int | None = None
     num_variables: int | None = None
     num_constraints: int | None = None
+    model_rules: Any = None
 
 
 class Method(Protocol):

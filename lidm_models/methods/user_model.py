@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import pyomo.environ as pyo
 
@@ -14,10 +13,13 @@ from lidm_models.formulations import FORMULATIONS
 from lidm_models.formulations.base import Formulation, Model
 from lidm_models.formulations.building import built, require_buildable
 from lidm_models.formulations.changes import objective_changed
+from lidm_models.formulations.reading import read_milp
 from lidm_models.methods.adapters import require_installed
 from lidm_models.methods.bilevel import alternate, require_plain_follower
 from lidm_models.methods.local_search import starting_plan
 from lidm_models.methods.milp import OwnModel, build_and_solve, without_bound
+from lidm_models.methods.model_rules import ModelRules
+from lidm_models.methods.own_rows import OwnRows
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.methods.session import Session, is_bilevel
 from lidm_models.problem.problem import Problem
@@ -49,7 +51,13 @@ class UserModel:
                 return self.model
             return built(self.formulation, problem)
 
-        solve = partial(_solve, start=starting_plan(problem, settings, control))
+        def solve(session: Session) -> Outcome:
+            model = session.model
+            reading = read_milp(model, problem)
+            own = OwnRows.of(model, reading.own_rows, problem)[0]
+            return replace(_solve(session, start), model_rules=ModelRules.of(problem, reading, own))
+
+        start = starting_plan(problem, settings, control)
         return build_and_solve(self.formulation, problem, settings, control, build, solve)
 
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 from lidm_models.errors import InputError, LidmWarning
 from lidm_models.methods.compiled import AUTO
-from lidm_models.methods.protocol import Settings
-from lidm_models.methods.running import checked_time_limit
+from lidm_models.methods.protocol import Method
+from lidm_models.methods.running import checked_settings, checked_time_limit, run
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import NetworkOptions, only
 from lidm_models.problem.problem import Problem
 from lidm_models.questions.fortify import fortify
-from lidm_models.questions.solve import solve
-from lidm_models.results.findings import Baseline, asked, standing
+from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Baseline, asked, held_rules
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import scorer
+from solvers.rules import Cap
 from solvers.runtime.control import Control
 
 
@@ -28,32 +28,30 @@ def price_of_robustness(
     seed: int = 0,
     threads: int | None = None,
 ) -> Result:
-    """The result with its ``baseline``: the p-median plan under the same rules and attacker."""
+    """The result with its ``baseline``: the p-median plan under the same rules and attacker.
+
+    A model's own rows hold for it too. A file does not store them, so such a result is refused
+    once it has been loaded from one.
+    """
     if not result.open:
         raise InputError("the result has no plan to compare with the p-median plan")
-    options = asked(result)
-    options.pop("q", None)
-    sizes = (result.p_range[0], result.p_range[1]) if result.p_range else result.p
-    problem = Problem.checked(instance, sizes, 0, **options)
-    AUTO.prepare(problem, Settings())
+    method, problem = _without_attack(instance, result)
+    settings = checked_settings(problem, seed=seed, threads=threads, warm_start=result.open)
+    method.prepare(problem, settings)
     control = Control(checked_time_limit(time_limit))
     with control.catching_interrupts():
-        median = solve(
-            instance,
-            sizes,
-            0,
-            warm_start=result.open,
-            time_limit=control.remaining * (0.6 if result.r > 3 else 0.97),
-            seed=seed,
-            threads=threads,
-            **options,
-        )
+        median = run(method, problem, settings, control.remaining * (0.6 if result.r > 3 else 0.97))
         baseline = attacked(instance, median, result, control.closing()) if median.open else None
     if baseline is None:
         message = (
             "there is no baseline: the p-median plan or its worst attack was not found in time"
         )
         warnings.warn(message, LidmWarning, stacklevel=2)
+    elif _beats_bound(baseline, result):
+        raise InputError(
+            "the p-median plan costs less under attack than the result's bound, so the result "
+            "is for other data, or for a model with rules that it does not hold"
+        )
     return replace(
         result,
         baseline=baseline,
@@ -62,12 +60,56 @@ def price_of_robustness(
     )
 
 
+def _without_attack(instance: Instance, result: Result) -> tuple[Method, Problem]:
+    """The problem that was solved, with all the weight of its goal on the nominal cost."""
+    rules, options = held_rules(result), asked(result)
+    if rules is None and (
+        result.model_rules or (result.model_rules is None and result.method == "leader")
+    ):
+        raise InputError(
+            f"the baseline must obey the model's {', '.join(result.model_rules or ['rows'])}, "
+            "which a stored result does not hold. Solve the model again, and pass that result."
+        )
+    if rules is not None and rules.unread:
+        raise InputError(
+            f"the baseline cannot obey {rules.unread[0]}, which is not over y and variables of "
+            "your own alone. In the leader's model it obeys any row."
+        )
+    if rules is not None and rules.sites != instance.sites:
+        raise InputError(f"the result is for other sites than those of {instance.name}")
+    # A rule on the cost after an attack still needs the attacker.
+    r = result.r * any(isinstance(x, Cap) and x.worst != 0 for x in (rules.added if rules else ()))
+    if not r:
+        options.pop("q", None)
+    sizes = (result.p_range[0], result.p_range[1]) if result.p_range else result.p
+    problem = Problem.checked(instance, sizes, r, **options)
+    if rules is None:
+        return AUTO, problem
+    from lidm_models.methods.leader import Leader
+
+    problem, goal = rules.imposed_on(problem), rules.goal
+    if r:
+        problem = problem.varied(
+            own_goal=replace(goal, nominal=goal.nominal + goal.worst, worst=0.0)
+        )
+    return Leader(rules.own), problem
+
+
+def _beats_bound(baseline: Baseline, result: Result) -> bool:
+    bounded = result.question == "solve" and result.bound_on == "cost" and baseline.cost is not None
+    return bounded and (baseline.cost or 0.0) < (result.bound or 0.0) * (
+        1 - 10 * OPTIMALITY_TOLERANCE
+    )
+
+
 def attacked(instance: Instance, median: Result, like: Result, control: Control) -> Baseline | None:
     """A p-median plan under the attacker of another result; None if time ran out."""
-    options = only(NetworkOptions, asked(like)) if asked(like).get("q") else standing(like)
+    options, q = only(NetworkOptions, asked(like)), asked(like).get("q") or 0
+    if like.question == "fortify":
+        q = len(set(like.protected).difference(like.options.get("protect", ())))
     problem = Problem.of_network(instance, median.open, like.r, **options)
     protected = problem.protect
-    if q := min(asked(like).get("q") or 0, len(set(median.open) - set(protected))):
+    if q := min(q, len(set(median.open) - set(protected))):
         # It gets as much protection, where that helps it most.
         seconds = min(control.remaining / 2, 1e6)
         protected = fortify(

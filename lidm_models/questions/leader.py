@@ -2,34 +2,50 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
-from lidm_models.formulations.base import Formulation, Model
+import numpy as np
+
+from lidm_models.formulations.base import Formulation, Model, assign, assign_ones
 from lidm_models.formulations.building import built, is_leader
-from lidm_models.formulations.leader_reading import read_leader
-from lidm_models.methods.leader import Leader, OwnRows, load_result
+from lidm_models.formulations.edits import current_problem
+from lidm_models.formulations.reading import read_leader
+from lidm_models.methods.leader import Leader
+from lidm_models.methods.model_rules import ModelRules
+from lidm_models.methods.own_rows import OwnRows
 from lidm_models.methods.protocol import Settings
 from lidm_models.methods.running import run
 from lidm_models.problem.problem import Problem
 from lidm_models.results.result import Result
-
-
-def stated_by(model: Model, problem: Problem, settings: Settings) -> tuple[Leader, Problem]:
-    problem, own_rows = read_leader(model, problem)
-    return Leader(OwnRows(model, own_rows, problem, settings) if own_rows else None), problem
+from solvers.runtime.control import Control
 
 
 def solve_leader(model: Model, problem: Problem, settings: Settings, *how: Any) -> Result:
-    """``how`` holds the rest of `run`'s arguments."""
-    method, problem = stated_by(model, problem, settings)
-    result = run(method, problem, settings, *how)
-    load_result(model, method.own, problem, result)
-    return result
+    """The answer is left in the model's variables. ``how`` holds the rest of `run`'s arguments."""
+    reading = read_leader(model, problem)
+    own, load = OwnRows.of(model, reading.own_rows, problem)
+    rules = ModelRules.of(problem, reading, own)
+    problem = rules.imposed_on(problem).varied(sign=reading.sign)
+    if settings.start is not None and len(settings.start) not in problem.sizes:
+        settings = replace(settings, start=None)
+    result = run(Leader(own), problem, settings, *how)
+    if result.cost is not None and result.nominal_cost is not None:
+        if own is not None:
+            plan = own.plan_at(problem.sites[problem.plan_of(result.open)])
+            if isinstance(values := own.complete(plan, settings, Control(1.0)), np.ndarray):
+                load(values)
+        assign_ones(model.y, {i for i in model.I if str(i) in result.open})
+        for name, cost in ("worst", result.cost), ("nominal", result.nominal_cost):
+            if hasattr(model, name):
+                assign(getattr(model, name), cost)
+    return replace(result, model_rules=rules.names, _model_rules=rules)
 
 
 def solve_if_leader(
     method: object, problem: Problem, settings: Settings, *how: Any
 ) -> Result | None:
     if isinstance(method, Formulation) and is_leader(method.abstract_model()):
-        return solve_leader(built(method, problem), problem, settings, *how)
+        model = built(method, problem)
+        return solve_leader(model, current_problem(model), settings, *how)
     return None

@@ -17,9 +17,10 @@ from lidm_models.formulations.building import (
     built,
     from_dat,
     is_leader,
-    problem_of,
     require_buildable,
 )
+from lidm_models.formulations.edits import current_problem
+from lidm_models.formulations.reading import narrowed
 from lidm_models.methods.adapters import require_installed
 from lidm_models.methods.local_search import starting_plan
 from lidm_models.methods.milp import conditioned, tightened_model
@@ -105,7 +106,9 @@ def solve_model(
     plan, and the model's own objective is in `Result.objective`. Where that is not the cost, status
     and bound speak of it, and `Result.bound_on` says so.
     """
-    formulation, problem = formulation_of(model), problem_of(model)
+    formulation, problem = formulation_of(model), current_problem(model)
+    if not is_leader(model) and formulation.name != "attacker":
+        problem = narrowed(model, problem)
     settings = checked_settings(
         problem,
         gap=gap,

@@ -190,6 +190,7 @@ class Findings:
     forbid: tuple[str, ...] = ()
     penalty: float | None = None
     options: dict[str, Any] = field(default_factory=dict, hash=False)
+    model_rules: tuple[str, ...] | None = None
 
     method: str
     solver: str | None = None
@@ -205,6 +206,8 @@ class Findings:
     source: Source = field(default_factory=Source)
     _before: Service = field(default_factory=Service, repr=False)
     _after: Service = field(default_factory=Service, repr=False)
+    # The rules themselves, which no file holds.
+    _model_rules: Any = field(default=None, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -230,9 +233,16 @@ def pieces(findings: Findings, attacked: bool = False) -> Service:
     return findings._after if attacked else findings._before
 
 
+def held_rules(findings: Findings) -> Any:
+    """The `ModelRules` of a user's model, unless the result came from a file."""
+    return findings._model_rules
+
+
 def asked(findings: Findings) -> Options:
     """The options that would ask the same again. A result may have been stored without them."""
-    named = {"keep": findings.keep, "forbid": findings.forbid, "protect": findings.protected}
+    chosen = "q" in findings.options or findings.question == "fortify"
+    protect = () if chosen else findings.protected
+    named = {"keep": findings.keep, "forbid": findings.forbid, "protect": protect}
     return cast(Options, named | {"penalty": findings.penalty} | findings.options)
 
 

@@ -26,7 +26,8 @@ class Result(Findings):
     `evaluate` fills ``losses``, the worst attack of each size up to r, and ``critical``, each
     site's loss alone, the costliest first. `fortify` fills ``unprotected``, the worst attack
     without its protection. `price_of_robustness` fills ``baseline``, and `tradeoff` ``plans``.
-    Rules that no plan meets are named in ``conflict``.
+    Rules that no plan meets are named in ``conflict``. For a model of yours, ``model_rules`` names
+    the components that ask more than the options do.
 
     ``trips`` and ``nominal_trips`` have the ``mean``, ``p90`` and ``longest`` trip. ``names`` gives
     a name for each site whose label is a number or a code.

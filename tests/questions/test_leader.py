@@ -1,6 +1,7 @@
 """The leader's model: a researcher's rows and objective, on the compiled engines."""
 
 import math
+import signal
 from dataclasses import replace
 from fractions import Fraction
 
@@ -9,6 +10,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lidm_models as lidm
+from lidm_models.methods.own_rows import OwnRows
 from tests.conftest import ROOT, no_room_for_a_matrix
 from tests.mixes import Mix, big_m_row, hazard_mix, mix
 
@@ -153,6 +155,82 @@ def test_variables_of_the_users_own(seed):
     assert all(model.used[int(site) % 4].value == 1 for site in result.open)
 
 
+def spending(model, fees, budget, way):
+    """One budget, stated through variables of the user's own."""
+    if way == "bound":
+        model.spent = pyo.Var(bounds=(0, budget))
+        model.mine = pyo.Constraint(expr=dot(fees, model) <= model.spent)
+        return
+    model.spent = pyo.Var(model.I, within=pyo.Integers if way == "whole" else pyo.Reals)
+    model.each = pyo.Constraint(model.I, rule=lambda m, i: m.spent[i] == fees[i] * m.y[i])
+    model.mine = pyo.Constraint(expr=sum(model.spent.values()) <= budget)
+
+
+@pytest.mark.parametrize("way", ["bound", "parts", "whole"])
+def test_a_budget_through_own_variables_is_proved_after_one_cut(way, monkeypatch):
+    instance, cuts, cut = lidm.generate(60, seed=1), [], OwnRows.cut
+    fees = dict(
+        zip(instance.sites, np.random.default_rng(0).integers(10, 1000, 60).tolist(), strict=True)
+    )
+    monkeypatch.setattr(OwnRows, "cut", lambda *given: cuts.append(1) or cut(*given))
+    spending(model := leader(instance, 6), fees, 1000, way)
+    result = lidm.solve_model(model, time_limit=None, threads=1)
+    plain = lidm.solve(instance, 6, opening_cost=fees, budget=1000)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(plain.cost))
+    assert len(cuts) == 1 and pyo.value(model.mine.uslack()) >= -1e-6
+
+
+def test_a_plan_comes_first_under_rows_that_rule_out_nearly_all():
+    instance, seen = lidm.generate(200, seed=2), []
+    model = leader(instance, 8)
+    model.used = pyo.Var(range(20), within=pyo.Binary)
+    model.crew = pyo.Constraint(model.I, rule=lambda m, i: m.y[i] <= m.used[int(i) % 20])
+    model.crews = pyo.Constraint(expr=sum(model.used.values()) <= 2)
+
+    def stop_at_once(progress):
+        if not seen:
+            seen.append(progress)
+            signal.raise_signal(signal.SIGINT)
+
+    result = lidm.solve_model(model, time_limit=None, threads=1, progress=stop_at_once)
+    crews = {int(site) % 20 for site in result.open}
+    others = [site for site in instance.sites if int(site) % 20 not in crews]
+    assert seen[0].cost == pytest.approx(result.cost) and len(crews) == 2
+    assert result.cost <= 1.1 * lidm.solve(instance, 8, forbid=others).cost
+
+
+def test_own_variables_agree_with_enumeration_under_any_options():
+    for seed in range(60):
+        case, rng = mix(seed, chance=0.2), np.random.default_rng(seed)
+        model = leader(case.instance, case.p, case.r, **case.options)
+        a, b = (dict(zip(model.I, rng.integers(0, 4, 9).tolist(), strict=False)) for _ in "ab")
+        whole, most = seed % 2, int(rng.integers(2, 7))
+        model.trucks = pyo.Var("ab", within=pyo.Integers if whole else pyo.Reals)
+        model.a = pyo.Constraint(expr=dot(a, model) <= 2 * model.trucks["a"])
+        model.b = pyo.Constraint(expr=dot(b, model) <= 3 * model.trucks["b"])
+        model.fleet = pyo.Constraint(expr=sum(model.trucks.values()) <= most)
+        left = []
+        for plan in case.plans():
+            loads = [Fraction(sum(map(x.get, plan.open)), size) for x, size in ((a, 2), (b, 3))]
+            left += [plan] * (sum(map(math.ceil, loads) if whole else loads) <= most)
+        print(seed)
+        case.check(lidm.solve_model(model, threads=1), left)
+
+
+@pytest.mark.parametrize("big", [1e3, 1e8, 1e12])
+def test_a_big_m_beside_an_own_variable_is_obeyed_or_refused(line, big):
+    model = leader(line, 3)
+    model.allowed = pyo.Var(within=pyo.Binary)
+    model.mine = pyo.Constraint(expr=model.y["D"] <= big * model.allowed)
+    model.never = pyo.Constraint(expr=model.allowed + model.y["D"] <= 1)
+    assert lidm.solve_model(model).cost == 31
+    model.allowed.domain = pyo.UnitInterval
+    try:
+        assert lidm.solve_model(model).cost == 31
+    except lidm.InputError as error:
+        assert big > 1e3 and "smaller big M" in str(error)
+
+
 def test_fixing_sites_changing_p_and_solving_again(line):
     model = leader(line, 3)
     model.y["A"].fix(1)
@@ -174,6 +252,8 @@ def test_fixing_sites_changing_p_and_solving_again(line):
     [
         (lambda m: m.y["A"] * m.y["B"] == 0, "mine is not linear"),
         (lambda m: m.worst + m.own <= 30, "mine mixes"),
+        (lambda m: setattr(m.y, "domain", pyo.NonNegativeIntegers), r"y\[A\] is not binary"),
+        (lambda m: setattr(m.worst, "domain", pyo.Integers), "worst is not one continuous"),
         (lambda m: m.cost.set_value(m.worst - m.nominal), "cost rewards"),
         (lambda m: m.cost.set_value(m.worst + m.own), "cost has a variable of your own"),
         (lambda m: setattr(m.y, "domain", pyo.UnitInterval), r"y\[A\] is not binary"),
