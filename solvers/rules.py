@@ -205,7 +205,8 @@ class Rows:
 class Cap(NamedTuple):
     """nominal × the nominal cost + worst × the cost + the open sites' fees is at most the limit.
 
-    A weight may be negative. The costs are always the plan's true ones.
+    With a weight for it, the expected cost counts too. The other weights may be negative. The costs
+    are always the plan's true ones.
     """
 
     rule: str
@@ -213,11 +214,13 @@ class Cap(NamedTuple):
     worst: float
     limit: float
     fees: Floats | None = None
+    expected: float = 0.0
 
     @property
     def is_simple(self) -> bool:
         """Whether it is an upper limit on one cost."""
-        return self.fees is None and min(self.nominal, self.worst) == 0 < self.nominal + self.worst
+        alone = self.fees is None and not self.expected
+        return alone and min(self.nominal, self.worst) == 0 < self.nominal + self.worst
 
     def at(self, sites: Ints) -> Cap:
         return self if self.fees is None else self._replace(fees=self.fees[sites])
@@ -225,15 +228,15 @@ class Cap(NamedTuple):
     def loosened(self, tolerance: float = CAP_TOLERANCE) -> Cap:
         """With room for rounding, and with weights whose sizes sum to about 1."""
         # A power of two leaves every digit as it is.
-        unit = 2.0 ** round(math.log2(abs(self.nominal) + abs(self.worst) or 1.0))
+        unit = 2.0 ** round(math.log2(abs(self.nominal) + abs(self.worst) + self.expected or 1.0))
         nominal, worst = ((x - tolerance * abs(x)) / unit for x in (self.nominal, self.worst))
         limit = float(self.limit + _uncertainty(np.array(self.limit))) / unit
         fees = None if self.fees is None else (self.fees - _uncertainty(self.fees)) / unit
-        return Cap(self.rule, nominal, worst, limit, fees)
+        return Cap(self.rule, nominal, worst, limit, fees, self.expected * (1 - tolerance) / unit)
 
     def tamed(self, most: float) -> Cap:
         """The same for plans whose costs are at most this, with no fee larger than it need be."""
-        if self.fees is None or most == math.inf:
+        if self.fees is None or self.expected or most == math.inf:
             return self
         costs = most * (max(self.nominal, 0.0) + max(self.worst, 0.0))
         over = math.fsum([costs, *self.fees[self.fees > 0].tolist(), -self.limit])
@@ -242,15 +245,18 @@ class Cap(NamedTuple):
         fees = np.clip(self.fees, -2 * over, 2 * over)
         return self._replace(fees=fees, limit=math.fsum([costs, *fees[fees > 0].tolist(), -over]))
 
-    def excess(self, plan: Sequence[int] | Ints, nominal: float, cost: float) -> float:
+    def excess(
+        self, plan: Sequence[int] | Ints, nominal: float, cost: float, expected: float = 0.0
+    ) -> float:
         fees = [] if self.fees is None else self.fees[np.asarray(plan)].tolist()
-        costs = sum(x * y for x, y in ((self.nominal, nominal), (self.worst, cost)) if x)
+        terms = (self.nominal, nominal), (self.worst, cost), (self.expected, expected)
+        costs = sum(x * y for x, y in terms if x)
         return max(0.0, costs + math.fsum([*fees, -self.limit]))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Goal:
-    """Minimise constant + the open sites' fees + nominal × nominal cost + worst × cost.
+    """Minimise constant + the open sites' fees + the nominal, worst and expected costs, weighted.
 
     ``mixed`` has the caps that are more than an upper limit on one cost.
     """
@@ -258,6 +264,7 @@ class Goal:
     fees: Floats | None = None
     nominal: float = 0.0
     worst: float = 1.0
+    expected: float = 0.0
     constant: float = 0.0
     max_nominal: float = math.inf
     max_cost: float = math.inf
@@ -279,8 +286,10 @@ class Goal:
         """For r = 0, where the two costs are one."""
         caps = (x._replace(nominal=0.0, worst=x.nominal + x.worst) for x in self.mixed)
         cost = min(self.max_nominal, self.max_cost)
-        weight = round(self.nominal + self.worst)
-        return Goal(fees=self.fees, worst=weight, constant=self.constant, max_cost=cost).under(caps)
+        weight = self.nominal + self.worst if self.expected else round(self.weight)
+        return replace(
+            self, nominal=0.0, worst=weight, max_nominal=math.inf, max_cost=cost, mixed=()
+        ).under(caps)
 
     def below(self, known: float) -> Goal:
         """The same for plans with a value below ``known``, with no big M in a cap."""
@@ -295,18 +304,44 @@ class Goal:
 
     @property
     def is_cost(self) -> bool:
-        return self.fees is None and (self.nominal, self.worst, self.constant) == (0, 1, 0)
+        return (
+            self.fees is None
+            and self.worst == 1
+            and not (self.nominal or self.expected or self.constant)
+        )
+
+    @property
+    def weight(self) -> float:
+        """Of all costs together."""
+        return self.nominal + self.worst + self.expected
+
+    @property
+    def weighs_attack(self) -> bool:
+        return bool(self.worst) or any(cap.worst for cap in self.caps.values())
+
+    @property
+    def weighs_chance(self) -> bool:
+        return bool(self.expected) or any(cap.expected for cap in self.mixed)
 
     @property
     def is_capped(self) -> bool:
         return bool(self.caps)
 
-    def value(self, plan: Sequence[int] | Ints, nominal: float, cost: float) -> float:
+    def value(
+        self, plan: Sequence[int] | Ints, nominal: float, cost: float, expected: float = 0.0
+    ) -> float:
         fees = [] if self.fees is None else self.fees[np.asarray(plan)].tolist()
-        return math.fsum([self.constant, *fees, self.nominal * nominal, self.worst * cost])
+        costs = (
+            self.nominal * nominal,
+            self.worst * cost,
+            self.expected and self.expected * expected,
+        )
+        return math.fsum([self.constant, *fees, *costs])
 
-    def excess(self, plan: Sequence[int] | Ints, nominal: float, cost: float) -> float:
-        return sum(cap.excess(plan, nominal, cost) for cap in self.caps.values())
+    def excess(
+        self, plan: Sequence[int] | Ints, nominal: float, cost: float, expected: float = 0.0
+    ) -> float:
+        return sum(cap.excess(plan, nominal, cost, expected) for cap in self.caps.values())
 
     def most(self, p: int, cost: float) -> float:
         """What no plan of up to p sites exceeds, if no cost exceeds this one."""
@@ -316,11 +351,14 @@ class Goal:
             + fees
             + self.nominal * min(cost, self.max_nominal)
             + self.worst * min(cost, self.max_cost)
+            + (self.expected and self.expected * cost)
         )
 
     def largest_cost(self, known: float) -> float:
         """No plan with a value below ``known`` is judged by a larger cost than this."""
-        if self.worst or any(cap.worst for cap in self.caps.values()):
+        if self.weighs_chance:
+            return math.inf  # a huge cost may have a tiny chance
+        if self.weighs_attack:
             return max(0.0, min(known / self.worst if self.worst else math.inf, self.max_cost))
         return max(0.0, min(known / self.nominal if self.nominal else math.inf, self.max_nominal))
 
@@ -328,7 +366,7 @@ class Goal:
         """A goal that is never negative, with weights that sum to 1; its unit; and its zero."""
         fees = np.zeros(1) if self.fees is None else self.fees
         cap = min(self.max_nominal, self.max_cost, *(abs(x.loosened().limit) for x in self.mixed))
-        unit = self.nominal + self.worst or (float(np.abs(fees).mean()) / cap if cap else 0) or 1.0
+        unit = self.weight or (float(np.abs(fees).mean()) / cap if cap else 0) or 1.0
         lift = -float(fees[fees < 0].sum())
         scaled = None if self.fees is None else self.fees / unit
         goal = replace(
@@ -336,6 +374,7 @@ class Goal:
             fees=scaled,
             nominal=self.nominal / unit,
             worst=self.worst / unit,
+            expected=self.expected / unit,
             constant=lift / unit,
         )
         return goal, unit, self.constant - lift
@@ -344,12 +383,14 @@ class Goal:
 class Terms(Record):
     nominal: float
     worst: float
+    expected: float
     constant: float
 
 
 class CapTerms(Record):
     nominal: float
     worst: float
+    expected: float
     limit: float
 
 
@@ -372,10 +413,14 @@ class RuleArrays(NamedTuple):
         order = np.argsort(keys, kind="stable")
         starts = np.r_[0, np.cumsum(np.bincount(rows.sites, minlength=num_sites))]
         fees = np.zeros(num_sites) if goal.fees is None else goal.fees.copy()
-        terms = Terms.one(nominal=goal.nominal, worst=goal.worst, constant=goal.constant)
+        terms = Terms.one(
+            nominal=goal.nominal, worst=goal.worst, expected=goal.expected, constant=goal.constant
+        )
         caps, cap_fees = CapTerms.many(len(goal.caps)), np.zeros((num_sites + 1, len(goal.caps)))
         for k, cap in enumerate(goal.caps.values()):
-            caps[k] = CapTerms.one(nominal=cap.nominal, worst=cap.worst, limit=cap.limit)
+            caps[k] = CapTerms.one(
+                nominal=cap.nominal, worst=cap.worst, expected=cap.expected, limit=cap.limit
+            )
             cap_fees[:-1, k] = 0.0 if cap.fees is None else cap.fees
         entries = rows.row_of[order], rows.factors[order]
         return cls(starts, *entries, rows.limits, fees, terms, caps, cap_fees)

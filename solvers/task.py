@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.disruption import Disruption
+from solvers.chance import Chance
+from solvers.disruption import Bound, Disruption
 from solvers.rules import Goal, Rows, RuleArrays
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.control import Stop
@@ -39,6 +40,11 @@ class Task:
     protected: Mask
     rows: Rows = field(default_factory=Rows.of)
     goal: Goal = field(default_factory=Goal)
+    chance: Chance | None = None
+
+    @property
+    def bounds(self) -> frozenset[Bound]:
+        return self.loss.bounds & self.chance.bounds if self.chance else self.loss.bounds
 
     @property
     def is_plain(self) -> bool:

@@ -125,6 +125,9 @@ _KINDS: dict[str, dict[str, Any]] = {
     "amounts": {},
     "marks": {},
     "groups": {},
+    "chances": {},
+    "scenarios": {},
+    "objective": {"choices": ("cost", "expected")},
     "zones": {},
 }
 

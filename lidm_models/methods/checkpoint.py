@@ -49,6 +49,8 @@ def _key(problem: Problem, sizes: range) -> str:
     parts = rows.starts, rows.sites, rows.factors, rows.limits, task.kept, task.protected
     for part in (*parts, fees, terms, (sizes[0], sizes[-1], task.loss.r)):
         hashed.update(np.r_[len(part), part].astype("<f8").tobytes())
+    if goal.weighs_chance:
+        hashed.update(digest(goal.expected, [cap.expected for cap in goal.mixed]).encode())
     return hashed.hexdigest()[:24]
 
 

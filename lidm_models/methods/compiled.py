@@ -114,9 +114,13 @@ def _scheduled(
 
 def _prepare(problem: Problem, settings: Settings, *parts: str) -> None:
     """From the options alone, since rows and zones are made on the clock."""
-    # For first descents, waived rules or a plan to compare with, plainer engines are needed too.
-    variants = {(), ("rules",) * (settings.ruled or problem.is_ruled), problem.threat.variant}
-    engines = [Engine(part, variant) for variant in sorted(variants) for part in parts]
+    threat, rules = problem.threat, ("rules",) * (settings.ruled or problem.is_ruled)
+    own = threat.variant if threat.needs_matrix(problem) else rules
+    # First descents are against a plain loss.
+    engines = [Engine("search"), Engine("search", rules)]
+    engines += [Engine(part, variant) for variant in ((), own) for part in parts]
+    if problem.risk and problem.weighs_chance:
+        engines += [Engine(part, (*own, problem.risk.variant)) for part in parts]
     if "proof" in parts and problem.p >= LEAST_P_FOR_LOSS_BOUND:
         engines.append(Engine("loss bound"))
     prepare(Engine("attack"), *engines, Engine("attack", problem.threat.variant))
@@ -171,7 +175,7 @@ class Auto:
             return outcome
         if problem.matrix_fits:
             return _scheduled(problem, settings, control, _with_trees(problem, settings))
-        if not problem.goal.nominal + problem.goal.worst:
+        if not problem.goal.weight:
             return SEARCH.run(problem, settings, control)
         m, n = len(problem.sites), len(problem.customers)
         count, over = neighbour_count(m, n, problem.fewest), control.part(control.remaining)

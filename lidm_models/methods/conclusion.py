@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from lidm_models.errors import SolverError
@@ -17,7 +17,7 @@ from lidm_models.problem.values import noted_source
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Load, Stranding
 from lidm_models.results.ranking import Worst
 from lidm_models.results.result import Result
-from lidm_models.results.scoring import Scorer, scorer
+from lidm_models.results.scoring import Scorer, outlook, scorer
 from lidm_models.results.trips import moved_share, near_distance, served, trips
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
@@ -32,7 +32,7 @@ def conclude(problem: Problem, outcome: Outcome, control: Control) -> Result:
         plan = _checked_plan(problem, outcome)
         ranking, protected = scorer(problem, plan), problem.protected_in(plan)
         worst = ranking.worst_attack(problem.r, protected, control.closing())
-        result = with_attack(result, ranking, worst)
+        result = with_chances(with_attack(result, ranking, worst), ranking, protected, control)
         if result.open:
             result = replace(
                 with_objective(result, problem, plan), p=len(plan), protected=protected
@@ -52,8 +52,10 @@ def conclude(problem: Problem, outcome: Outcome, control: Control) -> Result:
 def with_objective(result: Result, problem: Problem, plan: Ints) -> Result:
     """Add what the plan is judged by, and the rules that it breaks."""
     assert result.cost is not None and result.nominal_cost is not None
-    costs = result.nominal_cost, result.cost_at_most or result.cost
-    result = replace(result, conflict=problem.broken_rules(plan, result.nominal_cost, result.cost))
+    expected = result.expected_cost or 0.0
+    costs = result.nominal_cost, result.cost_at_most or result.cost, expected
+    broken = problem.broken_rules(plan, result.nominal_cost, result.cost, expected)
+    result = replace(result, conflict=broken)
     if (fees := opening_costs(problem.instance, problem.options)) is not None:
         result = replace(result, opening_cost=math.fsum(fees[problem.sites[plan]].tolist()))
     if (price := problem.options.get("unit_cost")) is not None:
@@ -155,6 +157,15 @@ def with_attack(result: Result, ranking: Scorer, worst: Worst) -> Result:
         _before=before,
         _after=after,
     )
+
+
+def with_chances(
+    result: Result, ranking: Scorer, protected: Sequence[str], control: Control
+) -> Result:
+    """After `with_attack`, add what chance does to the plan."""
+    if not result.open or (prospects := outlook(ranking, protected)) is None:
+        return result
+    return replace(result, expected_cost=prospects.expected_cost(control.closing()))
 
 
 def named(result: Result, problem: Problem, labels: Iterable[str]) -> Result:

@@ -83,8 +83,8 @@ def _solve(session: Session, start: Ints | None) -> Outcome:
     if outcome.plan is None:
         return outcome
     _require_size(problem, outcome)
-    nominal, cost = costs_of_plan(problem, outcome.plan, session.control)
-    if broken := problem.broken_rules(outcome.plan, nominal, cost):
+    nominal, cost, expected = costs_of_plan(problem, outcome.plan, session.control)
+    if broken := problem.broken_rules(outcome.plan, nominal, cost, expected):
         raise InputError(f"the model's plan breaks the rule {broken[0]}, with which it was built")
     if not changed and outcome.objective is not None:
         outcome = _by_what_it_prices(outcome, cost)

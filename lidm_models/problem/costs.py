@@ -10,6 +10,7 @@ import numpy as np
 from lidm_models.common.limits import MAX_MATRIX_CELLS, require_matrix
 from lidm_models.problem.candidates import Candidates
 from lidm_models.problem.instance import costs_to, given_matrix
+from lidm_models.problem.risks import Risk, risk_of
 from lidm_models.problem.threats import Threat, threat_of
 from solvers.disruption import Disruption
 from solvers.runtime.arrays import Floats, Mask
@@ -21,6 +22,15 @@ class CostModel(Candidates):
     @cached_property
     def threat(self) -> Threat:
         return threat_of(self.options)
+
+    @cached_property
+    def risk(self) -> Risk | None:
+        return risk_of(self.options)
+
+    @property
+    def weighs_chance(self) -> bool:
+        """Whether the expected cost decides anything, or is only reported."""
+        return False
 
     @cached_property
     def loss(self) -> Disruption:

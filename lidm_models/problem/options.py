@@ -20,7 +20,18 @@ class Option(NamedTuple):
     """The kind says how a value is typed as a flag, and how it is checked."""
 
     kind: Literal[
-        "sites", "number", "share", "count", "span", "amounts", "groups", "zones", "marks"
+        "sites",
+        "number",
+        "share",
+        "count",
+        "span",
+        "amounts",
+        "groups",
+        "zones",
+        "chances",
+        "scenarios",
+        "objective",
+        "marks",
     ]
     metavar: str
     meaning: str
@@ -67,6 +78,14 @@ class NetworkOptions(TypedDict, total=False):
         Column,
         Option("amounts", "COL", "the weight that each site can serve, or one number for all"),
     ]
+    failure_chance: Annotated[
+        Column,
+        Option("chances", "COL", "each site's chance of failing on its own, or one number for all"),
+    ]
+    scenarios: Annotated[
+        Any,
+        Option("scenarios", "FILE", "sites that are lost together: scenario, chance and site"),
+    ]
     near: Annotated[
         Number,
         Option("number", "D", "report the share that is served within D; it changes no plan"),
@@ -91,6 +110,13 @@ class PlanOptions(NetworkOptions, total=False):
     ]
     max_nominal: Annotated[
         Number, Option("number", "C", "the most that the cost with no attack may be")
+    ]
+    max_cost: Annotated[
+        Number, Option("number", "C", "the most that the cost after the worst attack may be")
+    ]
+    objective: Annotated[
+        str | None,
+        Option("objective", "WHAT", "cost or expected; default: expected where there are chances"),
     ]
     spacing: Annotated[Number, Option("number", "D", "the least distance between two open sites")]
     group: Annotated[Column, Option("groups", "COL", "each site's group, such as its region")]

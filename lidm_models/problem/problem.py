@@ -43,6 +43,7 @@ class Problem(CostModel):
         require_instance(instance)
         r, options = whole_number("r", r, 0), checked_options(instance, options)
         problem = cls(instance, 0, r, options, 0)
+        problem.require_compatible()
         keep, allowed = problem.keep, instance.num_sites - len(problem.forbid)
         if p is None and "opening_cost" not in options:
             raise InputError("give -p, or else --opening-cost with --budget or --unit-cost")
@@ -75,12 +76,24 @@ class Problem(CostModel):
         closed = set(instance.sites).difference(labels)
         return cls.checked(instance, len(labels), r, forbid=closed, **options)
 
+    def require_compatible(self) -> None:
+        if self.options.get("objective") == "expected" and self.risk is None:
+            raise InputError("an expected cost needs --failure-chance, or --scenarios with chances")
+        if self.risk is not None:
+            self.risk.require_compatible(self)
+
+    @property
+    def weighs_chance(self) -> bool:
+        caps = (x for x in self.added if isinstance(x, Cap) and x.rule not in self.waived)
+        return self.aim.weighs_chance or any(cap.expected for cap in caps)
+
     def varied(self, **changes: Any) -> Problem:
         """With other rules or another goal, but the same options. What took long is kept."""
         other, known = replace(self, **changes), vars(self)
         same = [
             "_stated_rows",
             "threat",
+            "risk",
             *["costs", "ceiling", "finite_costs"] * (other.forbid == self.forbid),
         ]
         vars(other).update({name: known[name] for name in same if name in known})
@@ -127,14 +140,20 @@ class Problem(CostModel):
         if self.all_rows or self.caps or not goal.is_cost or not self.loss.is_plain:
             # The stand-in for no route need not make such a goal dear, so it is ruled out instead.
             most = self.ceiling
-        return replace(goal, fees=fees, max_cost=most).under(self.caps)
+        # With no attack, only the expected cost shows that chance can strand someone.
+        by_chance = self.weighs_chance and not self.r and most < math.inf
+        caps = [*self.caps, *[Cap("", 0.0, 0.0, most, expected=1.0)] * by_chance]
+        return replace(goal, fees=fees, max_cost=most).under(caps)
 
     @cached_property
     def task(self) -> Task:
         """For the largest size, with the goal normalised."""
-        goal = self.goal.normalised()[0]
-        goal = goal if self.r else goal.without_losses()
-        return Task(self.p, self.loss, self.kept, self.safe, Rows.of(self.all_rows), goal)
+        goal, loss = self.goal.normalised()[0], self.loss
+        chance = self.risk.chance(self) if self.risk and self.weighs_chance else None
+        if chance and not goal.weighs_attack:
+            loss = loss.without_attack()
+        goal = goal if loss.r else goal.without_losses()
+        return Task(self.p, loss, self.kept, self.safe, Rows.of(self.all_rows), goal, chance)
 
     def is_built_in(self, control: Control) -> bool:
         """Make the ceiling, the task and its rows, which can take long; False if time ran out."""
@@ -152,12 +171,19 @@ class Problem(CostModel):
     @property
     def is_ruled(self) -> bool:
         """Whether the task may have rows, limits or a goal other than the cost."""
-        stated = self.options.keys() & {"budget", "spacing", "group", "q", "max_nominal"}
+        stated = self.options.keys() & {
+            "budget",
+            "spacing",
+            "group",
+            "q",
+            "max_nominal",
+            "max_cost",
+        }
         needs_room = self.threat.serving.needs_room(self)
         return bool(stated or self.added or needs_room) or not self.aim.is_cost
 
     def broken_rules(
-        self, plan: Sequence[int] | Ints, nominal: float, cost: float
+        self, plan: Sequence[int] | Ints, nominal: float, cost: float, expected: float = 0.0
     ) -> tuple[str, ...]:
         """Summed afresh from the rows as written, with a little more slack than engines take."""
         opened = np.zeros(len(self.sites), np.bool_)
@@ -165,7 +191,11 @@ class Problem(CostModel):
         broken = ["keep"] * (not opened[self.kept].all())
         for rule, sites, factors, limit in self.all_rows:
             broken += [rule] * passes(factors[opened[sites]], limit, leniency=2.0)
-        broken += [cap.rule for cap in self.caps if cap.loosened(1e-9).excess(plan, nominal, cost)]
+        broken += [
+            cap.rule
+            for cap in self.caps
+            if cap.loosened(1e-9).excess(plan, nominal, cost, expected)
+        ]
         return tuple(dict.fromkeys(broken))
 
     def __deepcopy__(self, memo: object) -> Problem:

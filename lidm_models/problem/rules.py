@@ -10,6 +10,7 @@ import numpy as np
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.nearness import spacing_rows
 from lidm_models.problem.options import Options
+from lidm_models.problem.risks import risk_of
 from lidm_models.problem.values import site_amounts, site_groups
 from solvers.rules import Cap, Goal, Row, at_least, at_most
 from solvers.runtime.arrays import Floats, Ints
@@ -34,14 +35,17 @@ def stated_rows(instance: Instance, options: Options, sample: Ints | None) -> It
 
 
 def stated_caps(options: Options) -> list[Cap]:
-    limit = options.get("max_nominal")
-    return [] if limit is None else [Cap("max_nominal", 1.0, 0.0, limit)]
+    caps = (
+        Cap("max_nominal", 1.0, 0.0, options.get("max_nominal") or 0.0),
+        Cap("max_cost", 0.0, 1.0, options.get("max_cost") or 0.0),
+    )
+    return [cap for cap in caps if cap.rule in options]
 
 
 def stated_goal(instance: Instance, options: Options) -> Goal:
     share, price = options.get("nominal_share") or 0.0, options.get("unit_cost")
-    if price is None:
-        return Goal(nominal=share, worst=1 - share)
-    return Goal(
-        fees=opening_costs(instance, options), nominal=price * share, worst=price * (1 - share)
-    )
+    fees, price = (None, 1.0) if price is None else (opening_costs(instance, options), price)
+    nominal, rest = price * share, price * (1 - share)
+    if risk_of(options) and options.get("objective") != "cost":
+        return Goal(fees=fees, nominal=nominal, worst=0.0, expected=rest)
+    return Goal(fees=fees, nominal=nominal, worst=rest)

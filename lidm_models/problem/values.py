@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from importlib import import_module
 from itertools import compress
 from numbers import Real
 from typing import Any, cast
@@ -124,6 +125,30 @@ def site_amounts(instance: Instance, checked: Any, name: str) -> Floats:
     return np.full(instance.num_sites, float(checked))
 
 
+def _chances(instance: Instance, value: Any, name: str) -> str | float | dict[str, float]:
+    checked = _amounts(instance, value, name)
+    site_chances(instance, checked, name)
+    return checked
+
+
+def site_chances(instance: Instance, checked: Any, name: str) -> Floats:
+    chances = site_amounts(instance, checked, name)
+    for site in np.flatnonzero(chances > 1)[:1]:
+        raise InputError(f"{flag(name)}: the site {instance.sites[site]!r} has a chance above 1")
+    return chances
+
+
+def _scenarios(instance: Instance, value: Any, name: str) -> dict[str, dict[str, Any]]:
+    # They may be in a file, and the readers stand above this module.
+    return import_module("lidm_models.readers.scenarios").checked_scenarios(instance, value)
+
+
+def _objective(_: Instance, value: Any, name: str) -> str:
+    if value not in ("cost", "expected"):
+        raise InputError(f"{flag(name)} must be 'cost' or 'expected', not {value!r}")
+    return str(value)
+
+
 def _groups(instance: Instance, value: Any, name: str) -> str | dict[str, str]:
     if isinstance(value, str):
         site_groups(instance, value, name)
@@ -184,11 +209,15 @@ _CHECKS: dict[str, Callable[[Instance, Any, str], Any]] = {
     "groups": _groups,
     "zones": _zones,
     "marks": _marked,
+    "chances": _chances,
+    "scenarios": _scenarios,
+    "objective": _objective,
 }
 # An option, and those of which it needs at least one.
 _NEEDS = {
     "opening_cost": ("budget", "unit_cost"),
     "budget": ("opening_cost",),
+    "failure_chance": ("penalty", "within"),
     "group": ("per_group",),
     "per_group": ("group",),
 }
@@ -220,6 +249,8 @@ def resolved(instance: Instance, options: Options) -> dict[str, Any]:
     for name, value in options.items():
         if declared()[name].kind == "amounts":
             values[name] = site_amounts(instance, value, name).tolist()
+        elif declared()[name].kind == "chances":
+            values[name] = site_chances(instance, value, name).tolist()
         elif declared()[name].kind in ("groups", "zones"):
             values[name] = site_groups(instance, value, name)
     return values

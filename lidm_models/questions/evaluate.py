@@ -8,7 +8,13 @@ from typing import Any, Unpack
 import numpy as np
 
 from lidm_models.common.checks import Labels
-from lidm_models.methods.conclusion import closed, network_result, with_attack, with_objective
+from lidm_models.methods.conclusion import (
+    closed,
+    network_result,
+    with_attack,
+    with_chances,
+    with_objective,
+)
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.methods.running import checked_settings, checked_time_limit
 from lidm_models.problem.instance import Instance
@@ -87,7 +93,9 @@ def _result(ranking: Scorer, worst: Worst | None, outcome: Outcome, control: Con
             if each.gap or control.closing().stop:
                 break
             losses.append(ranking.loss(each.attack))
-        result = with_attack(result, ranking, worst)
+        result = with_chances(
+            with_attack(result, ranking, worst), ranking, problem.protect, control
+        )
         result = replace(
             result, losses=tuple(losses), critical=ranking.single_losses(control.closing())
         )

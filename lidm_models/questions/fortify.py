@@ -8,7 +8,13 @@ from typing import Unpack
 
 from lidm_models.common.checks import Labels, whole_number
 from lidm_models.errors import InputError
-from lidm_models.methods.conclusion import closed, network_result, with_attack, with_bound
+from lidm_models.methods.conclusion import (
+    closed,
+    network_result,
+    with_attack,
+    with_bound,
+    with_chances,
+)
 from lidm_models.methods.protocol import Outcome
 from lidm_models.methods.running import checked_time_limit
 from lidm_models.problem.instance import Instance
@@ -59,6 +65,7 @@ def fortify(
         result = with_attack(
             result, ranking, ranking.worst_attack(problem.r, protected, control.closing())
         )
+        result = with_chances(result, ranking, protected, control)
     bound: float | None = answer.bound
     if result.stranded:
         bound = math.inf if answer.stop == "proof" else None

@@ -155,6 +155,7 @@ class Findings:
     cost: float | None = None
     cost_at_most: float | None = None
     nominal_cost: float | None = None
+    expected_cost: float | None = None
     bound: float | None = None
     bound_on: Literal["cost", "objective"] = "cost"
     objective: float | None = None

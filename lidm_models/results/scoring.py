@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Protocol
+from typing import Any, Protocol
 
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import Loss, Service
@@ -42,27 +42,45 @@ class Scorer(Protocol):
     def service(self, attack: Sequence[str] = ()) -> Service: ...
 
 
-def _kind(problem: Problem) -> type[Scorer]:
+class Outlook(Protocol):
+    """One plan under one kind of chance."""
+
+    def __init__(self, scorer: Scorer, protected: Sequence[str]) -> None: ...
+    def expected_cost(self, control: Control) -> float | None:
+        """inf if some day strands a customer with weight, and None if time ran out."""
+
+
+def _named(home: str) -> Any:
     # Some load numba, which the paper's own methods do without.
-    module, _, name = problem.threat.scorer.partition(":")
+    module, _, name = home.partition(":")
     return getattr(import_module(f"{__package__}.{module}"), name)
 
 
+def outlook(scored: Scorer, protected: Sequence[str]) -> Outlook | None:
+    risk = scored.problem.risk
+    return None if risk is None else _named(risk.scorer)(scored, protected)
+
+
 def scorer(problem: Problem, plan: Sequence[int] | Ints) -> Scorer:
-    return _kind(problem).of(problem, plan)
+    return _named(problem.threat.scorer).of(problem, plan)
 
 
 def costs_of_plan(
     problem: Problem, plan: Sequence[int] | Ints, control: Control
-) -> tuple[float, float]:
-    """The nominal cost and the cost, with the engines' large, finite cost for an unreachable pair.
+) -> tuple[float, float, float]:
+    """The nominal, worst and expected costs, with the engines' stand-in for an unreachable pair.
 
     If a share of the time does not settle the attack, the second is the most that it can be.
+    The third is 0 unless it decides anything.
     """
     ranking, share = scorer(problem, plan), control.part(control.remaining / 3)
     attack, gap, _ = ranking.worst_attack(problem.r, problem.protected_in(plan), share)
     cost = ranking.finite_cost(attack) + gap
-    return ranking.finite_cost(), cost if gap < math.inf else 2 * problem.ceiling
+    expected: float | None = 0.0
+    if problem.weighs_chance and (prospects := outlook(ranking, problem.protected_in(plan))):
+        expected = prospects.expected_cost(control.closing())
+    expected = min(math.inf if expected is None else expected, 2 * problem.ceiling)
+    return ranking.finite_cost(), cost if gap < math.inf else 2 * problem.ceiling, expected
 
 
 def value_of_plan(problem: Problem, plan: Sequence[int] | Ints, control: Control) -> float:
@@ -75,4 +93,4 @@ def value_of_plan(problem: Problem, plan: Sequence[int] | Ints, control: Control
 
 def prepare_scoring(problem: Problem, often: bool = False) -> None:
     """Compile what scoring this problem needs, so that the clock does not count it."""
-    _kind(problem).prepare(problem, often)
+    _named(problem.threat.scorer).prepare(problem, often)

@@ -25,7 +25,7 @@ def size_bounds(costs: Floats, goal: Goal, r: int, sizes: range, known: float) -
     """
     counts, (m, n) = np.array(sizes), costs.shape
     fees = np.zeros(m) if goal.fees is None else goal.fees
-    weight, lost = goal.nominal + goal.worst, r * goal.worst
+    weight, lost = goal.weight, r * goal.worst
     prices, best, theta, stalled = costs.min(axis=0), np.zeros(len(sizes)), 1.0, 0
     step = max(1, 1_000_000 // n)
     for _ in range(_STEPS):

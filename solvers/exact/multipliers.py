@@ -8,6 +8,9 @@ With prices π ≥ 0 on the rows a·y ≤ b, and κ ≥ 0 on the caps α nominal
 The pattern that loses nothing has the weight nominal + κ·α, and the others share worst + κ·β.
 Patterns bound a cost only from below. So where a weight is negative, the most that the cost can
 be in the node stands in for them.
+
+The expected cost has a bound of its own, a total less each open site's saving. With its weight,
+that joins the offset and the sites' costs.
 """
 
 from __future__ import annotations
@@ -57,6 +60,7 @@ class Multipliers(NamedTuple):
     strides: Floats  # how much farther a row's price moves than a customer's
     caps: Records[CapPrice]
     most: Floats  # the largest nominal cost and cost in the node
+    savings: Floats  # of each site on the expected cost; then the total
     tallies: Records[Tally]
     seen_in: Ints  # the last row in which each site was seen
     picked: Mask  # false between uses
@@ -77,7 +81,13 @@ def new_multipliers(task: Task, n: int) -> Multipliers:
     caps, m = CapPrice.many(len(task.goal.caps)), len(task.kept)
     for k, key in enumerate(task.goal.caps):
         caps[k].column = key if key < 2 else key + len(rows)
-    scratch = np.zeros(2), Tally.many(task.p + 1), np.zeros(m, np.int64), np.zeros(m, np.bool_)
+    scratch = (
+        np.zeros(2),
+        np.zeros(m + 1),
+        Tally.many(task.p + 1),
+        np.zeros(m, np.int64),
+        np.zeros(m, np.bool_),
+    )
     entries = rows.starts, rows.sites, rows.factors, rows.sure, rows.written, rows.written_limits
     return Multipliers(
         task.rule_arrays, *entries, prices, directions, sums, strides, caps, *scratch
@@ -107,6 +117,7 @@ def charge(multipliers: Multipliers, node: Node, ascent: Ascent) -> None:
     pace.offset = pace.offset_size = terms.constant
     for site in range(len(rules.fees)):
         ascent.site_costs[site] = rules.fees[site]
+    node.pool.expected_weight = terms.expected
     if len(multipliers.caps):
         _charge_caps(multipliers, node, ascent)
     else:
@@ -121,6 +132,18 @@ def charge(multipliers: Multipliers, node: Node, ascent: Ascent) -> None:
 
 
 @kernel
+def charge_chance(multipliers: Multipliers, node: Node, ascent: Ascent, total: float) -> None:
+    """After `charge`, add the bound on the expected cost."""
+    savings, weight, most = multipliers.savings, node.pool.expected_weight, 0.0
+    for site in range(len(node.region_of)):
+        if node.region_of[site] >= 0:
+            ascent.site_costs[site] -= weight * savings[site]
+            most = abs(savings[site]) if abs(savings[site]) > most else most
+    savings[-1], ascent.pace.offset = total, ascent.pace.offset + weight * total
+    ascent.pace.offset_size += weight * (abs(total) + 2 * most * len(node.regions))
+
+
+@kernel
 def _charge_caps(multipliers: Multipliers, node: Node, ascent: Ascent) -> None:
     """No customer pays more than its highest price, in a plan that can beat the best one."""
     rules, pace, most_nominal, most = multipliers.rules, ascent.pace, 0.0, 0.0
@@ -131,6 +154,7 @@ def _charge_caps(multipliers: Multipliers, node: Node, ascent: Ascent) -> None:
     for k in range(len(multipliers.caps)):
         price, cap, largest = multipliers.caps[k].price, rules.caps[k], 0.0
         nominal, worst = nominal + price * cap.nominal, worst + price * cap.worst
+        node.pool.expected_weight += price * cap.expected
         for site in range(len(rules.fees) if price > 0 and multipliers.caps[k].column > 1 else 0):
             fee = rules.cap_fees[site, k]
             ascent.site_costs[site] += price * fee
@@ -202,17 +226,20 @@ def _room(multipliers: Multipliers, node: Node, k: int) -> float:
 
 @kernel
 def judge(
-    multipliers: Multipliers, node: Node, plan: Ints, nominal: float, cost: float, exact: bool
+    multipliers: Multipliers, node: Node, plan: Ints, costs: tuple[float, float, float], exact: bool
 ) -> tuple[float, bool]:
     """The picked plan's value, and whether it meets the rules, or may if the cost is a floor."""
     terms, held = multipliers.rules.terms, add_up(multipliers, node)
+    nominal, cost, expected = costs
     value = terms.constant + terms.nominal * nominal + terms.worst * cost
+    value += terms.expected * expected
     for site in plan:
         value, multipliers.picked[site] = value + multipliers.rules.fees[site], True
     for k in range(len(multipliers.caps)):
         cap = multipliers.rules.caps[k]
         if held and (exact or cap.worst >= 0):
-            held = cap.nominal * nominal + cap.worst * cost <= _room(multipliers, node, k)
+            room = _room(multipliers, node, k) - cap.expected * expected
+            held = cap.nominal * nominal + cap.worst * cost <= room
     for k in range(len(multipliers.sums)):
         if held and multipliers.sums[k] > multipliers.sure[k]:
             held = not _passes(multipliers, k)
@@ -245,6 +272,11 @@ def move_prices(multipliers: Multipliers, node: Node, ascent: Ascent, length: fl
         priced = pool.nominal_weight > 0 or cap.nominal > 0, pool.attack_weight > 0 or cap.worst > 0
         nominal = cap.nominal * (node.patterns[0].value if priced[0] else multipliers.most[0])
         cost = cap.worst * (pace.attacked if priced[1] else multipliers.most[1])
+        if cap.expected:
+            cost += cap.expected * multipliers.savings[-1]
+            for index in range(len(node.regions)):
+                for site in sites_of(node.members, node.regions[index], node.regions[index].count):
+                    cost -= cap.expected * multipliers.savings[site]
         size = abs(nominal) if abs(nominal) > abs(cost) else abs(cost)
         size = size if size > abs(room) else abs(room)
         if size > 0:

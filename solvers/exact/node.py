@@ -38,6 +38,7 @@ class Pool(Record):
     used: int  # how many patterns the node has
     nominal: int  # 1 if the first pattern prices the nominal cost, and stays whatever happens
     nominal_weight: float
+    expected_weight: float
     attack_weight: float  # of all the others together
     price_unit: float  # of stored prices, which keeps them in the range of float32
 

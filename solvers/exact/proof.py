@@ -74,14 +74,18 @@ class Proof:
         self.multipliers = [
             None if task.is_plain else new_multipliers(task, n) for _ in range(threads)
         ]
-        self._setup = setup = task.loss.tree_setup(self.costs)
-        figures = {"theta": setup.theta, "leash": setup.leash, "keep": self._keep, "r": r}
+        setup, chance = task.loss.tree_setup(self.costs), task.chance
+        self._setup = setup = chance.tree_setup(setup, task) if chance else setup
+        figures = {"theta": setup.theta, "leash": setup.leash, "steps": setup.steps, "r": r}
+        figures |= {"keep": self._keep, "weighs_chance": bool(chance), "first_chance_price": priced}
+        self._first_prices = chance.first_prices(self.costs, task, plan) if chance else np.zeros(0)
         self.workers = [
             TreeWorker(
                 self.costs,
                 new_node(m, n, task.p, patterns, setup.targets),
                 new_ascent(m, n, task.p, n + task.p + priced, patterns),
                 task.loss.tree_state(task, n, patterns, self._halt),
+                chance and chance.tree_state(self.costs, task, self._halt),
                 np.zeros(task.p, np.int64),
                 np.zeros(task.p, np.int64),
                 Figures.one(root_rounds=8 if r else 16, **figures),
@@ -89,6 +93,7 @@ class Proof:
             )
             for _ in range(threads)
         ]
+        priced += len(self._first_prices)
         self.stacks = [new_stack(worker.node, _STACK_ROWS, priced) for worker in self.workers]
         self._begin(min(self.cost, 2 * ceiling))
 
@@ -104,7 +109,8 @@ class Proof:
             worker.ascent.cap[:], worker.ascent.scale[:], pool = high, scale, worker.node.pool
             worker.figures.closed, worker.figures.granularity = math.inf, self.granularity
             pool.price_unit, pool.nominal = unit, has_nominal_pattern(self.task)
-        self.frontier = Frontier([root(self.stacks[0], self.task, low, typical / unit)])
+        prices = typical / unit, self._first_prices / unit
+        self.frontier = Frontier([root(self.stacks[0], self.task, low, *prices)])
 
     @property
     def best(self) -> tuple[Ints, float]:

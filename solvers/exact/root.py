@@ -45,11 +45,11 @@ def _least_value(task: Task, least_cost: float) -> float:
     cheapest = (
         np.zeros(1, np.int64) if task.goal.fees is None else task.goal.fees.argsort()[: task.p]
     )
-    value = task.goal.value(cheapest, least_cost, least_cost)
+    value = task.goal.value(cheapest, least_cost, least_cost, least_cost)
     return max(0.0, value - 1e-14 * (value + task.goal.constant))
 
 
-def root(stack: Stack, task: Task, low: Floats, prices: Floats) -> Branching:
+def root(stack: Stack, task: Task, low: Floats, prices: Floats, by_chance: Floats) -> Branching:
     """Each kept site is a region. Of the others, those that can be lost are split off."""
     kept, sheltered = np.flatnonzero(task.kept), task.protected & ~task.kept
     free, spare = task.p - len(kept), len(kept) + 1
@@ -73,8 +73,9 @@ def root(stack: Stack, task: Task, low: Floats, prices: Floats) -> Branching:
         prices,
         0,
     )
-    if not goal.nominal + goal.worst:
+    if not goal.weight:
         # The customers' prices would never start to move.
         stack.row_prices[0, :2] = 0.5 * np.isfinite([goal.max_nominal, goal.max_cost])
         stack.row_prices[0, 2 + len(task.rows) :] = 0.5
+    stack.row_prices[0, stack.row_prices.shape[1] - len(by_chance) :] = by_chance
     return Branching.of(stack, 0)

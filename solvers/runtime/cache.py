@@ -13,7 +13,7 @@ import pickle
 import sys
 import tempfile
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -26,10 +26,10 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from numba.misc.appdirs import user_cache_dir
 
-from solvers.runtime.sources import kernels_digest
+from solvers.runtime.sources import digest, imported_by, read_sources
 
 _CHECKSUM_BYTES = 32
-_KERNELS = kernels_digest()
+_SOURCES = read_sources()
 _SETTINGS = ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT")
 
 # The entries that this process compiled, and could not keep.
@@ -69,7 +69,7 @@ class CacheFiles:
 class _EntryCache(NullCache):
     def __init__(self, function: Any) -> None:
         self.function = function
-        self.files = CacheFiles(_folders()[0], f"{function.__name__}-{_KERNELS}")
+        self.files = CacheFiles(_folders()[0], function.__name__)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
@@ -78,15 +78,35 @@ class _EntryCache(NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         # If the source was edited since this process began, the code may be of either version.
-        if not cres.library.has_dynamic_globals and kernels_digest() == _KERNELS:
+        unchanged = self._compiled_in(sig, read_sources()) == self._compiled_in(sig, _SOURCES)
+        if unchanged and not cres.library.has_dynamic_globals:
             self.files.save(self._key(sig, cres.codegen), cres._reduce())
+
+    def _compiled_in(self, signature: Any, sources: dict[str, str]) -> str:
+        """The entry's module, and those of its arguments' classes, which choose the hooks."""
+        if self.function.__module__ not in sources:
+            return digest(sources)
+        return digest(imported_by([self.function.__module__, *_homes(signature)], sources))
 
     def _key(self, signature: Any, codegen: Any) -> Any:
         function, settings = self.function, [getattr(config, name) for name in _SETTINGS]
         cells = dumps([cell.cell_contents for cell in function.__closure__ or ()])
         code = function.__module__, function.__qualname__, function.__code__.co_code, cells
         versions = numba.__version__, sys.implementation.cache_tag
-        return code, signature, codegen.magic_tuple(), versions, settings
+        return (
+            code,
+            self._compiled_in(signature, _SOURCES),
+            signature,
+            codegen.magic_tuple(),
+            versions,
+            settings,
+        )
+
+
+def _homes(types: Any) -> Iterator[str]:
+    for each in types:
+        if hasattr(each, "instance_class"):
+            yield from (each.instance_class.__module__, *_homes(getattr(each, "types", ())))
 
 
 @cache

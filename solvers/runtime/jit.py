@@ -78,5 +78,10 @@ def hook(default: Function) -> Function:
 
 
 def replaces(hooked: Any, state: type) -> Callable[[Any], Any]:
-    """Declare the hook's version for a named tuple of this class."""
-    return lambda function: _VERSIONS[hooked].setdefault(state, function)
+    """Declare the hook's version for a named tuple of this class, in the class's own module."""
+
+    def declare(function: Any) -> Any:
+        assert function.__module__ == state.__module__, "the cache would miss an edit"
+        return _VERSIONS[hooked].setdefault(state, function)
+
+    return declare

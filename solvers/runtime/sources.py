@@ -6,11 +6,11 @@ import hashlib
 import os
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 
-_IMPORT = re.compile(r"^([ \t]*)(?:from +(\.*)([\w.]*) +)?import +(\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"^[ \t]*(?:from +(\.*)([\w.]*) +)?import +(\([^)]*\)|.*)", re.MULTILINE)
 
 
 def read_sources(folder: Traversable | None = None, package: str = "solvers") -> dict[str, str]:
@@ -24,36 +24,31 @@ def read_sources(folder: Traversable | None = None, package: str = "solvers") ->
     return found
 
 
-def compiled_in(sources: Mapping[str, str]) -> dict[str, str]:
-    """The modules that begin by importing numba or ``jit``, and all that those import in turn."""
-    imports = {module: list(_imports(module, text)) for module, text in sources.items()}
-    waiting = [
-        module
-        for module, names in imports.items()
-        if any(at_top and (name == "numba" or name.endswith(".jit")) for name, at_top in names)
-    ]
+def imported_by(modules: Iterable[str], sources: Mapping[str, str]) -> dict[str, str]:
+    """These modules, and all that they import in turn, wherever in their text."""
+    waiting = [name + end for name in modules for end in ("", ".__init__")]
     found = {}
     while waiting:
         if (module := waiting.pop()) in sources and module not in found:
             found[module] = sources[module]
-            waiting += [name + end for name, _ in imports[module] for end in ("", ".__init__")]
+            waiting += [
+                name + end
+                for name in _imports(module, sources[module])
+                for end in ("", ".__init__")
+            ]
     return found
 
 
-def _imports(module: str, text: str) -> Iterator[tuple[str, bool]]:
-    """Each name that may be an imported module or its package, and whether it is unindented."""
-    for indent, dots, origin, names in _IMPORT.findall(text):
+def _imports(module: str, text: str) -> Iterator[str]:
+    """Each name that may be an imported module or its package."""
+    for dots, origin, names in _IMPORT.findall(text):
         base = module.split(".")[: -len(dots)] if dots else []
         for name in re.findall(r"[\w.]+", re.sub("#.*", "", names)):
             parts = [*base, *filter(None, origin.split(".")), *name.split(".")]
-            yield from ((".".join(parts[: k + 1]), not indent) for k in range(len(parts)))
+            yield from (".".join(parts[: k + 1]) for k in range(len(parts)))
 
 
 def digest(sources: Mapping[str, str]) -> str:
     # A frozen program carries no source, and changes with its executable.
     content = sorted(sources.items()) or os.path.getmtime(sys.executable)
     return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
-
-
-def kernels_digest() -> str:
-    return digest(compiled_in(read_sources()))

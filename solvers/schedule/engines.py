@@ -219,7 +219,7 @@ class SizeBounds(Engine):
 def wants_loss_bound(task: Task) -> bool:
     """Elsewhere the branch and bound is better from the start, or soon done."""
     helps = task.loss.any_sites * task.goal.worst > 0 or _is_median(task)
-    helps &= "large p" in task.loss.bounds
+    helps &= "large p" in task.bounds
     return helps and task.p >= LEAST_P_FOR_LOSS_BOUND and len(task.kept) > 100
 
 
@@ -227,7 +227,7 @@ def _is_median(task: Task) -> bool:
     """Whether only the nominal cost counts."""
     goal = task.goal
     attacked = task.loss.r * goal.worst
-    return "shortlist" in task.loss.bounds and not attacked and goal.nominal + goal.worst > 0
+    return "shortlist" in task.bounds and not attacked and goal.nominal + goal.worst > 0
 
 
 class LargeP(Engine):

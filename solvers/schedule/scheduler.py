@@ -76,7 +76,7 @@ class Scheduler:
         self.state, self.means = state, means
         self._scout = None if means.searches is None else Scouting(state, means.searches.scout)
         self._for_all: list[Engine] = []
-        if means.neighbours is not None and "large p" in state.task.loss.bounds:
+        if means.neighbours is not None and "large p" in state.task.bounds:
             self._for_all.append(LargeP(state, means.neighbours, means.threads))
         self._for_size: dict[int, list[Engine]] = {}
         self._trees: dict[int, Tree] = {}
@@ -166,7 +166,7 @@ class Scheduler:
 
         if self._costs is None and (costs := unless_stopped(state.control, ordered)) is not None:
             self._costs = costs
-            if len(state.sizes) > 1 and "sizes" in task.loss.bounds:
+            if len(state.sizes) > 1 and "sizes" in task.bounds:
                 self._for_all.append(SizeBounds(state, costs))
             if self.means.cluster is not None:
                 self._coordinator = Coordinator(

@@ -58,7 +58,7 @@ class Searches:
         if not goal.is_capped or (goal.is_cost and goal.max_nominal == math.inf):
             return None
         loss = task.loss if goal.max_nominal == math.inf else task.loss.without_attack()
-        task = replace(task, loss=loss, goal=Goal())
+        task = replace(task, loss=loss, goal=Goal(), chance=None)
         return partial(Search, self.index, task, self.seed, self.threads, search.plan)
 
     def scout(self, control: Control) -> Iterator[Search]:
@@ -118,7 +118,7 @@ class Searches:
             )
             search = Search(self.index, task, self.seed, 1)
             nominal, cost = (_DESCENDED * x for x in search.workers[0].costs_at(search.plan))
-            value = fees + goal.nominal * nominal + goal.worst * cost
+            value = fees + (goal.nominal + goal.expected) * nominal + goal.worst * cost
             if value < least and nominal <= goal.max_nominal and cost <= goal.max_cost:
                 best, least = size, value
         return best
@@ -140,6 +140,6 @@ def _easier(task: Task) -> Task | None:
         return None
     # No plan is likelier to meet a limit on the nominal cost than the p-median's.
     r = min(task.loss.r, int(goal.max_nominal == math.inf))
-    weighs = goal.fees is not None and goal.nominal + goal.worst > 0
+    weighs = goal.fees is not None and goal.weight > 0
     goal = Goal(fees=goal.fees, constant=goal.constant) if weighs else Goal()
     return Task(task.p, SiteLoss(r), task.kept, task.protected, task.rows, goal)

@@ -2,6 +2,8 @@
 
     value = constant + fees + nominal × nominal cost + worst × cost + weight × excess
 
+The expected cost counts too where it has a weight; the caller leaves it in ``state.expected``.
+
 The excess sums what each row and each cap is past, in units of about one site.
 """
 
@@ -24,6 +26,7 @@ NO_MOVE, UNBOUNDED = (-1, -1), 1e300
 class Penalties(Record):
     fees: float  # with the constant
     excess: float  # of the rows
+    expected: float  # the expected cost of the plan or the move in hand
     row_weight: float  # for each unit of that
     cap_weight: float  # for each unit of cost past a cap
 
@@ -93,6 +96,7 @@ def _room(activities: Activities, k: int, move: Move, nominal: Span) -> float:
     """The most that cap k can leave for its term in the cost, after the move."""
     fees, weight = activities.rules.cap_fees, activities.rules.caps[k].nominal
     room = activities.rooms[k] - (fees[move[0], k] - fees[move[1], k])
+    room -= activities.rules.caps[k].expected * activities.state.expected
     return room - weight * (nominal[0] if weight > 0 else nominal[1])
 
 
@@ -105,7 +109,8 @@ def charged(activities: Activities, move: Move, nominal: Span, cost: Span) -> fl
         past += _past(
             weight * (cost[0] if weight > 0 else cost[1]), _room(activities, k, move, nominal)
         )
-    return terms.nominal * nominal[0] + terms.worst * cost[0] + activities.state.cap_weight * past
+    costs = terms.nominal * nominal[0] + terms.worst * cost[0]
+    return costs + terms.expected * activities.state.expected + activities.state.cap_weight * past
 
 
 @kernel
@@ -120,6 +125,7 @@ def affordable(activities: Activities, move: Move, nominal: Span, allowance: flo
     """From this cost on, the charge is past the allowance. Under several caps it may be sooner."""
     worst, cap_weight = activities.rules.terms.worst, activities.state.cap_weight
     allowance -= activities.rules.terms.nominal * nominal[0]
+    allowance -= activities.rules.terms.expected * activities.state.expected
     for k in range(len(activities.rooms)):
         if not activities.rules.caps[k].worst:
             allowance -= cap_weight * _past(0.0, _room(activities, k, move, nominal))

@@ -38,7 +38,11 @@ class Search:
         self._control = Control()
         self._layout: Layout | None = None
         self._sweeps_at_gain, self._cut_short = 0.0, False
-        self._per_sweep = task.loss.sweep_seconds(task, len(index.farthest))
+        self._per_sweep = sum(
+            kind.sweep_seconds(task, len(index.farthest))
+            for kind in (task.loss, task.chance)
+            if kind
+        )
         self._lock = threading.Lock()
 
     @property

@@ -43,6 +43,9 @@ class SearchWorker(ABC):
     def _costs(self) -> tuple[float, float]:
         """The nominal cost and the cost, as the kernel has them."""
 
+    def _expected(self) -> float:
+        return 0.0
+
     @abstractmethod
     def _mean_loss(self) -> float: ...
 
@@ -77,11 +80,11 @@ class SearchWorker(ABC):
         if (
             nominal == np.inf
             or (self.activities.sums > rows.limits).any()
-            or goal.excess(self._plan, nominal, cost)
+            or goal.excess(self._plan, nominal, cost, self._expected())
             or len(rows.broken_narrowly(self._plan, self.activities.sums))
         ):
             return np.inf
-        return goal.value(self._plan, nominal, cost)
+        return goal.value(self._plan, nominal, cost, self._expected())
 
     def cost(self, control: Control) -> tuple[float, bool]:
         """The plan's value, and whether that is exact, or a floor because it was time to stop."""
@@ -108,7 +111,7 @@ class SearchWorker(ABC):
     def _unit(self) -> float:
         """What losing one site adds on average; where that counts for nothing, a site's fee."""
         goal = self.task.goal
-        if goal.nominal + goal.worst or goal.fees is None:
+        if goal.weight or goal.fees is None:
             return self._mean_loss()
         return float(np.abs(goal.fees[self._plan]).mean())
 

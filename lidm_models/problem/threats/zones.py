@@ -1,4 +1,4 @@
-"""Hazards: a loss takes a disc or a named zone. Under capacities, also a zone of one site."""
+"""A loss takes a disc, a zone or a scenario. Under capacities or chances, also just one site."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ import numpy as np
 
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.nearness import near_sites
+from lidm_models.problem.risks import risk_of
+from lidm_models.problem.risks.scenarios import listed_scenarios
 from lidm_models.problem.service import Serving
 from lidm_models.problem.threats.sites import Threat
 from lidm_models.problem.values import site_groups
@@ -21,29 +23,34 @@ from solvers.runtime.arrays import Ints, Mask
 if TYPE_CHECKING:
     from lidm_models.problem.costs import CostModel
 
+_ZONAL = {"radius", "zone", "scenarios"}
 Named = list[tuple[str, Ints]]
 
 
 class ZoneThreat(Threat):
-    name = "hazards or capacities"
+    name = "hazards, chances or capacities"
     scorer, variant, cover_suffices = "allocation:Allocation", ("zones",), False
     _stated: Named | None = None
 
     @classmethod
     def claims(cls, options: Mapping[str, Any]) -> bool:
-        return bool(options.keys() & {"radius", "zone"}) or Serving(options).has_capacities
+        return bool(options.keys() & _ZONAL or risk_of(options)) or Serving(options).has_capacities
 
     @property
     def has_zones(self) -> bool:
-        return bool(self.options.keys() & {"radius", "zone"})
+        return bool(self.options.keys() & _ZONAL)
 
     @property
     def radius(self) -> float | None:
-        return None if "zone" in self.options else self.options.get("radius")
+        return None if self.options.keys() & {"zone", "scenarios"} else self.options.get("radius")
 
     def needs_matrix(self, problem: CostModel) -> bool:
         """False where the options change nothing, as for capacities that cannot bind."""
-        return bool(self.has_zones and problem.r) or self.serving.binds(problem)
+        return (
+            bool(self.has_zones and problem.r)
+            or self.serving.binds(problem)
+            or problem.weighs_chance
+        )
 
     def disruption(self, problem: CostModel) -> Disruption:
         if not self.needs_matrix(problem):
@@ -96,4 +103,7 @@ class ZoneThreat(Threat):
         if "zone" in self.options:
             named = site_groups(instance, self.options["zone"], "zone")
             zones += [(name, np.array(sites, np.int64)) for name, sites in named.items()]
+        position = {label: site for site, label in enumerate(instance.sites)}
+        for name, _, sites in listed_scenarios(self.options):
+            zones.append((name, np.array([position[site] for site in sites], np.int64)))
         return zones

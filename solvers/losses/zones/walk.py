@@ -7,10 +7,11 @@ out is scored exactly, and an attack that refutes it joins the pool.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from solvers.chance.hooks import adopt_plan, expected_cost, price_swaps
 from solvers.losses.zones import ZoneLoss, Zones
 from solvers.losses.zones.attack import ZoneAttack, new_zone_attack, set_up, worst_zones
 from solvers.runtime.arrays import Floats, Ints, Mask, Record
@@ -40,6 +41,7 @@ _MOST_WORK = 4e7
 class State(Record):
     nominal: float
     cost: float
+    expected: float
     unproved: bool
     priced: int
     refuted: int
@@ -60,6 +62,8 @@ class ZoneWalk(NamedTuple):
     floors: Floats  # for each drop: under its cost, by the attack in hand
     allowed: Floats  # the cost that it must stay below
     margins: Floats  # how far below that it may be
+    expected: Floats  # a floor under its expected cost
+    chance: Any  # the state of the kind of chance, or None
     order: Ints
     now: State
 
@@ -83,6 +87,8 @@ def new_zone_walk(
         floors=np.zeros(task.p + 1),
         allowed=np.zeros(task.p),
         margins=np.zeros(task.p),
+        expected=np.zeros(task.p),
+        chance=task.chance and task.chance.search_state(costs, task, halt),
         order=rng.permutation(m).astype(np.int64),
         now=State.one(),
     )
@@ -141,6 +147,7 @@ def _adopt(walk: ZoneWalk, tested: ZoneAttack) -> None:
     for slot in range(len(plan)):
         plan[slot] = tested.assignment.plan[slot]
     set_up(walk.costs, walk.present, r)
+    adopt_plan(walk.chance, walk.costs, plan)
     for h in range(len(walk.taken)):
         if h == 0 or walk.taken[h]:
             _prime(walk, h)
@@ -185,11 +192,16 @@ def _screen(walk: ZoneWalk, activities: Activities, site: int, limit: float, mos
     plan, r, floors = walk.present.assignment.plan, walk.zones.shape[1], walk.floors
     allowed, margins, losable = walk.allowed, walk.margins, not walk.present.protected[site]
     _floors(walk, 0, site, False)
+    price_swaps(walk.chance, walk.costs, site, walk.expected)
     for slot in range(len(plan)):
+        activities.state.expected = walk.expected[slot]
         move, nominal = (site, plan[slot]), (floors[slot], UNBOUNDED)
         allowance = _allowance(walk, activities, move, limit)
         allowed[slot] = affordable(activities, move, nominal, allowance)
         margins[slot] = allowed[slot] - floors[slot] if floors[slot] < most else -1.0
+        if margins[slot] == np.inf:
+            # The attack counts for nothing, so the drops go by what they may gain.
+            margins[slot] = allowance - charged(activities, move, nominal, nominal)
     for h in range(len(walk.taken)):
         zones, hopeful = walk.zones[h, : walk.taken[h]], False
         if h and not len(zones):
@@ -220,13 +232,16 @@ def _try_site(walk: ZoneWalk, activities: Activities, site: int, limit: float, m
             break
         trial.assignment.plan[slot], walk.margins[slot], move = site, -1.0, (site, plan[slot])
         nominal, allowance = set_up(walk.costs, trial, r), _allowance(walk, activities, move, limit)
+        expected, exact = expected_cost(walk.chance, walk.costs, trial.assignment.plan)
+        activities.state.expected = expected
         enough = affordable(activities, move, (nominal, nominal), allowance)
-        if nominal >= most or nominal >= enough:
+        if not exact or nominal >= most or nominal >= enough:
             continue
         cost, ceiling = worst_zones(trial, r, enough, _MOST_WORK)
         charge = charged(activities, move, (nominal, nominal), (cost, cost))
         if cost < enough and charge < allowance and not halt[0]:
             now.nominal, now.cost, now.unproved = nominal, cost, ceiling > cost
+            now.expected = expected
             _adopt(walk, trial)
             reckon(activities, plan)
             return True
@@ -248,7 +263,8 @@ def zone_sweep(walk: ZoneWalk, activities: Activities, mode: int, steps: int, wo
     plan = present.assignment.plan
     if mode == PLACE:
         now.nominal = set_up(walk.costs, present, r)
-        now.nominal = np.inf if present.assignment.now.abandoned else now.nominal
+        now.expected, exact = expected_cost(walk.chance, walk.costs, plan)
+        now.nominal = now.nominal if exact and not present.assignment.now.abandoned else np.inf
         now.cost, ceiling = worst_zones(present, r, np.inf, work * _MOST_WORK)
         now.unproved = ceiling > now.cost
         _adopt(walk, present)
@@ -260,6 +276,7 @@ def zone_sweep(walk: ZoneWalk, activities: Activities, mode: int, steps: int, wo
         now.priced, idle = now.priced + 1, idle + 1
         for other in plan:
             closed &= other != site
+        activities.state.expected = now.expected
         value = standing(activities, NO_MOVE, now.nominal, now.cost)
         limit, most = value * (1 - 1e-10) - 1e-11 * activities.state.row_weight, np.inf
         if mode == LEVEL:

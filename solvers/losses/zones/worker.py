@@ -31,6 +31,9 @@ class ZoneWorker(SearchWorker):
     def _costs(self) -> tuple[float, float]:
         return self.walk.now.nominal, self.walk.now.cost
 
+    def _expected(self) -> float:
+        return self.walk.now.expected
+
     def _mean_loss(self) -> float:
         return min(self.walk.now.cost, self.task.goal.max_cost) / self.task.p
 

@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 
-from solvers.runtime.sources import compiled_in, digest, read_sources
+from solvers.runtime.sources import digest, imported_by, read_sources
 from tests.conftest import ROOT
 
 KERNEL = """
@@ -105,7 +105,7 @@ def test_a_read_only_cache_is_read_and_what_it_lacks_goes_to_the_next_folder(run
 def test_every_way_to_import_is_followed(statement):
     sources = dict.fromkeys(["solvers.a.__init__", "solvers.a.b", "solvers.apart"], "")
     sources["solvers.a.kernel"] = f"from numba.extending import overload\n{statement}\n"
-    assert compiled_in(sources).keys() == sources.keys() - {"solvers.apart"}
+    assert imported_by(["solvers.a.kernel"], sources).keys() == sources.keys() - {"solvers.apart"}
 
 
 def test_the_key_covers_every_module_that_the_kernels_load():
@@ -114,7 +114,7 @@ def test_the_key_covers_every_module_that_the_kernels_load():
     program = f"import sys, {', '.join(kernels)}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).split()
     assert len(kernels) > 10
-    assert sources.keys() & loaded <= compiled_in(sources).keys() < sources.keys()
+    assert sources.keys() & loaded <= imported_by(kernels, sources).keys() < sources.keys()
 
 
 def test_a_release_is_the_same_in_an_archive_and_with_other_line_ends(tmp_path):

@@ -1,0 +1,42 @@
+"""Each open site fails on its own, with its chance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from solvers.chance import Chance
+from solvers.runtime.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from solvers.task import Task
+
+
+@dataclass(frozen=True)
+class IndependentFailures(Chance):
+    """``outside`` is what each customer pays if all have failed; no entry of the costs is more."""
+
+    chances: Floats
+    outside: Floats
+
+    bounds = frozenset({"sizes"})
+
+    def search_state(self, costs: Floats, task: Task, halt: Ints) -> tuple[Any, ...]:
+        raise NotImplementedError
+
+    def sweep_seconds(self, task: Task, n: int) -> float:
+        return 4e-8 * n * len(task.kept)
+
+    def tree_state(self, costs: Floats, task: Task, halt: Ints) -> tuple[Any, ...]:
+        raise NotImplementedError
+
+    def first_prices(self, costs: Floats, task: Task, plan: Ints) -> Floats:
+        raise NotImplementedError
+
+
+def with_failures(task: Task) -> Task:
+    """A sample of four sites, on which the kernels are compiled."""
+    chance = IndependentFailures(np.full(4, 0.5), np.full(4, 2.0))
+    return replace(task, chance=chance, goal=replace(task.goal, expected=1.0))
