@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
+from typing import Any
 
 from lidm_models.errors import InputError, flag
 
@@ -43,6 +45,12 @@ def amount(name: str, value: object, below: float | None = None) -> float:
     if below is not None and float(value) >= below:
         raise InputError(f"{named(name)} must be below {below:g}, not {value!r}")
     return float(value)
+
+
+def as_share(value: Any) -> Any:
+    """Text such as "5 %" as 0.05. Anything else stays as it is."""
+    found = isinstance(value, str) and re.fullmatch(r"\s*(-?(\d+[.,]?\d*|\.\d+))\s*[%％]\s*", value)
+    return float(found[1].replace(",", ".") + "e-2") if found else value
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

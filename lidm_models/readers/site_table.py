@@ -9,7 +9,7 @@ from lidm_models.common.checks import yes_or_no
 from lidm_models.errors import InputError
 from lidm_models.readers.tables import columns
 from lidm_models.readers.tables.cells import as_text
-from lidm_models.readers.tables.numbers import read_numbers, require_amounts
+from lidm_models.readers.tables.numbers import read_chances, read_numbers, require_amounts
 from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.tables.table import Table
 from solvers.runtime.arrays import Floats
@@ -38,6 +38,9 @@ class SiteTable:
         values = read_numbers(table, [column], Reading(decimal=self.decimal))
         require_amounts(table, [column], values, flag.lstrip("-").replace("-", " "))
         return values[:, 0]
+
+    def chances(self, name: str, flag: str) -> Floats:
+        return read_chances(*self._own_rows(name, flag), Reading(decimal=self.decimal))
 
     def marks(self, name: str, flag: str) -> list[bool]:
         table, column = self._own_rows(name, flag)

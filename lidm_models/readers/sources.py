@@ -125,7 +125,8 @@ class Input:
         if self._role not in tables:
             if self._role:
                 require_at_most(self.least_rows, MAX_POINTS, "rows or more", self.name)
-            table = self._whole_table()
+            # Places are points, and their outlines would only fill the instance's memory.
+            table = replace(self.whole_table(), shapes=())
             table = self._of_sheet(table) if table.sheets else table
             tables[self._role] = self._prepared(table, self._options.notes)
         return tables[self._role]
@@ -172,10 +173,10 @@ class Input:
         if not table.header:
             raise InputError(f"{self.name}: no column is left")
         if table.crs is None and not columns.has_axes(table, options):
-            return with_written_geometry(table, notes)
+            return replace(with_written_geometry(table, notes), shapes=())
         return table
 
-    def _whole_table(self) -> Table:
+    def whole_table(self) -> Table:
         notes, headed = self._options.notes, not self._options.no_header
         if self._kind == "workbook":
             return excel_table(self._data, self.name, self._sheet, notes, headed)

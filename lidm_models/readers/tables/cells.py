@@ -15,7 +15,7 @@ from solvers.runtime.arrays import Ints
 # Text as it was typed, or a number from a source that has types. An empty cell is "".
 Cell = str | int | float
 
-_NUMBER = re.compile(r"[-+−]?([.,]?\d[\d.,'’\s]*(e[-+]?\d+)?|inf(inity)?|∞)", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−]?([.,]?\d[\d.,'’\s]*(e[-+]?\d+)?[%％]?|inf(inity)?|∞)", re.IGNORECASE)
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥￥₹₩₽₺₪]|EUR|USD|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł|Kč)"
 _MONEY = re.compile(
     rf"([-−]?)({_CURRENCY})?\s*([-−]?[.,]?\d[\d.,'’\s]*?|-)(?:[.,][-–]+)?\s*({_CURRENCY})?"
@@ -23,6 +23,10 @@ _MONEY = re.compile(
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060")) | {0xA0: " "}
 BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "none")
 UNSTORED = "#formula with no stored value"
+
+
+class Share(float):
+    """A number that a workbook shows as a percentage: 0.05 for 5 %."""
 
 
 def as_text(cell: Cell) -> str:

@@ -14,7 +14,7 @@ from typing import Any
 
 from lidm_models.common.limits import MAX_FILE_BYTES, MAX_MATRIX_CELLS, require_at_most
 from lidm_models.errors import InputError, import_extra
-from lidm_models.readers.tables.cells import UNSTORED, Cell, clock
+from lidm_models.readers.tables.cells import UNSTORED, Cell, Share, clock
 from lidm_models.readers.tables.table import Table, table_from_rows
 
 # A formula with no value after it. One whose value is empty text says so by its cell's type.
@@ -93,4 +93,4 @@ def _value(cell: Any) -> Cell:
     # The format 000 shows 7 as 007, and that is the label that the user knows.
     if isinstance(value, int) and set(cell.number_format) == {"0"}:
         return str(value).zfill(len(cell.number_format))
-    return value
+    return Share(value) if re.search(r'(?<![\\"])%(?!")', cell.number_format) else value

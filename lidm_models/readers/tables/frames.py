@@ -15,7 +15,7 @@ from lidm_models.errors import InputError, import_extra
 from lidm_models.problem.arrays import index_labels
 from lidm_models.problem.systems import DEGREES, system_name
 from lidm_models.readers.tables.cells import Cell, Numbers, as_text, clock
-from lidm_models.readers.tables.geometry import points_inside, with_points
+from lidm_models.readers.tables.geometry import with_shapes
 from lidm_models.readers.tables.table import Table
 
 
@@ -44,7 +44,7 @@ def frame_table(frame: Any, name: str, notes: list[str]) -> Table:
     if index_labels(frame) is not None and meant:
         header, columns = [str(frame.index.name or ""), *header], [_cells(frame.index), *columns]
     table = Table(name, header, columns, range(1, len(frame) + 1))
-    return table if shapes is None else with_points(table, points_inside(shapes, table, notes), crs)
+    return table if shapes is None else with_shapes(table, shapes, crs, notes)
 
 
 def parquet_rows(data: bytes, name: str) -> int:
@@ -74,7 +74,7 @@ def parquet_table(data: bytes, name: str, notes: list[str], most: int | None = N
     table = frame_table(frame, name, notes)
     if geo is None:
         return table
-    return with_points(table, points_inside(shapes, table, notes), system_name(crs))
+    return with_shapes(table, shapes, system_name(crs), notes)
 
 
 @contextmanager

@@ -45,6 +45,7 @@ def geojson_table(document: Any, name: str, notes: list[str]) -> Table:
         range(1, len(records) + 1),
         unit="feature",
         crs=_crs(document),
+        shapes=[feature["geometry"] for feature in features] if others else (),
     )
 
 

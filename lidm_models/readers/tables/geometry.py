@@ -27,14 +27,14 @@ _PAIR = re.compile(
 )
 
 
-def with_points(table: Table, points: Any, crs: str) -> Table:
+def _with_points(table: Table, points: Any, crs: str) -> Table:
     columns = [*table.columns, *(Numbers(axis) for axis in np.array(points, np.float64).T)]
     return replace(
         table, header=[*table.header, "geometry x", "geometry y"], columns=columns, crs=crs
     )
 
 
-def points_inside(geometries: Any, table: Table, notes: list[str]) -> Any:
+def with_shapes(table: Table, geometries: Any, crs: str, notes: list[str]) -> Table:
     """``geometries`` holds shapely's objects, or WKB or WKT for them."""
     shapely = import_extra("shapely", "gis", f"Reading the shapes of {table.name}")
     shapes = np.empty(len(geometries), object)
@@ -55,7 +55,8 @@ def points_inside(geometries: Any, table: Table, notes: list[str]) -> Any:
             inside = shapely.point_on_surface(shapes)
     except shapely.errors.ShapelyError as error:
         raise InputError(f"{table.name}: a geometry is not valid: {error}") from error
-    return np.column_stack([shapely.get_x(inside), shapely.get_y(inside)])
+    points = np.column_stack([shapely.get_x(inside), shapely.get_y(inside)])
+    return replace(_with_points(table, points, crs), shapes=list(shapes) if others else ())
 
 
 def gis_table(path: str, layer: str | None, notes: list[str]) -> Table:
@@ -99,7 +100,7 @@ def gis_table(path: str, layer: str | None, notes: list[str]) -> Table:
             [*empty, *(k for k, x in enumerate(table.header) if x in _KML_FIELDS)]
         )
     table = replace(table, sheets=tuple(layers))
-    return with_points(table, points_inside(shapes, table, notes), about["crs"] or "")
+    return with_shapes(table, shapes, about["crs"] or "", notes)
 
 
 def with_written_geometry(table: Table, notes: list[str]) -> Table:
@@ -126,16 +127,17 @@ def with_written_geometry(table: Table, notes: list[str]) -> Table:
 
 def _with_wkt(table: Table, column: int, srid: str | None, notes: list[str]) -> Table:
     found = [_POINT.fullmatch(str(cell)) for cell in table.columns[column]]
+    rest = table.without([column])
     if all(found):
-        points = np.array([(float(x[2]), float(x[3])) for x in found if x])
+        rest = _with_points(rest, [(float(x[2]), float(x[3])) for x in found if x], "")
     else:
-        points = points_inside(
-            [str(x).rpartition(";")[2] for x in table.columns[column]], table, notes
-        )
+        texts = [str(x).rpartition(";")[2] for x in table.columns[column]]
+        rest = with_shapes(rest, texts, "", notes)
+    points = np.column_stack([axis[:] for axis in rest.columns[-2:]])
     crs = f"EPSG:{srid}" if srid else DEGREES if could_be_degrees(points) else ""
     if crs and not srid:
         notes.append(
             f"the column {table.header[column]!r} names no coordinate system, and was read as "
             "longitude and latitude; for planar coordinates, pass --metric euclidean"
         )
-    return with_points(table.without([column]), points, crs)
+    return replace(rest, crs=crs)

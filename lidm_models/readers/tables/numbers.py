@@ -22,6 +22,8 @@ from lidm_models.readers.tables.cells import (
     Cell,
     Coded,
     Numbers,
+    Share,
+    as_text,
     is_clock,
     without_currency,
 )
@@ -66,6 +68,28 @@ def read_numbers(
             (mark,) = shown
         mark = mark or _likely_mark(table, column, column in small, priced.get(column), options)
         values[:, k] = _parse(table, column, mark, options if costs else None)
+    return values
+
+
+def read_chances(table: Table, column: int, options: Reading) -> Floats:
+    """From 0 to 1. A cell may be a percentage, by its own sign or by its title's."""
+    coded = Coded.of(table.columns[column])
+    titled = bool(re.search(r"(?i)[%％]|per ?cent|prozent|pct", table.header[column]))
+    bare = [x.rstrip("%％").rstrip() if isinstance(x, str) else x for x in coded.distinct]
+    pairs = zip(coded.distinct, bare, strict=True)
+    hundredths = np.array([x != y or (titled and not isinstance(x, Share)) for x, y in pairs])
+    columns = [*table.columns[:column], Coded(bare, coded.codes), *table.columns[column + 1 :]]
+    values = read_numbers(replace(table, columns=columns), [column], options, [column])[:, 0]
+    # Dividing would leave 0.7 % a hair away from 0.007.
+    scaled = hundredths[coded.codes]
+    values[scaled] = [float(f"{x / 100:.15g}") for x in values[scaled].tolist()]
+    for row in np.flatnonzero(~((values >= 0) & (values <= 1)))[:1].tolist():
+        cell = as_text(coded[row])[:40]
+        advice = f". If it is a percentage, write {cell} %" * bool(1 < values[row] <= 100)
+        raise InputError(
+            f"{table.where(row, column)}: the chance {cell} is not between 0 and 1"
+            + advice * (not scaled[row])
+        )
     return values
 
 

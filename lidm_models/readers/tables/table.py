@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class Table:
     halves: bool = False  # the last two columns were one, of pairs
     sheets: tuple[str, ...] = ()  # its file's sheets or layers that hold a table, its own first
     seam: str | None = None  # the title at which a second table seems to begin
+    shapes: Sequence[Any] = ()  # each row's geometry, shapely's or GeoJSON's, unless all are points
 
     def __len__(self) -> int:
         return len(self.places)
@@ -60,7 +62,8 @@ class Table:
             else [cells[k] for k in rows]
             for cells in self.columns
         ]
-        return replace(self, columns=columns, places=[self.places[k] for k in rows])
+        shapes = [self.shapes[k] for k in rows] if self.shapes else ()
+        return replace(self, columns=columns, places=[self.places[k] for k in rows], shapes=shapes)
 
     def without(self, dropped: Collection[int]) -> Table:
         kept = [k for k in range(len(self.header)) if k not in dropped]
