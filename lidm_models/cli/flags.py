@@ -7,7 +7,7 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from typing import Any
 
-from lidm_models.problem.options import Options, declared, flag
+from lidm_models.problem.options import ONE_LOSS, Options, declared, flag
 
 _MOST_VALUES = 10_000
 
@@ -111,8 +111,8 @@ def add_size(parser: ArgumentParser, several: bool = False, p: bool = True) -> N
     parser.add_argument(
         "-r",
         type=numbers if several else int,
-        default="1",
-        help="how many may be lost (default: 1)",
+        default=[ONE_LOSS] if several else None,
+        help="how many may be lost (default: 1, or any number within --attack-budget)",
     )
 
 

@@ -8,13 +8,13 @@ from typing import Any, NoReturn
 from lidm_models import __version__
 from lidm_models.cli import flags
 from lidm_models.methods import METHODS
-from lidm_models.problem.options import NetworkOptions, Options, PlanOptions
+from lidm_models.problem.options import FortifyOptions, Options, PlanOptions
 
 _EXAMPLES = """examples:
   lidm solve towns.csv -p 8 --weight population --report plan.html
   lidm evaluate towns.csv --open Leeds,York,Hull -r 2
   lidm compare berlin52.tsp -p 3,5 --method slot,auto --solver highs,cbc --out study"""
-_SINGLE_LEVEL = ("pattern", "slot", "pair", "p-median")
+_SINGLE_LEVEL = ("pattern", "slot", "pair", "level", "p-median")
 
 
 class _Parser(ArgumentParser):
@@ -98,9 +98,9 @@ def _evaluate(parser: ArgumentParser) -> None:
 
 def _fortify(parser: ArgumentParser) -> None:
     flags.add_size(parser, p=False)
-    parser.add_argument("-q", type=int, required=True, help="how many open sites to protect")
+    parser.add_argument("-q", type=int, help="how many open sites to protect")
     flags.add_time_limit(parser, 60)
-    _network(parser, NetworkOptions)
+    _network(parser, FortifyOptions)
 
 
 def _network(parser: ArgumentParser, options: type) -> None:

@@ -51,6 +51,8 @@ def _key(problem: Problem, sizes: range) -> str:
         hashed.update(np.r_[len(part), part].astype("<f8").tobytes())
     if goal.weighs_chance:
         hashed.update(digest(goal.expected, [cap.expected for cap in goal.mixed]).encode())
+    for part in problem.attack_limits if problem.limits_attack else ():
+        hashed.update(part.astype("<i8").tobytes())
     return hashed.hexdigest()[:24]
 
 

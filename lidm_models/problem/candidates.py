@@ -11,8 +11,10 @@ import numpy as np
 
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import Options
+from lidm_models.problem.values import site_amounts
+from solvers.limits import Limits
 from solvers.rules import Row, at_least, at_most
-from solvers.runtime.arrays import Ints, Mask
+from solvers.runtime.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +23,8 @@ class Candidates:
     positions in `labels`, and the arrays below use the same positions. Where protection is chosen
     along with the plan, a site that could get it stands there again, as its *fortified copy*.
 
-    With a ``sample``, methods see only those sites of the instance.
+    With a ``sample``, methods see only those sites of the instance. ``added_attack_rows`` go by
+    position in the instance; with them, even if there are none, r may be as large as p.
     """
 
     instance: Instance
@@ -31,6 +34,7 @@ class Candidates:
     fewest: int
     waived: frozenset[str] = field(default=frozenset(), kw_only=True)
     sample: Ints | None = field(default=None, kw_only=True)
+    added_attack_rows: tuple[Row, ...] | None = field(default=None, kw_only=True)
 
     @property
     def keep(self) -> tuple[str, ...]:
@@ -48,9 +52,58 @@ class Candidates:
     def penalty(self) -> float | None:
         return self.options.get("penalty")
 
-    @property
+    @cached_property
     def q(self) -> int:
-        return self.options.get("q") or 0
+        """The most sites that can be chosen for protection."""
+        if self.protection_costs is None:
+            return self.options.get("q") or 0
+        most = self.protection_limits.at(self._unfortified).most
+        return min(most, self.p, cast(int, self.options.get("q", most)))
+
+    @cached_property
+    def protection_costs(self) -> Floats | None:
+        """Over the places."""
+        return next((row.factors[self.places] for row in self._budget("protection")), None)
+
+    @cached_property
+    def protection_limits(self) -> Limits:
+        """Over the places."""
+        return Limits.of(self._budget("protection"), self.instance.num_sites).at(self.places)
+
+    @property
+    def limits_attack(self) -> bool:
+        """Whether rows say what the attacker can take."""
+        return "attack_budget" in self.options or self.added_attack_rows is not None
+
+    @property
+    def attack_rows(self) -> list[Row]:
+        """Over the places."""
+        return self.over_places(self._attack_rows)
+
+    @cached_property
+    def attack_limits(self) -> Limits:
+        """The same by position in the instance."""
+        return Limits.of(self._attack_rows, self.instance.num_sites)
+
+    @property
+    def _attack_rows(self) -> list[Row]:
+        return [*self._budget("attack"), *(self.added_attack_rows or ())]
+
+    def _budget(self, side: str) -> list[Row]:
+        options, cost, rule = cast(Any, self.options), f"{side}_cost", f"{side}_budget"
+        if rule not in options:
+            return []
+        costs = site_amounts(self.instance, options[cost], cost)
+        return [Row(rule, np.arange(len(costs)), costs, options[rule])]
+
+    def over_places(self, rows: Iterable[Row]) -> list[Row]:
+        position = np.full(self.instance.num_sites, -1)
+        position[self.places] = np.arange(len(self.places))
+        moved = []
+        for row in rows:
+            allowed = (places := position[row.sites]) >= 0
+            moved.append(Row(row.rule, places[allowed], row.factors[allowed], row.limit))
+        return moved
 
     @property
     def sizes(self) -> range:
@@ -83,11 +136,13 @@ class Candidates:
     @cached_property
     def copies(self) -> Ints:
         """For each place, the position of its copy, or −1."""
+        copied = self._unfortified & self.protection_limits.affordable & (self.q > 0)
+        return np.where(copied, len(copied) + np.cumsum(copied) - 1, -1)
+
+    @cached_property
+    def _unfortified(self) -> Mask:
         protected, labels = set(self.protect), self.instance.sites
-        unfortified = np.array(
-            [self.q > 0 and labels[site] not in protected for site in self.places]
-        )
-        return np.where(unfortified, len(unfortified) + np.cumsum(unfortified) - 1, -1)
+        return np.array([labels[site] not in protected for site in self.places], np.bool_)
 
     @cached_property
     def sites(self) -> Ints:
@@ -132,9 +187,16 @@ class Candidates:
         for pair in enumerate(self.copies.tolist()):
             if pair[1] >= 0:
                 rows += [at_most("q", pair, 1), *[at_least("keep", pair, 1)] * int(kept[pair[0]])]
+        copies = self.copies[copied := self.copies >= 0]
         # Protection that is left unused gains nothing, so such plans need no look.
-        copies, least = self.copies[self.copies >= 0], min(self.q, self.fewest - len(self.protect))
-        return [*rows, at_most("q", copies, self.q), at_least("q", copies, least)]
+        least = self.fewest - len(self.protect)
+        if self.protection_costs is not None:
+            budget = cast(float, self.options["protection_budget"])
+            rows.append(Row("protection_budget", copies, self.protection_costs[copied], budget))
+            least = min(
+                self.fewest - int((~copied).sum()), self.protection_limits.at(copied).surely
+            )
+        return [*rows, at_most("q", copies, self.q), at_least("q", copies, min(self.q, least))]
 
     def protected_in(self, plan: Sequence[int] | Ints) -> tuple[str, ...]:
         """The sites named as protected, and those whose copies the plan opens."""
@@ -146,9 +208,14 @@ class Candidates:
     def fully_protected(self, plan: Sequence[int] | Ints) -> Ints:
         """The plan with any protection that is left over put to use, which cannot raise a cost."""
         plan = np.array(plan, np.int64)
-        spare = self.q - int((plan >= len(self.places)).sum())
-        unfortified = np.flatnonzero(~self.protected[plan])[: max(0, spare)]
-        plan[unfortified] = self.copies[plan[unfortified]]
+        if not self.q:
+            return plan
+        fortified = np.searchsorted(self.places, self.sites[plan[plan >= len(self.places)]])
+        amounts, room = self.protection_limits
+        spare, room = self.q - len(fortified), room - amounts[fortified].sum(axis=0)
+        for slot in np.flatnonzero(~self.protected[plan]).tolist():
+            if spare > 0 and (amounts[place := plan[slot]] <= room).all():
+                plan[slot], spare, room = self.copies[place], spare - 1, room - amounts[place]
         return plan
 
     def plan_of(self, labels: Iterable[str]) -> Ints:

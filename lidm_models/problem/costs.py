@@ -21,7 +21,7 @@ _STRIP = 64
 class CostModel(Candidates):
     @cached_property
     def threat(self) -> Threat:
-        return threat_of(self.options)
+        return threat_of(self.options, self.limits_attack)
 
     @cached_property
     def risk(self) -> Risk | None:

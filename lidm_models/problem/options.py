@@ -46,6 +46,22 @@ Column = Any
 # One number, a range, (least, most), or text such as "0-2".
 Span = int | range | tuple[int, int] | str
 Number = float | None
+Objective = Annotated[
+    str | None,
+    Option("objective", "WHAT", "cost or expected; default: expected where there are chances"),
+]
+
+
+class _Default(int):
+    pass
+
+
+# The default for r. It is 1, but under an attack budget it sets no limit.
+ONE_LOSS: int = _Default(1)
+
+
+def is_given(r: object) -> bool:
+    return r is not None and not isinstance(r, _Default)
 
 
 class NetworkOptions(TypedDict, total=False):
@@ -86,6 +102,13 @@ class NetworkOptions(TypedDict, total=False):
         Any,
         Option("scenarios", "FILE", "sites that are lost together: scenario, chance and site"),
     ]
+    attack_cost: Annotated[
+        Column, Option("amounts", "COL", "what it costs the attacker to take each site")
+    ]
+    attack_budget: Annotated[
+        Number,
+        Option("number", "B", "the most that an attack may cost; r then counts only if given"),
+    ]
     near: Annotated[
         Number,
         Option("number", "D", "report the share that is served within D; it changes no plan"),
@@ -114,10 +137,7 @@ class PlanOptions(NetworkOptions, total=False):
     max_cost: Annotated[
         Number, Option("number", "C", "the most that the cost after the worst attack may be")
     ]
-    objective: Annotated[
-        str | None,
-        Option("objective", "WHAT", "cost or expected; default: expected where there are chances"),
-    ]
+    objective: Objective
     spacing: Annotated[Number, Option("number", "D", "the least distance between two open sites")]
     group: Annotated[Column, Option("groups", "COL", "each site's group, such as its region")]
     per_group: Annotated[
@@ -125,7 +145,21 @@ class PlanOptions(NetworkOptions, total=False):
     ]
 
 
-class Options(PlanOptions, total=False):
+class ProtectionOptions(TypedDict, total=False):
+    protection_cost: Annotated[
+        Column, Option("amounts", "COL", "what it costs to protect each site")
+    ]
+    protection_budget: Annotated[
+        Number,
+        Option("number", "B", "the most that protection may cost; q then counts only if given"),
+    ]
+
+
+class FortifyOptions(NetworkOptions, ProtectionOptions, total=False):
+    objective: Objective
+
+
+class Options(PlanOptions, ProtectionOptions, total=False):
     """Those, and what may be chosen."""
 
     keep: Annotated[Labels, Option("sites", "A,B", "sites that exist already; they count in p")]

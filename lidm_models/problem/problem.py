@@ -14,7 +14,7 @@ from lidm_models.common.checks import Labels, whole_number
 from lidm_models.errors import InputError
 from lidm_models.problem.costs import CostModel
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import Options, PlanOptions, Span
+from lidm_models.problem.options import Options, PlanOptions, Span, is_given
 from lidm_models.problem.rules import stated_caps, stated_goal, stated_rows
 from lidm_models.problem.values import checked_options, site_labels, span
 from solvers.rules import Cap, Goal, Row, Rows, passes
@@ -35,13 +35,16 @@ class Problem(CostModel):
     added: tuple[Row | Cap, ...] = ()
     own_goal: Goal | None = None
     sign: float = 1.0
+    # False where r was not asked for, and is only what the attacker's rows allow.
+    r_is_given: bool = True
 
     @classmethod
     def checked(
-        cls, instance: Instance, p: Span | None, r: int, **options: Unpack[Options]
+        cls, instance: Instance, p: Span | None, r: int | None, **options: Unpack[Options]
     ) -> Problem:
         require_instance(instance)
-        r, options = whole_number("r", r, 0), checked_options(instance, options)
+        given = whole_number("r", r, 0) if is_given(r) else None
+        r, options = 1 if given is None else given, checked_options(instance, options)
         problem = cls(instance, 0, r, options, 0)
         problem.require_compatible()
         keep, allowed = problem.keep, instance.num_sites - len(problem.forbid)
@@ -54,31 +57,54 @@ class Problem(CostModel):
         if fewest > allowed:
             which = " that are not forbidden" if problem.forbid else ""
             raise InputError(f"p = {fewest}, but {instance.name} has only {allowed} sites{which}")
-        if r >= (most := min(most, allowed)):
+        if r >= (most := min(most, allowed)) and not problem.limits_attack:
             raise InputError(f"r = {r} must be less than p = {most}, or no site is left to serve")
         if len(keep) > most:
             raise InputError(f"{len(keep)} sites are kept, but they count in p, which is {most}")
-        if problem.q > most:
-            raise InputError(f"q = {problem.q}, but only p = {most} sites are there to protect")
+        if (q := options.get("q") or 0) > most:
+            raise InputError(f"q = {q}, but only p = {most} sites are there to protect")
+        if problem.limits_attack:
+            return replace(problem, p=most, fewest=max(fewest, 1, len(keep))).losing(given)
         return replace(problem, p=most, fewest=max(fewest, r + 1, len(keep)))
+
+    def against(self, rows: Sequence[Row], r: int | None) -> Problem:
+        """With rows for the attacker, by position in the instance. None sets no limit on r."""
+        for row in rows:
+            if not (np.isfinite(row.factors) & (row.factors >= 0)).all() or not row.limit >= 0:
+                raise InputError(
+                    f"the attacker's row {row.rule} must be an upper limit of 0 or more on a sum "
+                    "of losses, with no negative factor"
+                )
+        problem = replace(self, added_attack_rows=tuple(x for x in rows if x.limit < math.inf))
+        problem.require_compatible()
+        return problem.losing(r)
+
+    def losing(self, r: int | None) -> Problem:
+        """Under rows, r is the most sites that an attack can take."""
+        most = min(self.p if r is None else r, self.p, self.attack_limits.most)
+        return replace(self, r=most, r_is_given=r is not None)
 
     @classmethod
     def of_network(
-        cls, instance: Instance, open: Labels, r: int, **options: Unpack[PlanOptions]
+        cls, instance: Instance, open: Labels, r: int | None, **options: Unpack[PlanOptions]
     ) -> Problem:
         """The problem whose only plan is an existing network."""
         require_instance(instance)
         labels = site_labels(instance, open, "open")
         if not labels:
             raise InputError("--open: name at least one site")
-        if whole_number("r", r, 0) >= len(labels):
-            raise InputError(f"r = {r} must be less than the number of open sites, {len(labels)}")
+        lost = 1 if r is None else whole_number("r", r, 0)
+        if lost >= len(labels) and options.get("attack_budget") is None:
+            raise InputError(
+                f"r = {lost} must be less than the number of open sites, {len(labels)}"
+            )
         closed = set(instance.sites).difference(labels)
         return cls.checked(instance, len(labels), r, forbid=closed, **options)
 
     def require_compatible(self) -> None:
         if self.options.get("objective") == "expected" and self.risk is None:
             raise InputError("an expected cost needs --failure-chance, or --scenarios with chances")
+        self.threat.require_compatible()
         if self.risk is not None:
             self.risk.require_compatible(self)
 
@@ -112,14 +138,8 @@ class Problem(CostModel):
     @cached_property
     def rows(self) -> list[Row]:
         """Over the places."""
-        position = np.full(self.instance.num_sites, -1)
-        position[self.places] = np.arange(len(self.places))
-        rows = []
-        for row in (*self._stated_rows, *(x for x in self.added if isinstance(x, Row))):
-            if row.rule not in self.waived:
-                allowed = (places := position[row.sites]) >= 0
-                rows.append(Row(row.rule, places[allowed], row.factors[allowed], row.limit))
-        return rows
+        rows = *self._stated_rows, *(x for x in self.added if isinstance(x, Row))
+        return self.over_places(row for row in rows if row.rule not in self.waived)
 
     @cached_property
     def all_rows(self) -> list[Row]:
@@ -176,6 +196,7 @@ class Problem(CostModel):
             "spacing",
             "group",
             "q",
+            "protection_budget",
             "max_nominal",
             "max_cost",
         }
@@ -197,6 +218,12 @@ class Problem(CostModel):
             if cap.loosened(1e-9).excess(plan, nominal, cost, expected)
         ]
         return tuple(dict.fromkeys(broken))
+
+    def fully_protected(self, plan: Sequence[int] | Ints) -> Ints:
+        """What a budget leaves stays unspent if a lower cost could break a cap."""
+        if self.protection_costs is not None and any(cap.worst < 0 for cap in self.caps):
+            return np.array(plan, np.int64)
+        return super().fully_protected(plan)
 
     def __deepcopy__(self, memo: object) -> Problem:
         """Models remember their problem, and Pyomo clones a model by deep copy."""

@@ -13,7 +13,15 @@ from typing import Any, cast
 
 import numpy as np
 
-from lidm_models.common.checks import Labels, amount, named, suggestion, whole_number, yes_or_no
+from lidm_models.common.checks import (
+    Labels,
+    amount,
+    as_share,
+    named,
+    suggestion,
+    whole_number,
+    yes_or_no,
+)
 from lidm_models.common.limits import MAX_MAGNITUDE
 from lidm_models.common.wording import spoken
 from lidm_models.errors import InputError
@@ -126,12 +134,21 @@ def site_amounts(instance: Instance, checked: Any, name: str) -> Floats:
 
 
 def _chances(instance: Instance, value: Any, name: str) -> str | float | dict[str, float]:
-    checked = _amounts(instance, value, name)
+    if hasattr(value, "items"):
+        value = {label: as_share(x) for label, x in _by_label(instance, value, name).items()}
+    elif not (isinstance(value, str) and _is_title(instance, value)):
+        value = as_share(value)
+    is_column = isinstance(value, str) and not re.fullmatch(_NUMBER, value)
+    checked = value if is_column else _amounts(instance, value, name)
     site_chances(instance, checked, name)
     return checked
 
 
 def site_chances(instance: Instance, checked: Any, name: str) -> Floats:
+    if isinstance(checked, str):
+        return _columns(instance, checked, name).chances(checked, flag(name))
+    if isinstance(checked, float) and checked > 1:
+        raise InputError(f"{flag(name)} must lie between 0 and 1, not {checked:g}")
     chances = site_amounts(instance, checked, name)
     for site in np.flatnonzero(chances > 1)[:1]:
         raise InputError(f"{flag(name)}: the site {instance.sites[site]!r} has a chance above 1")
@@ -217,6 +234,10 @@ _CHECKS: dict[str, Callable[[Instance, Any, str], Any]] = {
 _NEEDS = {
     "opening_cost": ("budget", "unit_cost"),
     "budget": ("opening_cost",),
+    "attack_cost": ("attack_budget",),
+    "attack_budget": ("attack_cost",),
+    "protection_cost": ("protection_budget",),
+    "protection_budget": ("protection_cost",),
     "failure_chance": ("penalty", "within"),
     "group": ("per_group",),
     "per_group": ("group",),
@@ -258,9 +279,10 @@ def resolved(instance: Instance, options: Options) -> dict[str, Any]:
 
 def noted_source(instance: Instance, options: Options) -> Source:
     """With notes on how the options' values were understood."""
-    notes = []
+    notes: list[str] = []
     for name, value in options.items():
         kind, noun = declared()[name].kind, name.replace("_", " ")
+        notes += getattr(value, "notes", ())
         if kind in ("groups", "zones") and not isinstance(value, list):
             alike = [x for x in _spellings(_group_texts(instance, value, name)) if len(x) > 1]
             notes += [f"{spoken(list(map(repr, x)), 4)} count as one {noun}" for x in alike[:5]]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import json
 import math
 from dataclasses import replace
 from typing import Unpack
 
 from lidm_models.common.checks import Labels, whole_number
 from lidm_models.errors import InputError
+from lidm_models.methods import find_method
 from lidm_models.methods.conclusion import (
     closed,
     network_result,
@@ -16,34 +18,64 @@ from lidm_models.methods.conclusion import (
     with_chances,
 )
 from lidm_models.methods.protocol import Outcome
-from lidm_models.methods.running import checked_time_limit
+from lidm_models.methods.running import checked_settings, checked_time_limit, run
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import NetworkOptions, taking
+from lidm_models.problem.options import ONE_LOSS, FortifyOptions, Options, PlanOptions, only, taking
 from lidm_models.problem.problem import Problem
+from lidm_models.problem.values import checked_options
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import prepare_scoring, scorer
 from solvers.protection.fortify import best_protection
+from solvers.protection.hitting import Budget
 from solvers.runtime.control import Control
 
 
-@taking(NetworkOptions)
+@taking(FortifyOptions)
 def fortify(
     instance: Instance,
     open: Labels,
-    r: int,
-    q: int,
+    r: int | None = ONE_LOSS,
+    q: int | None = None,
     *,
     time_limit: float | None = 60,
-    **options: Unpack[NetworkOptions],
+    **options: Unpack[FortifyOptions],
 ) -> Result:
     """Protect q of the open sites so that the worst loss of r of the others costs least.
 
-    Sites in ``protect`` are safe already and do not count in q. `Result.protected` lists both.
+    Sites in ``protect`` are safe already, and count neither in q nor in a budget.
+    `Result.protected` lists both. Under a budget, r and q limit the counts only if they are given.
+    With chances, the expected cost is least, unless ``objective`` is "cost".
     """
-    problem = Problem.of_network(instance, open, r, **options)
+    problem = Problem.of_network(instance, open, r, **only(PlanOptions, options))
+    asked = checked_options(instance, options)
+    if q is None and "protection_budget" not in asked:
+        raise InputError("give -q, or else --protection-cost with --protection-budget")
     unfortified = len(set(problem.labels) - set(problem.protect))
-    if whole_number("q", q, 0) > unfortified:
+    if q is not None and whole_number("q", q, 0) > unfortified:
         raise InputError(f"q = {q}, but only {unfortified} open sites are there to protect")
+    count: Options = {} if q is None else {"q": int(q)}
+    choice = replace(problem, options=problem.options | asked | count)
+    by = _by_worst_cost if problem.aim.is_cost else _by_goal
+    result = by(problem, choice, time_limit)
+    return replace(result, question="fortify", options=json.loads(json.dumps(asked)))
+
+
+def _by_goal(problem: Problem, choice: Problem, time_limit: float | None) -> Result:
+    """As a choice between each site and its fortified copy."""
+    choice = replace(choice, options=choice.options | {"keep": problem.labels})
+    result = run(find_method("auto"), choice, checked_settings(choice), time_limit)
+    result = replace(result, keep=(), forbid=())
+    control = Control(checked_time_limit(time_limit))
+    ranking = scorer(problem, range(problem.p))
+    before = ranking.worst_attack(
+        problem.r, problem.protect, control.part(control.remaining - result.seconds).closing()
+    )
+    return replace(result, unprotected=None if before.gap else ranking.loss(before.attack))
+
+
+def _by_worst_cost(problem: Problem, choice: Problem, time_limit: float | None) -> Result:
+    amounts, room = choice.protection_limits
+    budget = Budget(amounts[:, 0].tolist(), int(room[0])) if len(room) else None
     prepare_scoring(problem, often=True)
     control = Control(checked_time_limit(time_limit))
     with control.catching_interrupts():
@@ -55,7 +87,7 @@ def fortify(
         phase = control.part(
             control.remaining - max(0.03 * min(control.remaining, 1e6), control.elapsed)
         )
-        answer = best_protection(ranking.attacker(phase), losable, q, phase)
+        answer = best_protection(ranking.attacker(phase), losable, choice.q, phase, budget)
         losable[answer.plan] = False
         protected = tuple(
             site for site, lost in zip(ranking.open, losable, strict=True) if not lost
@@ -71,7 +103,6 @@ def fortify(
         bound = math.inf if answer.stop == "proof" else None
     return replace(
         closed(with_bound(result, bound), control),
-        question="fortify",
         protected=protected,
         unprotected=None if before.gap else ranking.loss(before.attack),
     )

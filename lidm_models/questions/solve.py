@@ -13,7 +13,7 @@ from lidm_models.methods import find_method
 from lidm_models.methods.cluster import cluster_at
 from lidm_models.methods.running import checked_settings, require_solver_method, run
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import Options, Span, taking
+from lidm_models.problem.options import ONE_LOSS, Options, Span, taking
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import Progress
 from lidm_models.results.result import Result
@@ -23,7 +23,7 @@ from lidm_models.results.result import Result
 def solve(
     instance: Instance,
     p: Span | None = None,
-    r: int = 1,
+    r: int | None = ONE_LOSS,
     *,
     method: Any = "auto",
     solver: Any = None,
@@ -51,6 +51,8 @@ def solve(
     p
         A number, or a range such as ``(3, 14)`` of which the best is wanted. With opening costs it
         may be left out, and is then any number above r.
+    r
+        Under an attack budget, it limits the number of losses only if it is given.
     alternatives, differ
         List this many best plans, each with ``differ`` sites (or 1) new to each before.
     method

@@ -14,7 +14,7 @@ from lidm_models.problem.problem import Problem
 from lidm_models.problem.threats.zones import ZoneThreat
 from lidm_models.results.findings import Loss, Service
 from lidm_models.results.ranking import Worst, is_served
-from solvers.losses.zones import ZoneLoss, Zones
+from solvers.losses.zones import Zones
 from solvers.losses.zones.attack import attack_plan, new_zone_attack
 from solvers.protection.hitting import Attacker
 from solvers.runtime.arrays import Floats, Ints, Mask
@@ -47,7 +47,7 @@ class Allocation:
         self.names = [name for name, _ in named] * threat.has_zones
         self.serving = threat.serving.over(problem, sites, no_route)
         zones = Zones.of([members for _, members in named], len(sites))
-        loss, nothing = ZoneLoss(problem.r, zones, service=self.serving), self.mask(())
+        loss, nothing = threat.over(problem, sites, zones, self.serving), self.mask(())
         self.state = new_zone_attack(loss, nothing, len(sites), np.zeros(1, np.int64))
         self.state.assignment.plan[:] = np.arange(len(sites))
         self._assigned: dict[tuple[str, ...], Floats] = {}

@@ -1,4 +1,4 @@
-"""Which q open sites to protect against r losses.
+"""Which q open sites to protect, or which within a budget.
 
 One search finds the best protection of 1, 2, … q sites in turn, so a run for more sites begins
 with all the work of a run for fewer. Another raises the bound, by refuting ever higher targets.
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.protection.hitting import Attacker, Hitting, slots_of
+from solvers.protection.hitting import Attacker, Budget, Hitting, slots_of
 from solvers.runtime.arrays import Mask
 from solvers.runtime.control import Control, Stop
 
@@ -20,7 +20,7 @@ _RISE = 1.04
 
 
 class Protection(NamedTuple):
-    plan: list[int]  # the q slots
+    plan: list[int]  # the q slots; under a budget, at most q
     cost: float  # the plan costs no more
     stop: Stop
     bound: float
@@ -28,8 +28,9 @@ class Protection(NamedTuple):
 
 
 class _Fortification:
-    def __init__(self, attacker: Attacker, losable: Mask, q: int) -> None:
-        self.plans, self.bounds = Hitting(attacker, losable), Hitting(attacker, losable)
+    def __init__(self, attacker: Attacker, losable: Mask, q: int, budget: Budget | None) -> None:
+        self.plans, self.bounds = (Hitting(attacker, losable, budget) for _ in range(2))
+        self.budget = budget
         self.q, self.bound, self._probe = q, attacker.cost([]), Hitting(attacker, losable)
 
     @property
@@ -43,10 +44,10 @@ class _Fortification:
 
     def raise_the_bound(self) -> Iterator[None]:
         # q sites cannot touch q + 1 disjoint attacks, so the mildest of those is a bound.
-        taken, costs = 0, list[float]()
-        for _ in range(self.q + 1):
+        taken, attacks, costs = 0, list[int](), list[float]()
+        while len(attacks) <= self.q and (not self.budget or self.budget.may_touch(attacks, 0)):
             lost, cost = self._probe.attack(taken)
-            taken, costs = taken | lost, [*costs, cost]
+            taken, attacks, costs = taken | lost, [*attacks, lost], [*costs, cost]
             yield
         self.bound = max(self.bound, min(costs))
         while True:
@@ -60,8 +61,10 @@ class _Fortification:
             self.bound = max(self.bound, min(target, search.least))
 
 
-def best_protection(attacker: Attacker, losable: Mask, q: int, control: Control) -> Protection:
-    state = _Fortification(attacker, losable, q)
+def best_protection(
+    attacker: Attacker, losable: Mask, q: int, control: Control, budget: Budget | None = None
+) -> Protection:
+    state = _Fortification(attacker, losable, q, budget)
     plans, bounds, phase = state.plans, state.bounds, control.part(0.95 * control.remaining)
     plans.attack(0)
     lowering, raising = state.lower_the_cost(), state.raise_the_bound()
@@ -71,7 +74,7 @@ def best_protection(attacker: Attacker, losable: Mask, q: int, control: Control)
         next(lowering if plans.work <= _PLANS_PER_BOUND * bounds.work else raising, None)
     least, proved = state.leader.least, state.bound >= state.leader.least
     return Protection(
-        _filled(slots_of(state.leader.best), attacker, losable, q, control),
+        _filled(slots_of(state.leader.best), attacker, losable, q, budget, control),
         least,
         "proof" if proved else phase.stop or "time limit",
         min(state.bound, least),
@@ -80,17 +83,24 @@ def best_protection(attacker: Attacker, losable: Mask, q: int, control: Control)
 
 
 def _filled(
-    protected: list[int], attacker: Attacker, losable: Mask, q: int, control: Control
+    protected: list[int],
+    attacker: Attacker,
+    losable: Mask,
+    q: int,
+    budget: Budget | None,
+    control: Control,
 ) -> list[int]:
     """Protection that is left over cannot raise the cost. It goes where an attack needs it most."""
     unfortified = losable.copy()
     unfortified[protected] = False
     while len(protected) < q:
+        dear = budget.too_dear(sum(1 << slot for slot in protected)) if budget else 0
         lost = [] if control.stop else attacker.worst(unfortified)[0]
-        costs = [attacker.cost(lost[:k] + lost[k + 1 :]) for k in range(len(lost))]
-        protected = [
-            *protected,
-            lost[costs.index(min(costs))] if lost else int(unfortified.argmax()),
-        ]
+        choices = [slot for slot in lost if not dear >> slot & 1]
+        if budget and not choices:
+            break  # it would be spent for nothing
+        costs = [attacker.cost([x for x in lost if x != slot]) for slot in choices]
+        slot = choices[costs.index(min(costs))] if choices else int(unfortified.argmax())
+        protected = [*protected, slot]
         unfortified[protected[-1]] = False
     return protected

@@ -1,4 +1,4 @@
-"""Search for q sites that touch every attack that costs as much as a target.
+"""Search for q sites, within any budget, that touch every attack that costs as much as a target.
 
 Sets of slots are bit masks. An attack counts with only its *core*: what is left of it after
 dropping sites for as long as it still costs the target.
@@ -27,6 +27,35 @@ class Attacker(NamedTuple):
     cost: Callable[[list[int]], float]
 
 
+class Budget(NamedTuple):
+    """What each slot costs to protect, and the most that they may sum to."""
+
+    costs: list[int]
+    limit: int
+
+    def left(self, protected: int) -> int:
+        return self.limit - sum(self.costs[slot] for slot in slots_of(protected))
+
+    def too_dear(self, protected: int) -> int:
+        """The slots that cannot be added."""
+        left = self.left(protected)
+        return sum(1 << slot for slot, cost in enumerate(self.costs) if cost > left)
+
+    def may_touch(self, sets: list[int], protected: int) -> bool:
+        """Each set in turn is charged what its cheapest slot has not yet been charged for."""
+        left, rest, paid = self.left(protected), self.costs.copy(), 0
+        for sites in sets:
+            if not sites & paid:
+                slots = slots_of(sites)
+                charge = min((rest[slot] for slot in slots), default=left + 1)
+                if (left := left - charge) < 0:
+                    return False
+                for slot in slots:
+                    rest[slot] -= charge
+                    paid |= (not rest[slot]) << slot
+        return True
+
+
 def slots_of(mask: int) -> list[int]:
     return [slot for slot in range(mask.bit_length()) if mask >> slot & 1]
 
@@ -34,8 +63,8 @@ def slots_of(mask: int) -> list[int]:
 class Hitting:
     """``best`` is the protection that was found to cost ``least``."""
 
-    def __init__(self, attacker: Attacker, losable: Mask) -> None:
-        self._attacker, self._losable = attacker, losable
+    def __init__(self, attacker: Attacker, losable: Mask, budget: Budget | None = None) -> None:
+        self._attacker, self._losable, self._budget = attacker, losable, budget
         self.best, self.least, self.nodes, self.work = 0, math.inf, 0, 0
         self.in_doubt = False
         # For each attack: itself and ever smaller parts of it, with their costs.
@@ -68,10 +97,12 @@ class Hitting:
             protected, barred, missed, seen, then = stack.pop()
             missed = missed + cores[seen:] if then == aim else cores
             self.nodes, self.work = self.nodes + 1, self.work + _WORK_PER_NODE + len(missed)
+            barred |= self._budget.too_dear(protected) if self._budget else 0
             missed = sorted({x & ~barred for x in missed if not x & protected}, key=int.bit_count)
             if missed:
                 children = []
-                for slot in _choices(missed, q - protected.bit_count()):
+                hopeful = not self._budget or self._budget.may_touch(missed, protected)
+                for slot in _choices(missed, q - protected.bit_count()) if hopeful else ():
                     children.append((protected | 1 << slot, barred, missed, len(cores), aim))
                     barred |= 1 << slot
                 stack += reversed(children)

@@ -28,6 +28,7 @@ logger = logging.getLogger("lidm_models")
 VARIANTS = {
     "rules": "solvers.samples:with_rules",
     "zones": "solvers.losses.zones:with_zones",
+    "budgets": "solvers.losses.budgets:with_budget",
     "failures": "solvers.chance.failures:with_failures",
 }
 
@@ -43,6 +44,7 @@ ENGINES = (
     *(Engine(part) for job in _JOBS for part in job),
     *(Engine(part, ("rules",)) for part in ("search", "proof")),
     *(Engine(part, ("zones",)) for part in ("attack", "search", "proof")),
+    *(Engine(part, ("budgets",)) for part in ("attack", "search", "proof")),
     *(Engine(part, ("zones", "failures")) for part in ("search", "proof")),
 )
 

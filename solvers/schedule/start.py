@@ -87,7 +87,7 @@ class Searches:
     def _first_plan(self, control: Control) -> Ints | None:
         if self.start is not None and len(self.start) in self.sizes:
             return self.start
-        if (easy := _easier(self.task)) is not None:
+        if (easy := _easier(self.task)) is not None and easy.loss.r < self.sizes[0]:
             sizes = self.sizes
             if self.task.goal.is_capped:
                 # The easier task has no limits on costs, and would take fewer sites than they need.
@@ -113,9 +113,8 @@ class Searches:
         for size, fees in zip(rungs.tolist(), typical_sums(goal.fees, rungs), strict=True):
             if fees >= least or control.stop:
                 break
-            task = Task(
-                size, SiteLoss(min(self.task.loss.r, 1)), self.task.kept, self.task.protected
-            )
+            loss = SiteLoss(min(self.task.loss.r, 1, size - 1))
+            task = Task(size, loss, self.task.kept, self.task.protected)
             search = Search(self.index, task, self.seed, 1)
             nominal, cost = (_DESCENDED * x for x in search.workers[0].costs_at(search.plan))
             value = fees + (goal.nominal + goal.expected) * nominal + goal.worst * cost

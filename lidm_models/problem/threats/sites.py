@@ -34,6 +34,9 @@ class Threat:
     def claims(cls, options: Mapping[str, Any]) -> bool:
         return True
 
+    def require_compatible(self) -> None:
+        """Refuse, by name, the options that it cannot be had with."""
+
     def needs_matrix(self, problem: CostModel) -> bool:
         return False
 

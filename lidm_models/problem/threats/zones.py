@@ -19,11 +19,12 @@ from lidm_models.problem.values import site_groups
 from solvers.disruption import Disruption
 from solvers.losses.zones import ZoneLoss, Zones
 from solvers.runtime.arrays import Ints, Mask
+from solvers.service import Service
 
 if TYPE_CHECKING:
     from lidm_models.problem.costs import CostModel
 
-_ZONAL = {"radius", "zone", "scenarios"}
+ZONAL = {"radius", "zone", "scenarios"}
 Named = list[tuple[str, Ints]]
 
 
@@ -34,11 +35,11 @@ class ZoneThreat(Threat):
 
     @classmethod
     def claims(cls, options: Mapping[str, Any]) -> bool:
-        return bool(options.keys() & _ZONAL or risk_of(options)) or Serving(options).has_capacities
+        return bool(options.keys() & ZONAL or risk_of(options)) or Serving(options).has_capacities
 
     @property
     def has_zones(self) -> bool:
-        return bool(self.options.keys() & _ZONAL)
+        return bool(self.options.keys() & ZONAL)
 
     @property
     def radius(self) -> float | None:
@@ -59,7 +60,11 @@ class ZoneThreat(Threat):
         # A fortified copy is in no zone.
         members = [sites for _, sites in self.zones(problem.instance, problem.places)]
         service = self.serving.over(problem, problem.sites, 2 * problem.ceiling)
-        return ZoneLoss(problem.r, Zones.of(members, len(problem.sites)), service=service)
+        return self.over(problem, problem.sites, Zones.of(members, len(problem.sites)), service)
+
+    def over(self, problem: CostModel, sites: Ints, zones: Zones, service: Service) -> ZoneLoss:
+        """For the engines, at these positions in the instance."""
+        return ZoneLoss(problem.r, zones, service=service)
 
     def out_of_reach(self, problem: CostModel) -> Mask:
         if not isinstance(loss := problem.loss, ZoneLoss):

@@ -29,9 +29,7 @@ def sites_inside(
         # One by one, since the parts of a drawn hazard may overlap.
         parts = shapely.get_parts(shapely.get_parts(shape))
         if not len(parts := [part for part in parts if part.geom_type == "Polygon"]):
-            raise InputError(
-                f"{place}: expected a polygon, and this is a {shape.geom_type}"
-            )
+            raise InputError(f"{place}: expected a polygon, and this is a {shape.geom_type}")
         try:
             with np.errstate(all="ignore"):
                 inside = tree.query(parts, predicate="intersects")[1]

@@ -54,6 +54,10 @@ class ZoneLoss(Disruption):
     def any_sites(self) -> int:
         return self.r
 
+    def limit_state(self, p: int) -> Any:
+        """Where more limits the attacker than r: arrays whose class chooses the attack's hooks."""
+        return None
+
     def without_attack(self) -> ZoneLoss:
         return replace(self, r=0)
 

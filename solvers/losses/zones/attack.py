@@ -8,13 +8,13 @@ supermodular, so the shares only order the sets, and every attack is assigned.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solvers.losses.zones import ZoneLoss, Zones
 from solvers.runtime.arrays import Floats, Ints, Mask, Record, Records
-from solvers.runtime.jit import entry, kernel, small
+from solvers.runtime.jit import entry, hook, kernel, small
 from solvers.service.assignment import Assignment, lay_out, new_assignment
 from solvers.service.transport import assign_plan, transport
 
@@ -55,6 +55,7 @@ class ZoneAttack(NamedTuple):
     shares: Floats  # of the customer in hand, by rank
     largest: Floats  # the r best scores
     now: Counts
+    limits: Any  # see `ZoneLoss.limit_state`
 
 
 def new_zone_attack(loss: ZoneLoss, protected: Mask, p: int, halt: Ints) -> ZoneAttack:
@@ -75,6 +76,7 @@ def new_zone_attack(loss: ZoneLoss, protected: Mask, p: int, halt: Ints) -> Zone
         np.zeros(p + 1),
         np.zeros(loss.r),
         Counts.one(),
+        loss.limit_state(p),
     )
 
 
@@ -197,12 +199,30 @@ def _best_sets(attack: ZoneAttack, left: int) -> tuple[float, int, int]:
     return total, pick, free
 
 
-@kernel
+@hook
+def can_add(limits: Any, zones: Ints, site: int) -> bool:
+    """Whether an attack on fewer than r zones can take the site as well."""
+    return True
+
+
+@hook
+def strongest(
+    limits: Any, attack: ZoneAttack, r: int, enough: float, work: float
+) -> tuple[float, float]:
+    return _branch(attack, r, enough, work)
+
+
+@small
 def worst_zones(attack: ZoneAttack, r: int, enough: float, work: float) -> tuple[float, float]:
     """After `set_up`: the cost of the worst attack, and a ceiling; they are equal once proved.
 
     It ends early at a cost of ``enough``, and once it has one attack, on a halt or out of work.
     """
+    return strongest(attack.limits, attack, r, enough, work)
+
+
+@kernel
+def _branch(attack: ZoneAttack, r: int, enough: float, work: float) -> tuple[float, float]:
     assignment, sets, trail, count = attack.assignment, attack.sets, attack.trail, attack.now.sets
     limited, until = assignment.service.limited, assignment.now.work + work
     for slot in range(len(attack.slots)):

@@ -142,11 +142,11 @@ def _add(loss: ZonePatterns, node: Node, directions: Floats) -> None:
     _add_damage(loss, node, node.losses[like], node.targets[like], -1.0)
     h = append_pattern(node, directions, loss.losses, loss.targets, like, loss.changes)
     if loss.attack.assignment.service.limited:
-        _lean_on_duals(loss.attack, node, h)
+        lean_on_duals(loss.attack, node, h)
 
 
 @kernel
-def _lean_on_duals(attack: ZoneAttack, node: Node, h: int) -> None:
+def lean_on_duals(attack: ZoneAttack, node: Node, h: int) -> None:
     """The smaller the regions, the more this very attack's dual prices are those of the pattern."""
     assignment, sites = attack.assignment, 0.0
     service, facilities, plan = assignment.service, assignment.facilities, assignment.plan
@@ -174,6 +174,13 @@ def _add_damage(loss: ZonePatterns, node: Node, losses: Ints, targets: Ints, sig
             for taken in targets:
                 if taken == zone + 1 and loss.attack.slots[slot].losable:
                     chances[slot] = 1.0
+    add_damage(loss, sign)
+
+
+@kernel
+def add_damage(loss: ZonePatterns, sign: float) -> None:
+    """The same for a pattern that takes the slots with these ``chances``."""
+    assignment, chances = loss.attack.assignment, loss.chances
     for j in range(len(assignment.costs)):
         row, order, reached = assignment.costs[j], assignment.order[j], sign
         for k in range(assignment.now.depth - 1):

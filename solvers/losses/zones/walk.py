@@ -13,7 +13,7 @@ import numpy as np
 
 from solvers.chance.hooks import adopt_plan, expected_cost, price_swaps
 from solvers.losses.zones import ZoneLoss, Zones
-from solvers.losses.zones.attack import ZoneAttack, new_zone_attack, set_up, worst_zones
+from solvers.losses.zones.attack import ZoneAttack, can_add, new_zone_attack, set_up, worst_zones
 from solvers.runtime.arrays import Floats, Ints, Mask, Record
 from solvers.runtime.jit import entry, kernel
 from solvers.search.activities import (
@@ -206,7 +206,8 @@ def _screen(walk: ZoneWalk, activities: Activities, site: int, limit: float, mos
         zones, hopeful = walk.zones[h, : walk.taken[h]], False
         if h and not len(zones):
             continue
-        reached = len(zones) < r or _in_zones(walk.present.zones, site, zones)
+        reached = len(zones) < r and can_add(walk.present.limits, zones, site)
+        reached = reached or _in_zones(walk.present.zones, site, zones)
         _floors(walk, h, site, losable and reached)
         for slot in range(len(plan)):
             margin = allowed[slot] - floors[slot]
