@@ -1,14 +1,15 @@
 """Solve a leader's model by the compiled engines.
 
-Rows with the user's own variables are left out, which keeps the bound valid. A MILP solver tells
-whether a plan meets them. One that fails is cut off, and a search starts from the nearest that
-does not.
+The engines get only the rows over y that the rows with the user's own variables imply, which keeps
+the bound valid. A MILP solver tells whether a plan meets the rest. One that fails is cut off, or
+the range of a whole own variable is split; and a search starts from the nearest plan that does not.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +20,13 @@ from lidm_models.methods.own_rows import OwnRows
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.methods.running import unless_infeasible
 from lidm_models.problem.problem import Problem
+from solvers.rules import Cap, Row
 from solvers.runtime.arrays import Floats, Ints
-from solvers.runtime.control import Control
+from solvers.runtime.control import Control, Stop
 
-_LOOSE = 0.999
+_LOOSE, _CUTS_BEFORE_BRANCHING = 0.999, 20
+# Of the time left: for any plan, a short try at a proof, and the proof once plans stop failing.
+_SHARES = (0.1, 0.1, 0.9)
 
 
 @dataclass(frozen=True)
@@ -37,58 +41,99 @@ class Leader:
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
         if self.own is None:
             return replace(AUTO.run(problem, settings, control), method="leader")
-        return _Rounds(self.own, problem, settings, control).run()
+        return _BranchAndCut(self.own, problem, settings, control).run()
 
 
-class _Rounds:
+class _Node(NamedTuple):
+    """The plans that ``own`` allows within its bounds. ``stage`` counts the solves passed."""
+
+    stage: int
+    bound: float
+    own: OwnRows
+    cuts: tuple[Row, ...] = ()
+
+
+class _BranchAndCut:
     def __init__(
         self, own: OwnRows, problem: Problem, settings: Settings, control: Control
     ) -> None:
         self.own, self.problem, self.settings, self.control = own, problem, settings, control
+        self.nodes = [_Node(0, -math.inf, own)]
         self.best: Ints | None = None
-        self.value, self.bound, self.nodes = math.inf, -math.inf, 0
+        self.value, self.count, self.failures = math.inf, 0, 0
+        self.stop: Stop = "proof"
+
+    @property
+    def bound(self) -> float:
+        return min([self.value, *(node.bound for node in self.nodes)])
 
     def run(self) -> Outcome:
-        control, settings, failures = self.control, self.settings, 0
-        # A gap and a share of the time. Only once plans stop failing is a proof worth its time.
-        stages = [(_LOOSE, 0.3), (settings.gap, 0.1), (settings.gap, 0.9)]
-        while stages:
-            outcome = self.solve(self.problem, *stages[0], self.best)
-            self.bound = max(self.bound, -math.inf if outcome.bound is None else outcome.bound)
-            if self.bound == math.inf:
+        while not self.control.stop:
+            waiting = [
+                k
+                for k, node in enumerate(self.nodes)
+                if node.stage < len(_SHARES) and node.bound < self.value
+            ]
+            if not waiting:
                 break
-            if self.offer(outcome) is not False:
-                ended = stages.pop(0)[0] == settings.gap and outcome.stop != "time limit"
-                stages = [] if ended else stages
-            elif self.value <= self.bound:
-                break
-            else:
-                plan = self.own.plan_at(self.problem.sites[np.asarray(outcome.plan)])
-                cut = self.own.cut(plan, settings, control.part(control.remaining / 3))
-                self.problem = self.problem.varied(added=(*self.problem.added, cut))
-                failures += 1
-                if math.isqrt(failures) ** 2 == failures:
-                    self.repair(plan)
-            control.report(self.value if self.best is not None else None, outcome.bound, self.nodes)
-            if control.stop or self.bound == math.inf:
-                break
-        stop, solver = control.stop or outcome.stop, adapter(settings.solver).name
+            node = self.nodes.pop(min(reversed(waiting), key=lambda k: self.nodes[k][:2]))
+            self.nodes += self.explore(node, len(waiting))
+            value, bound = (x if math.isfinite(x) else None for x in (self.value, self.bound))
+            self.control.report(value, bound, self.count)
+        stop, solver = self.control.stop or self.stop, adapter(self.settings.solver).name
         return Outcome(
             plan=self.best,
             bound=self.bound,
             stop=stop,
             method="leader",
             solver=solver,
-            nodes=self.nodes,
+            nodes=self.count,
         )
 
-    def solve(self, problem: Problem, gap: float, share: float, start: Ints | None) -> Outcome:
-        start = self.settings.start if start is None else start
-        phase = self.control.part(share * self.control.remaining, quiet=True)
-        outcome = unless_infeasible(
-            AUTO, problem, replace(self.settings, gap=gap, start=start), phase
+    def explore(self, node: _Node, waiting: int) -> list[_Node]:
+        """Returns what is left of the node. Below the root, only better plans are sought."""
+        rules: list[Row | Cap] = [*node.cuts, *node.own.implied()]
+        gap, goal, most = self.settings.gap if node.stage else _LOOSE, self.problem.aim, math.inf
+        if node.own is not self.own and self.best is not None:
+            most = self.value - self.settings.gap * abs(self.value)
+            rules.append(Cap("cutoff", goal.nominal, goal.worst, most - goal.constant, goal.fees))
+        outcome = self.solve(rules, gap, _SHARES[node.stage] / waiting**0.5, self.best)
+        if outcome.bound is not None:
+            node = node._replace(bound=max(node.bound, min(outcome.bound, most)))
+        if self.offer(outcome) is False:
+            return self.exclude(
+                node, self.own.plan_at(self.problem.sites[np.asarray(outcome.plan)])
+            )
+        if outcome.only_plan and self.best is not None:
+            return []
+        is_settled = outcome.bound == math.inf or (
+            gap == self.settings.gap and outcome.stop != "time limit"
         )
-        self.nodes += outcome.nodes or 0
+        stage = len(_SHARES) if is_settled else node.stage + 1
+        self.stop = outcome.stop if stage == len(_SHARES) and self.stop == "proof" else self.stop
+        return [node._replace(stage=stage)]
+
+    def exclude(self, node: _Node, failed: Floats) -> list[_Node]:
+        self.failures += 1
+        if math.isqrt(self.failures) ** 2 == self.failures and self.repair(failed) is False:
+            return []
+        cut, involved = node.own.benders_cut(failed, self.control)
+        node = node._replace(cuts=(*node.cuts, cut or self.own.no_good_cut(failed)))
+        if cut and node.own is self.own and len(node.cuts) < _CUTS_BEFORE_BRANCHING:
+            return [node]
+        halves = node.own.halves(failed, involved, self.control)
+        return [node._replace(stage=0, own=half) for half in halves] or [node]
+
+    def solve(
+        self, rules: list[Row | Cap], gap: float, share: float, start: Ints | None
+    ) -> Outcome:
+        settings = replace(
+            self.settings, gap=gap, start=self.settings.start if start is None else start
+        )
+        problem = self.problem.varied(added=(*self.problem.added, *rules))
+        phase = self.control.part(share * self.control.remaining, quiet=True)
+        outcome = unless_infeasible(AUTO, problem, settings, phase)
+        self.count += outcome.nodes or 0
         return outcome
 
     def offer(self, outcome: Outcome) -> bool | None:
@@ -96,31 +141,26 @@ class _Rounds:
         if outcome.plan is None or outcome.bound == math.inf:
             return None
         plan = np.asarray(outcome.plan)
-        values = self.own.complete(
-            self.own.plan_at(self.problem.sites[plan]), self.settings, self.control.closing()
-        )
+        opened = self.own.plan_at(self.problem.sites[plan])
+        values = self.own.complete(opened, self.settings, self.control.closing())
         if not isinstance(values, np.ndarray):
             return values
         result = conclude(self.problem, replace(outcome, bound=None), self.control)
         if result.cost is not None and result.nominal_cost is not None:
             value = self.problem.goal.value(plan, result.nominal_cost, result.cost)
-            self.best, self.value = (
-                (plan, value) if value <= self.value else (self.best, self.value)
-            )
-            self.bound = value if outcome.only_plan else self.bound
+            if value <= self.value:
+                self.best, self.value = plan, value
         return True
 
-    def repair(self, failed: Floats) -> None:
-        """Search under the own variables' values in the nearest plan that meets every row."""
-        problem, phase = self.problem, self.control.part(self.control.remaining / 4)
+    def repair(self, failed: Floats) -> bool:
+        """Search under the own variables' values in the nearest allowed plan; False if none is."""
+        m, phase = len(failed), self.control.part(self.control.remaining / 3)
         # Noise breaks ties, so that each try is another.
-        wanted = failed + np.random.default_rng([self.settings.seed, len(problem.added)]).random(
-            len(failed)
-        ) / len(failed)
-        values = self.own.nearest(wanted, problem, self.settings, phase)
-        if isinstance(values, np.ndarray):
-            start = problem.fully_protected(np.flatnonzero(values[: len(failed)]))
-            fixed = problem.varied(added=(*problem.added, *self.own.fixed_at(values)))
-            self.offer(self.solve(fixed, _LOOSE, 0.2, start))
-        elif values is False and self.best is None:
-            self.bound = math.inf
+        noise = np.random.default_rng([self.settings.seed, self.failures]).random(m) / m
+        values = self.own.nearest(failed + noise, self.problem, self.settings, phase)
+        if not isinstance(values, np.ndarray):
+            return values is None or self.best is not None
+        start = self.problem.fully_protected(np.flatnonzero(values[:m]))
+        fixed = self.own.within(slice(m, None), values[m:], values[m:])
+        self.offer(self.solve(list(fixed.implied()), _LOOSE, 0.2, start))
+        return True

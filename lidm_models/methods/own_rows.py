@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -15,7 +15,6 @@ from lidm_models.formulations.base import Model
 from lidm_models.formulations.changes import unfixed
 from lidm_models.formulations.edits import site_variables
 from lidm_models.methods.adapters import adapter, solver_faults
-from lidm_models.methods.conflicts import irreducible
 from lidm_models.methods.protocol import Settings
 from lidm_models.problem.problem import Problem
 from solvers.milp.program import Program
@@ -23,7 +22,7 @@ from solvers.milp.protocol import Request
 from solvers.milp.scaling import scale
 from solvers.milp.translation import translate_rows
 from solvers.rules import Row, Rows, at_least, at_most
-from solvers.runtime.arrays import Floats, Ints
+from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.control import Control
 
 # A row's largest factor over its least: where a solver's tolerances begin to hide the least, and
@@ -33,7 +32,10 @@ _WIDE, _TOO_WIDE = 1e4, 1e10
 
 @dataclass(frozen=True)
 class OwnRows:
-    """The first columns are y, for the ``places``. A plan is a mask over those, as floats."""
+    """Every row is an upper limit. The first columns are y, for the ``places``.
+
+    A plan is a value for each of those columns.
+    """
 
     name: str
     program: Program
@@ -52,30 +54,26 @@ class OwnRows:
         first.construct()
         with solver_faults(), unfixed(model.y.values()):
             translation = translate_rows([first, *rows])
-        program, units, _ = scale(_tamed(translation.program))
+        program, units, _ = scale(_as_upper_limits(translation.program))
         sizes, starts = np.abs(program.coefficients), program.starts[:-1]
         width = (np.maximum.reduceat(sizes, starts) / np.minimum.reduceat(sizes, starts)).max()
         name = ", ".join(dict.fromkeys(row.parent_component().name for row in rows))
-        return cls(name, program, problem.places, width), lambda values: translation.load(
-            values * units
-        )
+        own = cls(name, program, problem.places, width)
+        return own, lambda values: translation.load(values * units)
 
     def plan_at(self, sites: Ints) -> Floats:
         return np.isin(self.places, sites).astype(np.float64)
 
-    def complete(
-        self, plan: Floats, settings: Settings, control: Control, only: Sequence[int] | None = None
-    ) -> Floats | bool | None:
-        """Values that meet the rows with the plan, or with ``only`` some of its columns.
-
-        False if there are none, and None if time ran out.
-        """
+    def within(self, columns: slice | int, low: Floats | float, high: Floats | float) -> OwnRows:
         lower, upper = self.program.lower.copy(), self.program.upper.copy()
-        columns = np.arange(len(plan)) if only is None else np.array(only, np.int64)
-        lower[columns] = upper[columns] = plan[columns]
-        program = replace(self.program, lower=lower, upper=upper)
+        lower[columns], upper[columns] = low, high
+        return replace(self, program=replace(self.program, lower=lower, upper=upper))
+
+    def complete(self, plan: Floats, settings: Settings, control: Control) -> Floats | bool | None:
+        """Values that meet the rows with the plan; False if none do, and None if time ran out."""
+        program = self.within(slice(len(plan)), plan, plan).program
         values = self._solve(program, settings, control)
-        doubtful = only is None and isinstance(values, np.ndarray) and self.width > _WIDE
+        doubtful = isinstance(values, np.ndarray) and self.width > _WIDE
         if self.width > _TOO_WIDE or (doubtful and not _holds_strictly(program, values)):
             raise InputError(
                 f"{self.name} has factors {self.width:.0e} apart beside a variable of your own, "
@@ -96,36 +94,74 @@ class OwnRows:
             raise SolverError(f"{solver.name} claims that {self.name} can be met, but shows no way")
         return False if reply.ending in ("infeasible", "unbounded") else None
 
-    def cut(self, plan: Floats, settings: Settings, control: Control) -> Row:
-        """A row over y that this failed plan breaks, and that no allowed plan does."""
-        if (row := self._farkas_cut(plan, control)) is not None:
-            return row
+    def implied(self) -> Iterator[Row]:
+        """The rows over y that hold even with the own variables at their most helpful bounds."""
+        program, m = self.program, len(self.places)
+        of_y, count = program.columns < m, len(program.row_upper)
+        limits = _room(program, np.where(of_y, 0.0, _least_terms(program)))
+        most = np.bincount(program.rows, np.maximum(program.coefficients, 0.0) * of_y, count)
+        for k in np.flatnonzero(most > limits).tolist():
+            entries = program.starts[k] + np.flatnonzero(
+                of_y[program.starts[k] : program.starts[k + 1]]
+            )
+            sites = self.places[program.columns[entries]]
+            yield Row(self.name, sites, program.coefficients[entries], float(limits[k]))
 
-        def conflicts(some: Sequence[int]) -> bool:
-            return not control.stop and self.complete(plan, settings, control, some) is False
+    def halves(self, plan: Floats, involved: Mask | None, control: Control) -> list[OwnRows]:
+        """Split the range of a whole own variable that a cut involves, or else is fractional."""
+        lower, upper, m = self.program.lower, self.program.upper, len(plan)
+        free = self.program.integer & (lower < upper) & (np.arange(len(lower)) >= m)
+        relaxed = self.within(slice(m), plan, plan).program.relaxed()
+        if involved is not None:
+            free &= involved & np.isfinite(upper - lower)
+            values = np.where(free, lower, 0.0) + np.where(free, upper - lower, 0.0) // 2 + 0.5
+        elif isinstance(found := self._solve(relaxed, Settings(), control), np.ndarray):
+            values = np.clip(found, lower, upper)
+        else:
+            return []
+        fractions = np.abs(values - values.round()) * free
+        if not fractions[k := int(fractions.argmax())] > 0:
+            return []
+        ranges = (lower[k], np.floor(values[k])), (np.ceil(values[k]), upper[k])
+        return [half for each in ranges if (half := self.within(k, *each).propagated())]
 
-        used = np.unique(self.program.columns[self.program.starts[1] :])
-        # Closed sites come first, so that they are the first to be let off.
-        columns = sorted(used[used < len(plan)].tolist(), key=plan.__getitem__)
-        blamed = np.array([] if conflicts([]) else irreducible(columns, conflicts), np.int64)
-        return Row(self.name, self.places[blamed], 2 * plan[blamed] - 1, plan[blamed].sum() - 1)
+    def propagated(self) -> OwnRows | None:
+        """With the bounds that each row alone puts on whole own variables; None if one fails."""
+        program, least = self.program, _least_terms(self.program)
+        if ((room := _room(program, least)[program.rows]) < 0).any():
+            return None
+        lower, upper = program.lower.copy(), program.upper.copy()
+        whole = program.integer[program.columns] & (program.columns >= len(self.places))
+        for sign, near, far, tighten in (
+            (1, program.lower, upper, np.minimum),
+            (-1, program.upper, lower, np.maximum),
+        ):
+            chosen = whole & np.isfinite(room) & (sign * program.coefficients > 0)
+            steps = np.floor(room[chosen] / np.abs(program.coefficients[chosen]) + 1e-6)
+            tighten.at(far, program.columns[chosen], near[program.columns[chosen]] + sign * steps)
+        return self.within(slice(None), lower, upper) if (lower <= upper).all() else None
 
-    def _farkas_cut(self, plan: Floats, control: Control) -> Row | None:
-        """Benders' cut: a sum of rows in which the own variables cancel, and that the plan breaks.
+    def no_good_cut(self, plan: Floats) -> Row:
+        return Row(self.name, self.places, 2 * plan - 1, plan.sum() - 1)
 
-        None if the plan would do, were those variables continuous.
+    def benders_cut(self, plan: Floats, control: Control) -> tuple[Row, Mask] | tuple[None, None]:
+        """A sum of rows that the plan breaks, and the own variables, which cancel in it.
+
+        There is none if the plan would do, were those variables continuous.
         """
-        m, own = len(plan), len(self.program.lower) - len(plan)
-        rows = [*_upper_sides(self.program), *_bounds(self.program, m)]
-        which = np.repeat(np.arange(len(rows)), [len(row.sites) for row in rows])
-        columns = np.concatenate([row.sites for row in rows])
+        program, m, own = self.program, len(plan), len(self.program.lower) - len(plan)
+        # Each finite bound of an own variable is one more row.
+        bounds = np.r_[program.upper[m:], -program.lower[m:]]
+        finite, signs = np.isfinite(bounds), np.repeat([1.0, -1.0], own)
+        which = np.r_[program.rows, len(program.row_upper) + np.arange(finite.sum())]
+        columns = np.r_[program.columns, m + np.flatnonzero(finite) % own]
         factors, limits = (
-            np.concatenate([x.factors for x in rows]),
-            np.array([x.limit for x in rows]),
+            np.r_[program.coefficients, signs[finite]],
+            np.r_[program.row_upper, bounds[finite]],
         )
         room = limits - np.bincount(which, factors * np.r_[plan, np.zeros(own)][columns])
         order = np.flatnonzero(columns >= m)[np.argsort(columns[columns >= m], kind="stable")]
-        starts, count = np.unique(columns[order], return_index=True)[1], len(rows)
+        starts, count = np.unique(columns[order], return_index=True)[1], len(limits)
         dual = Program(
             objective=np.r_[room, 0.0],
             lower=np.r_[np.zeros(count), 1.0],
@@ -138,7 +174,7 @@ class OwnRows:
             row_upper=np.r_[np.zeros(len(starts)), 1.0],
         )
         if not isinstance(found := self._solve(dual, Settings(), control), np.ndarray):
-            return None
+            return None, None
         weights = np.maximum(found[:-1], 0.0)
         summed, sizes = (
             np.bincount(columns, weights[which] * x, m + own) for x in (factors, abs(factors))
@@ -146,9 +182,11 @@ class OwnRows:
         limit = weights @ limits + 1e-9 * (weights @ np.abs(limits) + sizes.max())
         cancels = (np.abs(summed[m:]) <= 1e-12 * sizes[m:]).all()
         if not (cancels and summed[:m] @ plan > limit + 1e-7 * sizes.max()):
-            return None
+            return None, None
         used = np.flatnonzero(summed[:m])
-        return Row(self.name, self.places[used], summed[used].astype(float), float(limit))
+        return Row(
+            self.name, self.places[used], summed[used].astype(float), float(limit)
+        ), sizes > 0
 
     def nearest(
         self, wanted: Floats, problem: Problem, settings: Settings, control: Control
@@ -170,55 +208,39 @@ class OwnRows:
         )
         return self._solve(program, settings, control)
 
-    def fixed_at(self, values: Floats) -> Iterator[Row]:
-        """The rows over y that remain if the own variables have these values."""
-        for _, columns, factors, limit in _upper_sides(self.program):
-            of_y = columns < len(self.places)
-            limit += 1e-8 - float(factors[~of_y] @ values[columns[~of_y]])
-            if of_y.any() and factors[of_y & (factors > 0)].sum() > limit:
-                yield Row(self.name, self.places[columns[of_y]], factors[of_y], limit)
+
+def _least_terms(program: Program) -> Floats:
+    factors, columns = program.coefficients, program.columns
+    return factors * np.where(factors > 0, program.lower[columns], program.upper[columns])
 
 
-def _upper_sides(program: Program) -> Iterator[Row]:
-    """Over the program's columns. An equation gives two."""
+def _room(program: Program, terms: Floats) -> Floats:
+    """What each row leaves beside these terms, and a little more for rounding."""
+    return program.row_upper + 1e-8 - np.bincount(program.rows, terms - 1e-12 * np.abs(terms))
+
+
+def _as_upper_limits(program: Program) -> Program:
+    """An equation gives two. A row over binary variables loses any big M."""
+    binary, rows = program.integer & (program.lower >= 0) & (program.upper <= 1), []
     for k, (first, end) in enumerate(pairwise(program.starts.tolist())):
+        columns, factors = program.columns[first:end], program.coefficients[first:end]
+        is_wide = abs(factors).max() > _WIDE * abs(factors).min() and binary[columns].all()
         for sign, side in (1.0, program.row_upper[k]), (-1.0, program.row_lower[k]):
             if np.isfinite(side):
-                factors = sign * program.coefficients[first:end]
-                yield Row("", program.columns[first:end], factors, sign * side)
-
-
-def _bounds(program: Program, first: int) -> Iterator[Row]:
-    for sign, sides in (1.0, program.upper), (-1.0, program.lower):
-        for column in first + np.flatnonzero(np.isfinite(sides[first:])):
-            yield Row("", np.array([column]), np.array([sign]), sign * sides[column])
-
-
-def _tamed(program: Program) -> Program:
-    """Without a big M in any inequality over binary variables."""
-    binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
-    factors, lower, upper = (
-        x.copy() for x in (program.coefficients, program.row_lower, program.row_upper)
+                row = Row("", columns, sign * factors, sign * side)
+                rows.append(row.tamed() if is_wide else row)
+    return replace(
+        program,
+        starts=np.cumsum([0, *(len(row.sites) for row in rows)]),
+        columns=np.concatenate([row.sites for row in rows]),
+        coefficients=np.concatenate([row.factors for row in rows]),
+        row_lower=np.full(len(rows), -np.inf),
+        row_upper=np.array([row.limit for row in rows]),
     )
-    for k, (first, end) in enumerate(pairwise(program.starts.tolist())):
-        part, columns = factors[first:end], program.columns[first:end]
-        if (
-            lower[k] < upper[k]
-            and binary[columns].all()
-            and abs(part).max() > _WIDE * abs(part).min()
-        ):
-            sign, sides = (1.0, upper) if upper[k] < np.inf else (-1.0, lower)
-            row = Row("", columns, sign * part, sign * sides[k]).tamed()
-            part[:], sides[k] = sign * row.factors, sign * row.limit
-    return replace(program, coefficients=factors, row_lower=lower, row_upper=upper)
 
 
 def _holds_strictly(program: Program, values: Any) -> bool:
     """With slack only in proportion to the terms, and next to none for whole ones."""
-    values, count = np.clip(values, program.lower, program.upper), len(program.row_lower)
-    terms = program.coefficients * values[program.columns]
-    shares = np.where(program.integer, 1e-12, 1e-7)[program.columns]
-    sums, slack = (np.bincount(program.rows, x, count) for x in (terms, shares * np.abs(terms)))
-    return bool(
-        (np.maximum(sums - program.row_upper, program.row_lower - sums) <= slack + 1e-11).all()
-    )
+    terms = program.coefficients * np.clip(values, program.lower, program.upper)[program.columns]
+    terms -= np.where(program.integer, 1e-12, 1e-7)[program.columns] * np.abs(terms)
+    return bool((np.bincount(program.rows, terms) <= program.row_upper + 1e-11).all())

@@ -167,17 +167,17 @@ def spending(model, fees, budget, way):
 
 
 @pytest.mark.parametrize("way", ["bound", "parts", "whole"])
-def test_a_budget_through_own_variables_is_proved_after_one_cut(way, monkeypatch):
-    instance, cuts, cut = lidm.generate(60, seed=1), [], OwnRows.cut
+def test_a_budget_through_own_variables_is_proved_with_one_cut_at_most(way, monkeypatch):
+    instance, cuts, cut = lidm.generate(60, seed=1), [], OwnRows.benders_cut
     fees = dict(
         zip(instance.sites, np.random.default_rng(0).integers(10, 1000, 60).tolist(), strict=True)
     )
-    monkeypatch.setattr(OwnRows, "cut", lambda *given: cuts.append(1) or cut(*given))
+    monkeypatch.setattr(OwnRows, "benders_cut", lambda *given: cuts.append(1) or cut(*given))
     spending(model := leader(instance, 6), fees, 1000, way)
     result = lidm.solve_model(model, time_limit=None, threads=1)
     plain = lidm.solve(instance, 6, opening_cost=fees, budget=1000)
     assert (result.status, result.cost) == ("optimal", pytest.approx(plain.cost))
-    assert len(cuts) == 1 and pyo.value(model.mine.uslack()) >= -1e-6
+    assert len(cuts) == (way != "bound") and pyo.value(model.mine.uslack()) >= -1e-6
 
 
 def test_a_plan_comes_first_under_rows_that_rule_out_nearly_all():
@@ -199,13 +199,34 @@ def test_a_plan_comes_first_under_rows_that_rule_out_nearly_all():
     assert result.cost <= 1.1 * lidm.solve(instance, 8, forbid=others).cost
 
 
-def test_own_variables_agree_with_enumeration_under_any_options():
-    for seed in range(60):
+@pytest.mark.parametrize("gap", [0, 0.05])
+def test_either_of_two_rows_is_proved_as_the_better_of_two_problems(gap):
+    instance = lidm.generate(50, seed=3)
+    fees = dict(zip(instance.sites, range(50), strict=True))
+    model = leader(instance, 5)
+    model.dear = pyo.Var(within=pyo.Binary)
+    model.low = pyo.Constraint(expr=dot(fees, model) <= 30 + 1000 * model.dear)
+    model.high = pyo.Constraint(expr=dot(fees, model) >= 215 * model.dear)
+    result, costs = lidm.solve_model(model, time_limit=None, gap=gap), []
+    for dear in 0, 1:
+        model.dear.fix(dear)
+        costs.append(lidm.solve_model(model).cost)
+    assert result.bound <= min(costs) * (1 + 1e-9) and result.gap <= gap + 1e-8
+    assert lidm.solve(instance, 5).cost < min(costs) <= result.cost * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("cuts", [1, 20])
+def test_own_variables_agree_with_enumeration_under_any_options(cuts, monkeypatch, first=0):
+    monkeypatch.setattr("lidm_models.methods.leader._CUTS_BEFORE_BRANCHING", cuts)
+    for seed in range(first, first + 60):
         case, rng = mix(seed, chance=0.2), np.random.default_rng(seed)
         model = leader(case.instance, case.p, case.r, **case.options)
         a, b = (dict(zip(model.I, rng.integers(0, 4, 9).tolist(), strict=False)) for _ in "ab")
         whole, most = seed % 2, int(rng.integers(2, 7))
         model.trucks = pyo.Var("ab", within=pyo.Integers if whole else pyo.Reals)
+        if seed % 3:
+            model.trucks.setlb(0)
+            model.trucks.setub(9)
         model.a = pyo.Constraint(expr=dot(a, model) <= 2 * model.trucks["a"])
         model.b = pyo.Constraint(expr=dot(b, model) <= 3 * model.trucks["b"])
         model.fleet = pyo.Constraint(expr=sum(model.trucks.values()) <= most)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lidm_models as lidm
-from lidm_models.problem import neighbours, problem
+from lidm_models.problem import costs, neighbours
 from solvers.exact import loss_bound
 from solvers.schedule import engines
 
@@ -34,7 +34,7 @@ def test_it_is_valid_and_with_long_lists_close(options, listed, monkeypatch):
     instance = lidm.Instance.from_points(points, weights=rng.integers(0, 4, 70))
     options = {"p": 10} | options
     exact = lidm.solve(instance, **options)
-    monkeypatch.setattr(problem, "MAX_MATRIX_CELLS", 0)
+    monkeypatch.setattr(costs, "MAX_MATRIX_CELLS", 0)
     monkeypatch.setattr(neighbours, "_LEAST_CELLS_TO_TILE", 0)
     monkeypatch.setattr(neighbours, "_TILE_CELLS", 0)
     monkeypatch.setattr(loss_bound, "_MOST_NEIGHBOURS", listed * 70)
