@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from fractions import Fraction
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
@@ -10,7 +11,14 @@ import highspy
 import numpy as np
 
 import lidm_models as lidm
-from tests.truth import ALL_KINDS, awkward_instance, mixed_instance, random_decisions
+from tests.truth import (
+    ALL_KINDS,
+    awkward_instance,
+    fits,
+    maximal_sets,
+    mixed_instance,
+    random_decisions,
+)
 
 
 class Judged(NamedTuple):
@@ -85,7 +93,22 @@ class Mix(NamedTuple):
         paid = np.column_stack([paid, np.full(len(paid), price)])
         return _least_cost(paid.tobytes(), tuple(weights), (*rooms, math.inf))
 
+    def budget(self, side):
+        """As a list of rows."""
+        cost, limit = (self.options.get(f"{side}_{x}") for x in ("cost", "budget"))
+        return [] if cost is None else [(cost, limit)]
+
+    def attack_rows(self):
+        return self.budget("attack")
+
+    def protections(self, exposed):
+        if rows := self.budget("protection"):
+            return maximal_sets(exposed, rows, self.options.get("q"))
+        return combinations(exposed, min(self.options.get("q", 0), len(exposed)))
+
     def attacks(self, plan, protected):
+        if rows := self.attack_rows():
+            return maximal_sets([x for x in plan if x not in protected], rows, self.r)
         if self.options.keys() & {"radius", "zone"}:
             sites, zones = self.instance.sites, self.options.get("zone", [])
             if isinstance(zones, dict):
@@ -128,7 +151,7 @@ class Mix(NamedTuple):
             self.served_by([x for x in plan if x not in lost])
             for lost in self.attacks(plan, protected)
         )
-        if cost == math.inf:
+        if cost == math.inf or cost > options.get("max_cost", math.inf) * (1 + 1e-10):
             return None
         share = options.get("nominal_share", 0)
         value = share * nominal + (1 - share) * cost
@@ -138,10 +161,10 @@ class Mix(NamedTuple):
     def plans(self):
         """Every plan that meets the rules, with its best protection, the best first."""
         found, safe = [], tuple(self.options.get("protect", ()))
-        for size in range(max(self.p[0], self.r + 1), self.p[1] + 1):
+        least = 1 if self.attack_rows() else self.r + 1
+        for size in range(max(self.p[0], least), self.p[1] + 1):
             for plan in combinations(self.instance.sites, size):
-                exposed = [site for site in plan if site not in safe]
-                choices = combinations(exposed, min(self.options.get("q", 0), len(exposed)))
+                choices = self.protections([site for site in plan if site not in safe])
                 judged = filter(None, (self.judge(plan, safe + chosen) for chosen in choices))
                 found += sorted(judged)[:1]
         return sorted(found)
@@ -158,9 +181,10 @@ class Mix(NamedTuple):
     def check_plan(self, result):
         judged = self.judge(result.open, result.protected)
         assert judged and self.p[0] <= len(result.open) <= self.p[1]
-        assert len(
-            set(result.protected) - set(self.options.get("protect", ()))
-        ) <= self.options.get("q", 0)
+        chosen = set(result.protected) - set(self.options.get("protect", ()))
+        rows = self.budget("protection")
+        assert fits(chosen, rows) and len(chosen) <= self.options.get("q", math.inf if rows else 0)
+        assert fits(result.attack, self.attack_rows())
         value = result.cost if result.objective is None else result.objective
         assert np.allclose([value, result.nominal_cost, result.cost], judged[:3], 1e-6, 0)
         return judged.value
@@ -235,6 +259,44 @@ def hazard_mix(seed, sites=6, chance=0.2, without=()):
             ]
     if rng.random() < 0.5:
         options["penalty"] = float(np.quantile(distances, 0.9) * rng.choice([1, 3]))
+    return case
+
+
+def random_budget(rng, sites):
+    """Costs by label, with ties, zeros and mixed magnitudes, and a limit that some just meet."""
+    values = [
+        (1, 2, 3),
+        (0, 0, 1, 2, 5),
+        (0.1, 0.2, 0.3, 0.7),
+        rng.random(20).round(3),
+        (1e-6, 1, 2, 1e6),
+        (1, 2, 1e15, 1e15 + 1),
+        (2.5,),
+    ][rng.integers(7)]
+    costs = rng.choice(values, len(sites)).tolist()
+    some = rng.permutation(costs)[: rng.choice([0, 1, 1, 2, 2, 2, 3, 4])].tolist()
+    return dict(zip(sites, costs, strict=True)), float(sum(Fraction(str(x)) for x in some))
+
+
+def budget_mix(seed, sites=7, chance=0.2, without=()):
+    """With a budget for the attacker, for protection or both, and at times a cap on the cost."""
+    case, rng = mix(seed, sites, chance, without), np.random.default_rng([seed, 5])
+    if seed % 5 == 0 and "capacity" not in without:
+        case = hazard_mix(seed, min(sites, 6), chance, without)
+    instance, options = case.instance, case.options
+    distances = np.append(instance.costs[np.isfinite(instance.costs)], 1.0)
+    if seed % 4 and "attack_budget" not in without:
+        options["attack_cost"], options["attack_budget"] = random_budget(rng, instance.sites)
+        case = case._replace(r=None if rng.random() < 0.7 else int(rng.integers(6)))
+        options.pop("radius", None), options.pop("zone", None)
+        if rng.random() < 0.6:
+            options["penalty"] = float(np.quantile(distances, 0.9) * rng.choice([1, 3]))
+    if seed % 4 < 2 and "protection_budget" not in without:
+        budget = random_budget(rng, instance.sites)
+        options["protection_cost"], options["protection_budget"] = budget
+    if rng.random() < chance and "max_cost" not in without and (plans := case.plans()):
+        cost = plans[rng.integers(len(plans))].cost
+        options["max_cost"] = min(cost, 1e45) * float(rng.choice([1, 1, 0.8]))
     return case
 
 

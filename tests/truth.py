@@ -1,6 +1,7 @@
 """Answers by enumeration, and awkward instances to ask about. Shares no code with the product."""
 
 import math
+from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
@@ -22,6 +23,21 @@ def true_cost(instance, plan, r, protect=(), penalty=None):
         float(costs[:, sorted(columns - set(lost))].min(axis=1).sum())
         for lost in combinations(losable, min(r, len(losable)))
     )
+
+
+def fits(sites, rows):
+    """Each row is (costs by label, limit). Numbers count as the decimals that they print as."""
+    return all(
+        sum(Fraction(str(costs.get(site, 0))) for site in sites) <= Fraction(str(limit))
+        for costs, limit in rows
+    )
+
+
+def maximal_sets(sites, rows, count=None):
+    """Those of at most ``count`` sites that meet the rows, and to which no site can be added."""
+    sizes = range(1 + (len(sites) if count is None else count))
+    sets = [set(x) for size in sizes for x in combinations(sites, size) if fits(x, rows)]
+    return [tuple(sorted(x)) for x in sets if not any(x < other for other in sets)]
 
 
 def costs_of_all_plans(instance, p, r, keep=(), forbid=(), protect=(), penalty=None):
