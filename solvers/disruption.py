@@ -28,7 +28,6 @@ class TreeSetup(NamedTuple):
     targets: int = 0  # columns that a pattern needs beside its count for each region
     theta: float = 0.3  # the step size below the root; watch the node counts if you change it
     leash: float = 0.0  # with no upper limit on prices: how far a fall may lengthen the steps
-    steps: int = 21  # in a node's ascent
     step_scale: Floats | float = 1.0  # of each customer's steps
 
 

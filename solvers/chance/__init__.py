@@ -6,13 +6,27 @@ This is apart from the attacker. A task has a `Chance` only if its goal or a cap
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from solvers.disruption import Bound, TreeSetup
+from solvers.disruption import Bound
 from solvers.runtime.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from solvers.task import Task
+
+
+class ChanceSetup(NamedTuple):
+    """The tree's prices: each is what one customer pays on some of the days.
+
+    Which prices there are must follow from the costs and the task, since checkpoints store them.
+    """
+
+    customers: Ints
+    masses: Floats  # the chance of those days
+    first: Floats  # what the root starts from
+    most: Floats  # past which the bound would not hold
+    new_state: Callable[[], tuple[Any, ...]]  # one thread's arrays
 
 
 class Chance(ABC):
@@ -33,14 +47,4 @@ class Chance(ABC):
         """About how long it takes to price the swaps of every site once."""
 
     @abstractmethod
-    def tree_state(self, costs: Floats, task: Task, halt: Ints) -> tuple[Any, ...]: ...
-
-    @abstractmethod
-    def first_prices(self, costs: Floats, task: Task, plan: Ints) -> Floats:
-        """What the root starts from, in units of cost. Each open node stores as many numbers.
-
-        Their count must not depend on the plan, which is the best known, and may have any size.
-        """
-
-    def tree_setup(self, setup: TreeSetup, task: Task) -> TreeSetup:
-        return setup
+    def tree_setup(self, costs: Floats, task: Task, halt: Ints) -> ChanceSetup: ...

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.chance import hooks as by_chance
+from solvers.chance import prices as by_chance
+from solvers.chance.hooks import expected_cost
 from solvers.exact import hooks
 from solvers.exact.branching import branch
 from solvers.exact.multipliers import (
     Multipliers,
     aim_prices,
     charge,
-    charge_chance,
     judge,
     load_prices,
     move_prices,
@@ -27,7 +27,7 @@ from solvers.runtime.arrays import Floats, Ints, Record
 from solvers.runtime.jit import entry, kernel, small
 
 # The step size decides everything, so watch the node counts when you change any of these.
-_PATIENCE, _DECAY = 4, 0.55
+_STEPS, _PATIENCE, _DECAY = 21, 4, 0.55
 _ROOT_STEPS, _ROOT_THETA, _ROOT_DECAY = 41, 0.6, 0.8
 _OVERSHOOT, _MEMORY = 1.003, 0.6
 _STEPS_PER_BOUND, _STEPS_PER_PLAN = 5, 8
@@ -46,9 +46,6 @@ class Figures(Record):
     root_rounds: int
     theta: float  # below the root
     leash: float
-    steps: int
-    weighs_chance: bool
-    first_chance_price: int  # where a stack's row has them
     r: int
     planless: bool
     latest: float  # the value of the last picks, whether or not they met the rules
@@ -61,7 +58,7 @@ class TreeWorker(NamedTuple):
     node: Node
     ascent: Ascent
     loss: Any  # the state of the kind of loss
-    chance: Any  # and that of the kind of chance, or None
+    chance: Any  # `by_chance.Prices`, or None
     picks: Ints
     best_plan: Ints
     figures: Figures
@@ -76,7 +73,7 @@ def dive(worker: TreeWorker, multipliers: Multipliers | None, stack: Stack, work
     test for that, so the code for rules stays uncompiled.
     """
     figures = worker.figures
-    first, unit = figures.first_chance_price, worker.node.pool.price_unit
+    unit = worker.node.pool.price_unit
     top, until = 1, figures.work + work
     while 0 < top < len(stack.splits) and figures.work < until and not worker.halt[0]:
         row, split = top - 1, stack.splits[top - 1]
@@ -88,9 +85,7 @@ def dive(worker: TreeWorker, multipliers: Multipliers | None, stack: Stack, work
         if multipliers is not None:  # noqa: SIM102
             if not obey_rows(multipliers, worker.node):
                 continue
-        if multipliers is not None:
-            stored = stack.row_prices[row, first:]
-            by_chance.load_prices(worker.chance, worker.node, stored, unit)
+        by_chance.load(worker.chance, stack.row_prices[row], unit)
         figures.nodes += age <= 0
         bound = _ascend(worker, multipliers, bound, age)
         if bound == np.inf:
@@ -98,7 +93,7 @@ def dive(worker: TreeWorker, multipliers: Multipliers | None, stack: Stack, work
         store(worker.node, stack, top)
         if multipliers is not None:
             store_prices(multipliers, stack, top, unit)
-            by_chance.store_prices(worker.chance, stack.row_prices[top, first:], unit)
+        by_chance.store(worker.chance, stack.row_prices[top], unit)
         # The root's long ascent comes in rounds, so that its bound is seen to rise.
         again = 0 <= age < figures.root_rounds
         stack.splits[top].bound, stack.splits[top].age = bound, age + 1 if again else -1
@@ -116,7 +111,7 @@ def _ascend(worker: TreeWorker, multipliers: Multipliers | None, bound: float, a
         figures.theta if age < 0 else _ROOT_THETA * math.exp(math.log(_ROOT_DECAY) * age)
     )
     peak, stalled = -np.inf, 0
-    for k in range(figures.steps if age < 0 else _ROOT_STEPS):
+    for k in range(_STEPS if age < 0 else _ROOT_STEPS):
         if worker.halt[0] or bound >= figures.cutoff:
             break
         if k == 0 or k % _STEPS_PER_PLAN == 3:
@@ -125,13 +120,7 @@ def _ascend(worker: TreeWorker, multipliers: Multipliers | None, bound: float, a
         whole = k % _STEPS_PER_BOUND == 0 or peak >= figures.cutoff
         if multipliers is not None:
             charge(multipliers, node, ascent)
-            if figures.weighs_chance:
-                savings = multipliers.savings
-                total, seconds = by_chance.bound_expected(
-                    worker.chance, costs, node, savings, whole
-                )
-                charge_chance(multipliers, node, ascent, total)
-                figures.work += seconds
+            figures.work += by_chance.charge(worker.chance, costs, node, ascent, whole)
         value = relax(costs, node, ascent, worker.loss, whole)
         figures.work += _tally(node, ascent, k)
         if whole:
@@ -181,13 +170,10 @@ def _advance(worker: TreeWorker, multipliers: Multipliers | None, value: float, 
         beyond = 1.1 * (value if value > worker.figures.latest else worker.figures.latest)
         pace.aim = beyond if worker.figures.planless and 0 < beyond < pace.aim else pace.aim
         norm = aim_prices(multipliers, worker.node, pace.memory)
-        weight = worker.node.pool.expected_weight
-        norm += weight * by_chance.aim_prices(
-            worker.chance, worker.costs, worker.node, worker.ascent
-        )
+        norm += by_chance.aim(worker.chance, worker.costs, worker.node, worker.ascent)
         length = step(worker.costs, worker.node, worker.ascent, worker.loss, value, norm)
         move_prices(multipliers, worker.node, worker.ascent, length)
-        by_chance.move_prices(worker.chance, worker.node, worker.ascent, length)
+        by_chance.move(worker.chance, length)
     elif pace.aim > 0:
         step(worker.costs, worker.node, worker.ascent, worker.loss, value, 0.0)
     if scoring:
@@ -205,7 +191,7 @@ def _try_picks(worker: TreeWorker, multipliers: Multipliers | None, work: float)
     nominal, cost, exact, seconds = hooks.score_plan(worker.loss, worker.costs, plan, work)
     figures.work += seconds
     if multipliers is not None:
-        expected, sure = by_chance.expected_cost(worker.chance, worker.costs, plan)
+        expected, sure = expected_cost(worker.chance, worker.costs, plan)
         exact = exact and sure
         figures.latest, allowed = judge(multipliers, node, plan, (nominal, cost, expected), exact)
         cost = figures.latest if allowed else np.inf

@@ -9,8 +9,7 @@ The pattern that loses nothing has the weight nominal + κ·α, and the others s
 Patterns bound a cost only from below. So where a weight is negative, the most that the cost can
 be in the node stands in for them.
 
-The expected cost has a bound of its own, a total less each open site's saving. With its weight,
-that joins the offset and the sites' costs.
+The expected cost has the weight expected + κ·γ, and its own bound: see `solvers.chance.prices`.
 """
 
 from __future__ import annotations
@@ -60,7 +59,6 @@ class Multipliers(NamedTuple):
     strides: Floats  # how much farther a row's price moves than a customer's
     caps: Records[CapPrice]
     most: Floats  # the largest nominal cost and cost in the node
-    savings: Floats  # of each site on the expected cost; then the total
     tallies: Records[Tally]
     seen_in: Ints  # the last row in which each site was seen
     picked: Mask  # false between uses
@@ -83,7 +81,6 @@ def new_multipliers(task: Task, n: int) -> Multipliers:
         caps[k].column = key if key < 2 else key + len(rows)
     scratch = (
         np.zeros(2),
-        np.zeros(m + 1),
         Tally.many(task.p + 1),
         np.zeros(m, np.int64),
         np.zeros(m, np.bool_),
@@ -129,18 +126,6 @@ def charge(multipliers: Multipliers, node: Node, ascent: Ascent) -> None:
             pace.offset_size += price * (abs(rules.limits[k]) + len(node.regions))
             for entry in range(multipliers.starts[k], multipliers.starts[k + 1]):
                 ascent.site_costs[multipliers.sites[entry]] += price * multipliers.factors[entry]
-
-
-@kernel
-def charge_chance(multipliers: Multipliers, node: Node, ascent: Ascent, total: float) -> None:
-    """After `charge`, add the bound on the expected cost."""
-    savings, weight, most = multipliers.savings, node.pool.expected_weight, 0.0
-    for site in range(len(node.region_of)):
-        if node.region_of[site] >= 0:
-            ascent.site_costs[site] -= weight * savings[site]
-            most = abs(savings[site]) if abs(savings[site]) > most else most
-    savings[-1], ascent.pace.offset = total, ascent.pace.offset + weight * total
-    ascent.pace.offset_size += weight * (abs(total) + 2 * most * len(node.regions))
 
 
 @kernel
@@ -272,11 +257,7 @@ def move_prices(multipliers: Multipliers, node: Node, ascent: Ascent, length: fl
         priced = pool.nominal_weight > 0 or cap.nominal > 0, pool.attack_weight > 0 or cap.worst > 0
         nominal = cap.nominal * (node.patterns[0].value if priced[0] else multipliers.most[0])
         cost = cap.worst * (pace.attacked if priced[1] else multipliers.most[1])
-        if cap.expected:
-            cost += cap.expected * multipliers.savings[-1]
-            for index in range(len(node.regions)):
-                for site in sites_of(node.members, node.regions[index], node.regions[index].count):
-                    cost -= cap.expected * multipliers.savings[site]
+        cost += cap.expected * pace.expected
         size = abs(nominal) if abs(nominal) > abs(cost) else abs(cost)
         size = size if size > abs(room) else abs(room)
         if size > 0:

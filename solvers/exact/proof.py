@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.chance.prices import new_prices
 from solvers.exact.dive import Figures, TreeWorker, dive
 from solvers.exact.frontier import MOST_BYTES, Branching, Frontier
 from solvers.exact.multipliers import new_multipliers, num_prices
@@ -74,18 +75,17 @@ class Proof:
         self.multipliers = [
             None if task.is_plain else new_multipliers(task, n) for _ in range(threads)
         ]
-        setup, chance = task.loss.tree_setup(self.costs), task.chance
-        self._setup = setup = chance.tree_setup(setup, task) if chance else setup
-        figures = {"theta": setup.theta, "leash": setup.leash, "steps": setup.steps, "r": r}
-        figures |= {"keep": self._keep, "weighs_chance": bool(chance), "first_chance_price": priced}
-        self._first_prices = chance.first_prices(self.costs, task, plan) if chance else np.zeros(0)
+        self._setup = setup = task.loss.tree_setup(self.costs)
+        figures = {"theta": setup.theta, "leash": setup.leash, "keep": self._keep, "r": r}
+        chance = task.chance and task.chance.tree_setup(self.costs, task, self._halt)
+        self._first_prices = chance.first if chance else np.zeros(0)
         self.workers = [
             TreeWorker(
                 self.costs,
                 new_node(m, n, task.p, patterns, setup.targets),
                 new_ascent(m, n, task.p, n + task.p + priced, patterns),
                 task.loss.tree_state(task, n, patterns, self._halt),
-                chance and chance.tree_state(self.costs, task, self._halt),
+                chance and new_prices(chance, self.costs, task.p),
                 np.zeros(task.p, np.int64),
                 np.zeros(task.p, np.int64),
                 Figures.one(root_rounds=8 if r else 16, **figures),

@@ -36,6 +36,7 @@ class Pace(Record):
     offset: float
     offset_size: float  # the summed sizes of the terms in the offset and the sites' costs
     attacked: float  # the mean value of the patterns that attack
+    expected: float  # the picks' bound on the expected cost
     priced: int  # about how many terms were summed since this was last cleared
 
 

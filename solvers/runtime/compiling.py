@@ -30,6 +30,7 @@ VARIANTS = {
     "zones": "solvers.losses.zones:with_zones",
     "budgets": "solvers.losses.budgets:with_budget",
     "failures": "solvers.chance.failures:with_failures",
+    "scenarios": "solvers.chance.scenarios:with_scenarios",
 }
 
 
@@ -46,6 +47,7 @@ ENGINES = (
     *(Engine(part, ("zones",)) for part in ("attack", "search", "proof")),
     *(Engine(part, ("budgets",)) for part in ("attack", "search", "proof")),
     *(Engine(part, ("zones", "failures")) for part in ("search", "proof")),
+    *(Engine(part, ("zones", "scenarios")) for part in ("search", "proof")),
 )
 
 _ready: set[Engine] = set()

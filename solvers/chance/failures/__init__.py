@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solvers.chance import Chance
+from solvers.chance import Chance, ChanceSetup
 from solvers.runtime.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -24,16 +24,17 @@ class IndependentFailures(Chance):
     bounds = frozenset({"sizes"})
 
     def search_state(self, costs: Floats, task: Task, halt: Ints) -> tuple[Any, ...]:
-        raise NotImplementedError
+        from solvers.chance.failures.chains import new_chains
+
+        return new_chains(self, task.p)
 
     def sweep_seconds(self, task: Task, n: int) -> float:
-        return 4e-8 * n * len(task.kept)
+        return 1e-8 * n * len(task.kept)
 
-    def tree_state(self, costs: Floats, task: Task, halt: Ints) -> tuple[Any, ...]:
-        raise NotImplementedError
+    def tree_setup(self, costs: Floats, task: Task, halt: Ints) -> ChanceSetup:
+        from solvers.chance.failures.levels import level_setup
 
-    def first_prices(self, costs: Floats, task: Task, plan: Ints) -> Floats:
-        raise NotImplementedError
+        return level_setup(self, costs, task.p, halt)
 
 
 def with_failures(task: Task) -> Task:
