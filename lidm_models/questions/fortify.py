@@ -57,6 +57,8 @@ def fortify(
     choice = replace(problem, options=problem.options | asked | count)
     by = _by_worst_cost if problem.aim.is_cost else _by_goal
     result = by(problem, choice, time_limit)
+    # Without a budget, the sites that were chosen show the count.
+    asked |= count if "protection_budget" in asked else {}
     return replace(result, question="fortify", options=json.loads(json.dumps(asked)))
 
 

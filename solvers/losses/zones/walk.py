@@ -143,7 +143,7 @@ def _adopt(walk: ZoneWalk, tested: ZoneAttack) -> None:
         for k in range(tested.now.hits):
             walk.zones[h, count] = tested.sets[tested.hit[k]].zone
             count += k != h - 2
-        walk.taken[h] = count
+        walk.taken[h] = count if h - 2 < tested.now.hits else 0
     for slot in range(len(plan)):
         plan[slot] = tested.assignment.plan[slot]
     set_up(walk.costs, walk.present, r)
