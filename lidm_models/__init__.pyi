@@ -24,7 +24,9 @@ from .report.figures import plot_baseline as plot_baseline
 from .report.figures import plot_bound as plot_bound
 from .report.figures import plot_critical_sites as plot_critical_sites
 from .report.figures import plot_losses as plot_losses
+from .report.figures import plot_risks as plot_risks
 from .report.figures import plot_tradeoff as plot_tradeoff
+from .report.figures import plot_worse_days as plot_worse_days
 from .report.maps import plot_map as plot_map
 from .report.writing import write as write
 from .results.findings import Progress as Progress

@@ -47,6 +47,12 @@ def percent(share: float) -> str:
     return f"{100 * share:.1f} %" if abs(share) >= 0.001 or not share else f"{100 * share:.1g} %"
 
 
+def likelihood(chance: float, digits: int = 3) -> str:
+    """A chance keeps its digits however small it is, and only a sure thing is 100 %."""
+    text = f"{float(f'{100 * chance:.{digits}g}'):g}"
+    return "over 99.9 %" if text == "100" and chance < 1 - 1e-12 else f"{text} %"
+
+
 def rise(cost: float | None, base: float | None) -> str:
     if cost is None or not base or cost <= base * (1 + 1e-9):
         return ""

@@ -23,7 +23,7 @@ def best_plans(
         share = 1 / (count - len(found)) if found else max(1 / count, 0.5)
         phase = control.part(share * control.remaining, quiet=bool(found))
         result = ask(problem, settings, phase)
-        if not result.open:
+        if not result.open or (result.bound_on == "objective" and result.objective is None):
             if not found:
                 return result
             break

@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
+from typing import Any
 
 from lidm_models.errors import SolverError
 from lidm_models.methods.protocol import Outcome
@@ -13,16 +14,18 @@ from lidm_models.problem.instance import site_names
 from lidm_models.problem.options import PlanOptions, only
 from lidm_models.problem.problem import Problem
 from lidm_models.problem.rules import opening_costs
-from lidm_models.problem.values import noted_source
-from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Load, Stranding
+from lidm_models.problem.values import noted_source, site_amounts
+from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Load, Service, Stranding
 from lidm_models.results.ranking import Worst
 from lidm_models.results.result import Result
-from lidm_models.results.scoring import Scorer, outlook, scorer
+from lidm_models.results.scoring import Scorer, outlook_findings, scorer
 from lidm_models.results.trips import moved_share, near_distance, served, trips
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
 
 _MOST_NAMED = 10
+_OF_A_PLAN = {"open", "attack", "cost", "cost_at_most", "nominal_cost", "nominal_unmet", "near"}
+_OF_A_PLAN |= {"trips", "nominal_trips", "moved_share", "scenarios", "worse_days"}
 
 
 def conclude(problem: Problem, outcome: Outcome, control: Control) -> Result:
@@ -61,6 +64,8 @@ def with_objective(result: Result, problem: Problem, plan: Ints) -> Result:
     if (price := problem.options.get("unit_cost")) is not None:
         usual, worst = price * costs[0], price * (result.cost or 0.0)
         result = replace(result, running_cost=worst, nominal_running_cost=usual)
+    if result.expected_cost is None and problem.weighs_chance:
+        return result  # time ran out before every scenario was scored
     if result.objective is None and (problem.own_goal or result.bound_on == "objective"):
         result = replace(result, objective=problem.sign * problem.goal.value(plan, *costs))
     return result
@@ -89,6 +94,7 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
         p=problem.p,
         p_range=(problem.fewest, problem.p) if len(problem.sizes) > 1 else (),
         r=problem.r,
+        attack_limits=_attack_limits(problem),
         keep=problem.keep,
         forbid=problem.forbid,
         protected=problem.protect,
@@ -112,6 +118,14 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
     )
 
 
+def _attack_limits(problem: Problem) -> tuple[str, ...]:
+    """The attacker's rows, and "r" if that keeps it from more than they allow."""
+    if not problem.limits_attack:
+        return ()
+    counted = problem.r < min(problem.p, problem.attack_limits.most)
+    return (*dict.fromkeys(row.rule for row in problem.attack_rows), *["r"] * counted)
+
+
 def network_result(problem: Problem, outcome: Outcome) -> Result:
     """The same for an existing network, whose closed sites the user did not forbid."""
     result = planless_result(problem, outcome)
@@ -123,6 +137,7 @@ def with_attack(result: Result, ranking: Scorer, worst: Worst) -> Result:
     attack = worst.attack
     cost, after = ranking.cost(attack), ranking.service(attack)
     short, problem = after.loads(), ranking.problem
+    result = replace(result, attack_cost=spent(problem, "attack_cost", attack))
     result = named(result, problem, (*ranking.open, *worst.hit, *problem.protect))
     if math.isinf(cost):
         rows = zip(after.customers, after.weights, after.costs, strict=True)
@@ -162,10 +177,33 @@ def with_attack(result: Result, ranking: Scorer, worst: Worst) -> Result:
 def with_chances(
     result: Result, ranking: Scorer, protected: Sequence[str], control: Control
 ) -> Result:
-    """After `with_attack`, add what chance does to the plan."""
-    if not result.open or (prospects := outlook(ranking, protected)) is None:
+    """After `with_attack`, add what chance does to the plan, and what its protection costs."""
+    if not result.open:
         return result
-    return replace(result, expected_cost=prospects.expected_cost(control.closing()))
+    problem, chosen = ranking.problem, set(protected).difference(ranking.problem.protect)
+    result = replace(
+        result,
+        protection_cost=spent(problem, "protection_cost", chosen),
+        **outlook_findings(ranking, protected, control.closing()),
+    )
+    if result.expected_cost is not None or not problem.weighs_chance:
+        return result
+    for event in result.scenarios:
+        if event.chance and event.cost is None:
+            blank: Any = {x.name: x.default for x in fields(result) if x.name in _OF_A_PLAN}
+            planless = replace(result, status="unknown", **blank)
+            planless = replace(planless, _before=Service(), _after=Service())
+            return with_attack(planless, ranking, Worst(event.lost, 0.0, (event.name,)))
+    return replace(result, status="unknown", stop="time limit")
+
+
+def spent(problem: Problem, option: str, sites: Iterable[str]) -> float | None:
+    """What these sites cost to attack or to protect, where that has a cost."""
+    if (given := problem.options.get(option)) is None:
+        return None
+    costs = zip(problem.instance.sites, site_amounts(problem.instance, given, option), strict=True)
+    taken = set(sites)
+    return math.fsum(cost for site, cost in costs if site in taken)
 
 
 def named(result: Result, problem: Problem, labels: Iterable[str]) -> Result:

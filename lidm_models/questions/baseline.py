@@ -1,23 +1,29 @@
-"""The price of robustness: a plan beside the p-median plan, with and without an attack."""
+"""The price of robustness: a plan beside the p-median plan, which ignores the threat."""
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import replace
+from typing import Any
 
 from lidm_models.errors import InputError, LidmWarning
 from lidm_models.methods.compiled import AUTO
 from lidm_models.methods.protocol import Method
 from lidm_models.methods.running import checked_settings, checked_time_limit, run
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import NetworkOptions, only
+from lidm_models.problem.options import FortifyOptions, NetworkOptions, only
 from lidm_models.problem.problem import Problem
 from lidm_models.questions.fortify import fortify
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Baseline, asked, held_rules
 from lidm_models.results.result import Result
-from lidm_models.results.scoring import scorer
+from lidm_models.results.scoring import outlook, scorer
 from solvers.rules import Cap
 from solvers.runtime.control import Control
+
+# The options that state a threat, or that answer one.
+_OF_THE_THREAT = {"q", "protection_cost", "protection_budget", "attack_cost", "attack_budget"}
+_OF_THE_THREAT |= {"failure_chance", "scenarios", "objective"}
 
 
 def price_of_robustness(
@@ -28,10 +34,10 @@ def price_of_robustness(
     seed: int = 0,
     threads: int | None = None,
 ) -> Result:
-    """The result with its ``baseline``: the p-median plan under the same rules and attacker.
+    """The result with its ``baseline``: the p-median plan under the same rules and threat.
 
-    A model's own rows hold for it too. A file does not store them, so such a result is refused
-    once it has been loaded from one.
+    That plan ignores the threat, and with it ``max_cost``. A model's own rows hold for it too. A
+    file does not store them, so such a result is refused once it has been loaded from one.
     """
     if not result.open:
         raise InputError("the result has no plan to compare with the p-median plan")
@@ -40,7 +46,8 @@ def price_of_robustness(
     method.prepare(problem, settings)
     control = Control(checked_time_limit(time_limit))
     with control.catching_interrupts():
-        median = run(method, problem, settings, control.remaining * (0.6 if result.r > 3 else 0.97))
+        share = 0.6 if result.r > 3 or result.scenarios or result.failures else 0.97
+        median = run(method, problem, settings, control.remaining * share)
         baseline = attacked(instance, median, result, control.closing()) if median.open else None
     if baseline is None:
         message = (
@@ -49,7 +56,7 @@ def price_of_robustness(
         warnings.warn(message, LidmWarning, stacklevel=2)
     elif _beats_bound(baseline, result):
         raise InputError(
-            "the p-median plan costs less under attack than the result's bound, so the result "
+            "the p-median plan costs less under the threat than the result's bound, so the result "
             "is for other data, or for a model with rules that it does not hold"
         )
     return replace(
@@ -62,7 +69,7 @@ def price_of_robustness(
 
 def _without_attack(instance: Instance, result: Result) -> tuple[Method, Problem]:
     """The problem that was solved, with all the weight of its goal on the nominal cost."""
-    rules, options = held_rules(result), asked(result)
+    rules, options = held_rules(result), dict[str, Any](asked(result))
     if rules is None and (
         result.model_rules or (result.model_rules is None and result.method == "leader")
     ):
@@ -78,9 +85,10 @@ def _without_attack(instance: Instance, result: Result) -> tuple[Method, Problem
     if rules is not None and rules.sites != instance.sites:
         raise InputError(f"the result is for other sites than those of {instance.name}")
     # A rule on the cost after an attack still needs the attacker.
-    r = result.r * any(isinstance(x, Cap) and x.worst != 0 for x in (rules.added if rules else ()))
-    if not r:
-        options.pop("q", None)
+    caps = [x for x in (rules.added if rules else ()) if isinstance(x, Cap)]
+    r, threatened = result.r * any(x.worst for x in caps), any(x.worst or x.expected for x in caps)
+    for name in {"max_cost"} | (set() if threatened else _OF_THE_THREAT):
+        options.pop(name, None)
     sizes = (result.p_range[0], result.p_range[1]) if result.p_range else result.p
     problem = Problem.checked(instance, sizes, r, **options)
     if rules is None:
@@ -88,9 +96,10 @@ def _without_attack(instance: Instance, result: Result) -> tuple[Method, Problem
     from lidm_models.methods.leader import Leader
 
     problem, goal = rules.imposed_on(problem), rules.goal
-    if r:
+    if threatened or (goal and goal.expected):
+        goal = problem.aim
         problem = problem.varied(
-            own_goal=replace(goal, nominal=goal.nominal + goal.worst, worst=0.0)
+            own_goal=replace(goal, nominal=goal.weight, worst=0.0, expected=0.0)
         )
     return Leader(rules.own), problem
 
@@ -103,21 +112,30 @@ def _beats_bound(baseline: Baseline, result: Result) -> bool:
 
 
 def attacked(instance: Instance, median: Result, like: Result, control: Control) -> Baseline | None:
-    """A p-median plan under the attacker of another result; None if time ran out."""
-    options, q = only(NetworkOptions, asked(like)), asked(like).get("q") or 0
-    if like.question == "fortify":
+    """A p-median plan under the threat of another result; None if time ran out."""
+    options, q = only(FortifyOptions, asked(like)), asked(like).get("q")
+    if like.question == "fortify" and "protection_budget" not in options:
         q = len(set(like.protected).difference(like.options.get("protect", ())))
-    problem = Problem.of_network(instance, median.open, like.r, **options)
+    problem = Problem.of_network(instance, median.open, like.r, **only(NetworkOptions, options))
     protected = problem.protect
-    if q := min(q, len(set(median.open) - set(protected))):
+    q = q and min(q, len(set(median.open) - set(protected)))
+    if q or (q is None and "protection_budget" in options):
         # It gets as much protection, where that helps it most.
         seconds = min(control.remaining / 2, 1e6)
-        protected = fortify(
-            instance, median.open, like.r, q, time_limit=seconds, **options
-        ).protected
+        fortified = fortify(instance, median.open, like.r, q, time_limit=seconds, **options)
+        protected = fortified.protected
     ranking = scorer(problem, range(problem.p))
-    attack, gap, _ = ranking.worst_attack(like.r, protected, control)
-    if gap:
+    attack, gap, _ = ranking.worst_attack(problem.r, protected, control)
+    prospects = outlook(ranking, protected)
+    expected = prospects.expected_cost(control) if prospects else math.inf
+    if gap or expected is None:
         return None
-    cost = ranking.loss(attack).cost
-    return Baseline(median.open, attack, ranking.cost(), cost, median.status == "optimal")
+    return Baseline(
+        median.open,
+        attack,
+        ranking.cost(),
+        ranking.loss(attack).cost,
+        proved=median.status == "optimal",
+        expected_cost=expected if expected < math.inf else None,
+        protected=tuple(site for site in median.open if site in protected),
+    )

@@ -18,7 +18,7 @@ from lidm_models.methods.conclusion import (
 from lidm_models.methods.protocol import Outcome, Settings
 from lidm_models.methods.running import checked_settings, checked_time_limit
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import PlanOptions, taking
+from lidm_models.problem.options import ONE_LOSS, PlanOptions, taking
 from lidm_models.problem.problem import Problem
 from lidm_models.results.ranking import Worst
 from lidm_models.results.result import Result
@@ -30,7 +30,7 @@ from solvers.runtime.control import Control
 def evaluate(
     instance: Instance,
     open: Labels,
-    r: int = 1,
+    r: int | None = ONE_LOSS,
     *,
     solver: Any = None,
     max_nonzeros: int | None = None,
@@ -41,7 +41,8 @@ def evaluate(
 
     The status is ``feasible``, since nothing is claimed about other plans, or ``infeasible`` if
     an attack strands someone or the network breaks a rule.
-    With a ``solver``, the paper's program (19)–(23) finds the attack.
+    With chances, it also finds the expected cost, what carries the risk, and the chance of a day
+    worse than any level. With a ``solver``, the paper's program (19)–(23) finds the attack.
     If the time limit or Ctrl-C comes first, the cost is a range; see `Result`.
     """
     problem = Problem.of_network(instance, open, r, **options)

@@ -1,7 +1,8 @@
-"""Every plan that no other beats on both the nominal cost and the cost.
+"""Every plan that no other beats on both of two costs.
 
-Start from the cheapest plan under attack, and ask again and again for the cheapest whose nominal
-cost is lower than the last one's, down to the p-median's.
+One is capped and the other is minimised. Start with no cap, and ask again and again with the cap
+just below the last plan's figure, down to the least that it can be. The nominal cost caps the cost
+or, with chances, the cost caps the expected cost.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 from lidm_models.errors import InputError
 from lidm_models.methods.compiled import AUTO
@@ -18,7 +19,7 @@ from lidm_models.methods.conflicts import explained
 from lidm_models.methods.protocol import Settings
 from lidm_models.methods.running import answer, checked_settings, running
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import Options, Span, flag, taking
+from lidm_models.problem.options import ONE_LOSS, Options, Span, flag, taking
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import Plan
 from lidm_models.results.result import Result
@@ -32,11 +33,23 @@ _TIE = 1e-8
 _GAPS = (0.999, 0.0)
 
 
+class _Axis(NamedTuple):
+    """A cost, as a result names it and as a goal weighs it."""
+
+    field: str
+    goal: Goal
+
+
+_NOMINAL = _Axis("nominal_cost", Goal(nominal=1.0, worst=0.0))
+_WORST = _Axis("cost", Goal())
+_EXPECTED = _Axis("expected_cost", Goal(worst=0.0, expected=1.0))
+
+
 @taking(Options)
 def tradeoff(
     instance: Instance,
     p: Span | None = None,
-    r: int = 1,
+    r: int | None = ONE_LOSS,
     *,
     time_limit: float | None = 60,
     seed: int = 0,
@@ -49,6 +62,9 @@ def tradeoff(
     The result's own plan is the last, which costs least after its attack. The status is ``optimal``
     once the curve is proved whole. Short of that, each plan's status says whether it is proved to
     lie on it. ``progress`` is called with the number of plans so far.
+
+    With chances, the curve is that of expected cost against cost, by rising expected cost. The
+    result's own plan is then the first, unless ``objective`` is "cost".
     """
     problem = Problem.checked(instance, p, r, **options)
     if weighing := [name for name in ("unit_cost", "nominal_share") if name in problem.options]:
@@ -59,7 +75,7 @@ def tradeoff(
     with running(AUTO, problem, settings, time_limit) as control:
         curve = _Curve(problem, settings, progress or (lambda _: None))
         cheapest = curve.ask(
-            problem.varied(own_goal=Goal(nominal=1.0, worst=0.0)),
+            problem.varied(own_goal=curve.capped.goal),
             0.0,
             control.part(control.remaining / 5),
         )
@@ -79,8 +95,9 @@ class _Curve:
         self, problem: Problem, settings: Settings, progress: Callable[[int], object]
     ) -> None:
         self.problem, self.settings, self.progress = problem, settings, progress
+        self.capped, self.minimised = (_WORST, _EXPECTED) if problem.risk else (_NOMINAL, _WORST)
         self.found: list[Result] = []
-        # No plan's nominal cost is below the floor; none up to a limit costs less than its bound.
+        # No plan's capped cost is below the floor; none up to a limit costs less than its bound.
         self.floor, self.bounds = 0.0, dict[float, float]()
 
     def ask(self, problem: Problem, gap: float, control: Control, most: float = math.inf) -> Result:
@@ -91,26 +108,27 @@ class _Curve:
             plan[chosen] = problem.copies[plan[chosen]]
             settings = replace(settings, start=plan)
         result = answer(AUTO, problem, settings, control)
-        if result.open and result.cost_at_most is None:
-            rivals = [result] * (not any(_beats(other, result) for other in self.found))
-            self.found = [x for x in self.found if not (rivals and _beats(result, x))] + rivals
+        if result.cost_at_most is None and getattr(result, self.minimised.field) is not None:
+            rivals = [result] * (not any(self.beats(other, result) for other in self.found))
+            self.found = [x for x in self.found if not (rivals and self.beats(result, x))] + rivals
             self.progress(len(self.found))
         return result
 
     def best_within(self, most: float) -> Result | None:
-        within = (x for x in self.found if _costs(x)[0] <= most)
-        return min(within, key=lambda x: _costs(x)[1], default=None)
+        within = (x for x in self.found if self.costs(x)[0] <= most)
+        return min(within, key=lambda x: self.costs(x)[1], default=None)
 
     def walk(self, gap: float, control: Control) -> None:
         most = math.inf
         while most >= self.floor and not control.stop:
-            caps = (Cap("tradeoff", 1.0, 0.0, most),) if most < math.inf else ()
-            problem = self.problem.varied(added=caps)
+            cap = Cap("tradeoff", self.capped.goal.nominal, self.capped.goal.worst, most)
+            goal = None if self.minimised.goal.is_cost else self.minimised.goal
+            problem = self.problem.varied(added=(cap,) * (most < math.inf), own_goal=goal)
             result = self.ask(problem, gap, control.part(control.remaining / 2), most)
             self.bounds[most] = math.inf if result.status == "infeasible" else result.bound or 0.0
-            if (best := self.best_within(most)) is None or not _costs(best)[0]:
+            if (best := self.best_within(most)) is None or not self.costs(best)[0]:
                 return
-            most = _below(best)
+            most = self.below(best)
 
     def bound(self, most: float) -> float:
         if most < self.floor or most <= 0:
@@ -130,10 +148,11 @@ class _Curve:
                 status="feasible" if otherwise.open else otherwise.status,
             )
         plans, whole, most = [], True, math.inf
-        for result in sorted(self.found, key=lambda x: _costs(x)[1]):
-            nominal, cost = _costs(result)
+        for result in sorted(self.found, key=lambda x: self.costs(x)[1]):
+            capped, cost = self.costs(result)
             unbeaten = (
-                self.bound(nominal) >= cost * (1 - 3 * _TIE) and self.bound(_below(result)) > cost
+                self.bound(capped) >= cost * (1 - 3 * _TIE)
+                and self.bound(self.below(result)) > cost
             )
             whole &= unbeaten and self.bound(most) >= cost * (1 - 3 * _TIE)
             plans.append(
@@ -141,30 +160,32 @@ class _Curve:
                     Plan.of(result), status="optimal" if unbeaten else "feasible", objective=None
                 )
             )
-            most = _below(result)
+            most = self.below(result)
         whole &= self.bound(most) == math.inf
-        best = min(self.found, key=lambda x: _costs(x)[1])
+        # The end of the curve that a solve would give, with the bound on its own cost.
+        by_chance = self.problem.aim.weighs_chance
+        end = int(by_chance or self.minimised is _WORST)
+        best = min(self.found, key=lambda x: self.costs(x)[end])
         return replace(
             best,
             status="optimal" if whole else "feasible",
             stop="proof" if whole else "time limit",
-            bound=min(self.bounds.get(math.inf, 0.0), _costs(best)[1]),
-            bound_on="cost",
-            objective=None,
+            bound=min(self.bounds.get(math.inf, 0.0) if end else self.floor, self.costs(best)[end]),
+            bound_on="objective" if by_chance else "cost",
+            objective=best.expected_cost if by_chance else None,
             nodes=None,
-            plans=tuple(reversed(plans)),
+            plans=tuple(sorted(plans, key=lambda plan: -plan.cost)),
             names={label: name for x in self.found for label, name in x.names.items()},
         )
 
+    def costs(self, result: Result) -> list[float]:
+        return [getattr(result, axis.field) for axis in (self.capped, self.minimised)]
 
-def _costs(result: Result) -> tuple[float, float]:
-    return result.nominal_cost or 0.0, result.cost or 0.0
+    def below(self, result: Result) -> float:
+        return self.costs(result)[0] * (1 - _TIE)
 
-
-def _below(result: Result) -> float:
-    return _costs(result)[0] * (1 - _TIE)
-
-
-def _beats(one: Result, other: Result) -> bool:
-    """Or ties with it."""
-    return all(a * (1 - _TIE) <= b for a, b in zip(_costs(one), _costs(other), strict=True))
+    def beats(self, one: Result, other: Result) -> bool:
+        """Or ties with it."""
+        return all(
+            a * (1 - _TIE) <= b for a, b in zip(self.costs(one), self.costs(other), strict=True)
+        )

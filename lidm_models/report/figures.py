@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from lidm_models.common.wording import figure, percent
+import numpy as np
+
+from lidm_models.common.wording import figure, likelihood, percent
 from lidm_models.errors import InputError
 from lidm_models.methods.conclusion import with_attack
 from lidm_models.problem.instance import Instance
@@ -14,10 +17,12 @@ from lidm_models.problem.problem import Problem
 from lidm_models.questions.evaluate import evaluate
 from lidm_models.report import style
 from lidm_models.report.style import Axes
-from lidm_models.results.findings import standing
+from lidm_models.results.findings import Event, standing
 from lidm_models.results.ranking import Worst
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import scorer
+from lidm_models.results.words.chances import farthest_level, how_known
+from lidm_models.results.words.terms import curve_axis
 
 _MOST_BARS = 12
 _LATER = (
@@ -36,13 +41,16 @@ def audited(instance: Instance, result: Result) -> Result:
     """The result with the audit of its plan, and any figures that a stored one lacks."""
     if (result.losses and result.near is not None) or not result.open or result.cost_at_most:
         return result
+    # A model's rows for the attacker are not among the options, so no attack is sought again.
+    takes_all = result.r >= result.p and "attack_budget" not in result.options
+    r = 0 if takes_all or set(result.attack_limits) - {"attack_budget", "r"} else result.r
     audit = evaluate(
-        instance, result.open, result.r, time_limit=max(result.seconds, 1.0), **standing(result)
+        instance, result.open, r, time_limit=max(result.seconds, 1.0), **standing(result)
     )
     result = replace(
         result, losses=result.losses or audit.losses, critical=result.critical or audit.critical
     )
-    if result.near is not None or not audit.open:
+    if result.near is not None or not audit.open or r != result.r:
         return result
     # The audit's attack may be another that costs the same.
     problem = Problem.of_network(instance, result.open, result.r, **standing(result))
@@ -58,6 +66,8 @@ def charts(result: Result) -> list[Callable[..., Axes]]:
     """The charts that say something of this result that one sentence would not."""
     wanted = {
         plot_tradeoff: result.plans,
+        plot_risks: _risks(result)[1],
+        plot_worse_days: result.worse_days and result.worse_days.chances[0],
         plot_critical_sites: result.critical and result.losses[0].cost is not None,
         plot_losses: len(result.losses) > 2,
         plot_baseline: result.baseline and result.baseline.open != result.open,
@@ -104,6 +114,60 @@ def plot_critical_sites(result: Result, *, ax: Axes = None) -> Axes:
     return ax
 
 
+def _risks(result: Result) -> tuple[str, list[Event]]:
+    events = {"Sites": result.failures, "Scenarios": result.scenarios}
+    risky = (
+        (noun, [x for x in each if x.chance and x.added != 0]) for noun, each in events.items()
+    )
+    return max(risky, key=lambda found: len(found[1]))
+
+
+def plot_risks(result: Result, *, ax: Axes = None) -> Axes:
+    """The scenarios or sites that carry the risk. Takes a result with chances."""
+    noun, events = _risks(result)
+    if not events:
+        raise InputError("this chart needs a result to whose cost chance adds something")
+    shown = events[:_MOST_BARS]
+    part = f" (top {len(shown)} of {len(events):,})" if len(shown) < len(events) else ""
+    ax = style.axes(ax, f"{noun} that carry the risk{part}")
+    called = result.names if result.failures else {}
+    names = (style.literal(called.get(x.name, x.name), 20) for x in shown)
+    titles = [
+        f"{name} ({likelihood(x.chance or 0.0)})" for name, x in zip(names, shown, strict=True)
+    ]
+    _bars(ax, titles, [event.added for event in shown], [style.ORANGE] * len(shown))
+    ax.set_xlabel("what it adds to the expected cost (its chance in brackets)", fontsize=8)
+    return ax
+
+
+def plot_worse_days(result: Result, *, ax: Axes = None) -> Axes:
+    """The chance of a day worse than each level. Takes a result with chances."""
+    if (days := result.worse_days) is None or not days.chances[0]:
+        raise InputError("this chart needs a result to whose cost chance adds something")
+    ax = style.axes(ax, "The chance of a worse day")
+    first, last = days.costs[0], max(farthest_level(days), result.cost or 0.0)
+    last += 0.04 * (last - first or first or 1.0)
+    count = bisect_right(days.costs, last)
+    costs = [*days.costs[:count], last]
+    chances, errors = (np.array([*x[:count], x[count - 1]]) for x in (days.chances, days.errors))
+    ax.step(costs, chances, where="post", color=style.BLUE)
+    ax.fill_between(costs, chances - errors, chances + errors, step="post", alpha=0.2, linewidth=0)
+    marks = {"expected": (result.expected_cost, style.ORANGE)}
+    marks |= {"worst attack": (result.cost, style.RED)} if result.attack else {}
+    for label, (cost, colour) in marks.items():
+        if cost is not None:
+            ax.axvline(cost, color=colour, linewidth=1, linestyle="--", label=label)
+    ax.legend(fontsize=8, loc="upper right", edgecolor="none")
+    ax.set_yscale("log")
+    ax.set_ylim(10 ** np.floor(np.log10(max(chances[chances > 0].min(), 1e-300) / 1.5)), 1.3)
+    ax.yaxis.set_major_formatter(lambda chance, _: likelihood(chance))
+    ax.yaxis.set_minor_formatter("")
+    ax.set_xlabel(f"a day's cost{how_known(days)}", fontsize=8)
+    ax.locator_params(axis="x", nbins=5)
+    style.short_numbers(ax.xaxis)
+    return ax
+
+
 def plot_losses(result: Result, *, ax: Axes = None) -> Axes:
     """The cost after the worst attack of each size. Takes the result of `evaluate`."""
     if not result.losses:
@@ -112,7 +176,7 @@ def plot_losses(result: Result, *, ax: Axes = None) -> Axes:
     colours = [style.BLUE, *[style.RED] * (len(result.losses) - 1)]
     _bars(
         ax,
-        [f"{r} lost" for r in range(len(colours))],
+        [f"{'up to ' * bool(r and result.attack_limits)}{r} lost" for r in range(len(colours))],
         [loss.cost for loss in result.losses],
         colours,
     )
@@ -124,13 +188,12 @@ def plot_baseline(result: Result, *, ax: Axes = None) -> Axes:
     if (median := result.baseline) is None:
         raise InputError("this chart needs the result of price_of_robustness")
     ax = style.axes(ax, "The price of robustness")
-    names = [
-        f"{plan}, {when}"
-        for when in ("no attack", "attacked")
-        for plan in ("this plan", "p-median")
-    ]
-    costs = [result.nominal_cost, median.nominal_cost, result.cost, median.cost]
-    _bars(ax, names, costs, [style.BLUE, style.GREY] * 2)
+    days = {"no attack": "nominal_cost", "expected": "expected_cost", "attacked": "cost"}
+    if result.expected_cost is None:
+        del days["expected"]
+    names = [f"{plan}, {when}" for when in days for plan in ("this plan", "p-median")]
+    costs = [getattr(plan, cost) for cost in days.values() for plan in (result, median)]
+    _bars(ax, names, costs, [style.BLUE, style.GREY] * len(days))
     return ax
 
 
@@ -146,11 +209,12 @@ def plot_bound(result: Result, *, ax: Axes = None) -> Axes:
 
 
 def plot_tradeoff(result: Result, *, ax: Axes = None) -> Axes:
-    """Each plan's cost against its nominal cost. Takes the result of `tradeoff`."""
+    """Each plan's cost against its nominal or expected cost. Takes the result of `tradeoff`."""
     if not result.plans:
         raise InputError("this chart needs the result of tradeoff")
-    ax = style.axes(ax, "What robustness costs on ordinary days")
-    points = [(plan.nominal_cost, plan.cost) for plan in result.plans]
+    field, name, when = curve_axis(result)
+    ax = style.axes(ax, f"What robustness costs {when}")
+    points = [(getattr(plan, field), plan.cost) for plan in result.plans]
     ax.step(*zip(*points, strict=True), where="post", color=style.GREY, linewidth=1, zorder=1)
     for status, face, label in (
         ("optimal", style.BLUE, "proved"),
@@ -162,7 +226,7 @@ def plot_tradeoff(result: Result, *, ax: Axes = None) -> Axes:
             ax.scatter(*zip(*shown, strict=True), color=face, edgecolors=style.BLUE, label=label)
     if result.status != "optimal":
         ax.legend(frameon=False, fontsize=8)
-    ax.set(xlabel="cost with no attack", ylabel="cost after the worst attack")
+    ax.set(xlabel=name, ylabel="cost after the worst attack")
     ax.locator_params(nbins=5)
     for axis in ax.xaxis, ax.yaxis:
         style.short_numbers(axis)

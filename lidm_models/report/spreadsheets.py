@@ -5,9 +5,10 @@ from __future__ import annotations
 import csv
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from io import StringIO
 from pathlib import Path
+from typing import Any
 
 from lidm_models.common.files import replacing, write_text
 from lidm_models.common.wording import printable
@@ -39,12 +40,24 @@ def altered_by_spreadsheets(label: str) -> bool:
     return bool(re.fullmatch(r"0\d[\d.]*|\d*\.\d*0|\d{12,}|\d+[eE]\d+|\d+[-/]\d+", label))
 
 
-def write_excel(path: Path, rows: Iterable[Row]) -> None:
-    """The first row is the header. Rows past what a sheet holds go on further sheets."""
+def write_excel(
+    path: Path, rows: Iterable[Row], more: Mapping[str, Iterable[Row]] | None = None
+) -> None:
+    """The first row is the header. ``more`` has further sheets, by title."""
     openpyxl = import_extra("openpyxl", "excel", f"Writing {path}")
-    book, (header, *body) = openpyxl.Workbook(), rows
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, each in {"Sheet": rows, **(more or {})}.items():
+        _add_sheets(book, title, each)
+    with replacing(path) as file:
+        book.save(file)
+
+
+def _add_sheets(book: Any, title: str, rows: Iterable[Row]) -> None:
+    """Rows past what a sheet holds go on further ones."""
+    header, *body = rows
     for first in range(0, len(body) or 1, _SHEET_ROWS):
-        sheet = book.create_sheet() if first else book.active
+        sheet = book.create_sheet(title)
         for number, row in enumerate([header, *body[first : first + _SHEET_ROWS]], 1):
             for column, value in enumerate(row, 1):
                 cell = sheet.cell(
@@ -52,5 +65,3 @@ def write_excel(path: Path, rows: Iterable[Row]) -> None:
                 )
                 if isinstance(value, str):
                     cell.data_type, cell.number_format = "s", "@"
-    with replacing(path) as file:
-        book.save(file)

@@ -20,7 +20,7 @@ from lidm_models.report.maps import has_map, require_match
 from lidm_models.report.page import page
 from lidm_models.report.sheets import sheet
 from lidm_models.report.spreadsheets import Row, altered_by_spreadsheets, write_csv, write_excel
-from lidm_models.results.findings import SCHEMA, pieces, service
+from lidm_models.results.findings import SCHEMA, has_chances, pieces, service
 from lidm_models.results.result import Result
 from lidm_models.results.storage import result_json
 
@@ -52,7 +52,7 @@ def write(path: PathLike, result: Result, instance: Instance | None = None) -> N
     """Write the whole file or leave the old one as it was.
 
     ``.json`` holds the whole result, which `load` opens again, and ``.csv`` and ``.xlsx`` the
-    assignments, or the plans of a trade-off.
+    assignments, or the plans of a trade-off. A workbook has further sheets for chances.
     ``.geojson``, the ``.html`` report and ``.png``, ``.svg`` or ``.pdf`` figures
     need the instance too.
     """
@@ -63,7 +63,7 @@ def write(path: PathLike, result: Result, instance: Instance | None = None) -> N
     if suffix == ".json":
         write_text(path, result_json(result))
     elif suffix == ".xlsx":
-        write_excel(path, _table(result))
+        write_excel(path, _table(result), _chance_tables(result))
     elif suffix == ".csv":
         write_csv(path, _table(result))
         if label := next(
@@ -102,13 +102,25 @@ def _table(result: Result) -> list[Row]:
         return [(*_COLUMNS, "amount"), *_split_assignments(result)]
     if result.question != "tradeoff":
         return [_COLUMNS, *_assignments(result)]
+    figures = "nominal_cost", *["expected_cost"] * has_chances(result), "cost", "status"
     return [
-        ("nominal_cost", "cost", "status", "open", "attack"),
+        (*figures, "open", "attack"),
         *(
-            (x.nominal_cost, x.cost, x.status, ";".join(x.open), ";".join(x.attack))
+            (*(getattr(x, name) for name in figures), ";".join(x.open), ";".join(x.attack))
             for x in result.plans
         ),
     ]
+
+
+def _chance_tables(result: Result) -> dict[str, list[Row]]:
+    tables: dict[str, list[Row]] = {}
+    for title, events in ("scenario", result.scenarios), ("failure", result.failures):
+        if rows := [(x.name, x.chance, x.cost, x.added, ";".join(x.lost)) for x in events]:
+            tables[f"{title}s"] = [(title, "chance", "cost", "added", "lost"), *rows]
+    if (days := result.worse_days) is not None:
+        levels = zip(days.costs, days.chances, days.errors, strict=True)
+        tables["worse days"] = [("cost", "chance of a worse day", "error"), *levels]
+    return tables
 
 
 def _assignments(result: Result) -> Iterator[Row]:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, cast
 
 from lidm_models.problem.instance import Source
 from lidm_models.problem.options import NetworkOptions, Options, only
+from lidm_models.problem.risks import risk_of
 from lidm_models.problem.threats import Threat, threat_of
 from solvers.runtime.control import Stop
 
 SCHEMA = 1
 OPTIMALITY_TOLERANCE = 1e-6
+# A day is no worse than a level that it passes by less than this share.
+SAME_COST = 1e-11
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 WarmStart = Literal["accepted", "rejected", "unconfirmed", "none"]
@@ -114,6 +118,40 @@ class Loss:
 
 
 @dataclass(frozen=True)
+class Event:
+    """A scenario, or one site's failure: the open sites that it takes, and what that day costs.
+
+    ``added`` is what the expected cost would fall by if it never happened. Both figures are None
+    if it strands a customer, and a scenario without a chance adds None.
+    """
+
+    name: str
+    chance: float | None
+    lost: tuple[str, ...]
+    cost: float | None
+    added: float | None
+
+
+@dataclass(frozen=True)
+class WorseDays:
+    """The chance of a day worse than any level from each of the ``costs`` up to the next.
+
+    It is off by at most its error. That is certain, unless it comes from ``draws`` random days;
+    then the error holds three standard errors.
+    """
+
+    costs: tuple[float, ...]
+    chances: tuple[float, ...]
+    errors: tuple[float, ...]
+    draws: int | None = None
+
+    def above(self, level: float) -> tuple[float, float]:
+        """The chance of a day that costs more than this, and its error."""
+        k = bisect_right(self.costs, level * (1 + SAME_COST)) - 1
+        return (1.0, 0.0) if k < 0 else (self.chances[k], self.errors[k])
+
+
+@dataclass(frozen=True)
 class Baseline:
     """A p-median plan, which ignores losses, under the same attacker. Tied ones may fare otherwise.
 
@@ -126,6 +164,8 @@ class Baseline:
     nominal_cost: float
     cost: float | None
     proved: bool
+    expected_cost: float | None = None
+    protected: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -140,6 +180,7 @@ class Plan:
     protected: tuple[str, ...] = ()
     objective: float | None = None
     cost_at_most: float | None = None
+    expected_cost: float | None = None
 
     @classmethod
     def of(cls, findings: Findings) -> Plan:
@@ -165,9 +206,14 @@ class Findings:
     stranded: Stranding | None = None
     losses: tuple[Loss, ...] = ()
     critical: tuple[Loss, ...] = ()
+    scenarios: tuple[Event, ...] = ()
+    failures: tuple[Event, ...] = ()
+    worse_days: WorseDays | None = None
     baseline: Baseline | None = None
     unprotected: Loss | None = None
     opening_cost: float | None = None
+    attack_cost: float | None = None
+    protection_cost: float | None = None
     hit: tuple[str, ...] = ()
     unmet: float | None = None
     nominal_unmet: float | None = None
@@ -187,6 +233,7 @@ class Findings:
     p: int
     p_range: tuple[int, ...] = ()
     r: int
+    attack_limits: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()
     forbid: tuple[str, ...] = ()
     penalty: float | None = None
@@ -239,10 +286,19 @@ def held_rules(findings: Findings) -> Any:
     return findings._model_rules
 
 
+def has_chances(findings: Findings) -> bool:
+    return risk_of(findings.options) is not None
+
+
+def chooses_protection(findings: Findings) -> bool:
+    return findings.question == "fortify" or bool(
+        findings.options.keys() & {"q", "protection_budget"}
+    )
+
+
 def asked(findings: Findings) -> Options:
     """The options that would ask the same again. A result may have been stored without them."""
-    chosen = "q" in findings.options or findings.question == "fortify"
-    protect = () if chosen else findings.protected
+    protect = () if chooses_protection(findings) else findings.protected
     named = {"keep": findings.keep, "forbid": findings.forbid, "protect": protect}
     return cast(Options, named | {"penalty": findings.penalty} | findings.options)
 

@@ -29,6 +29,10 @@ class Result(Findings):
     Rules that no plan meets are named in ``conflict``. For a model of yours, ``model_rules`` names
     the components that ask more than the options do.
 
+    With chances, ``expected_cost`` is the mean over all days. ``scenarios`` and ``failures`` rank
+    what carries the risk, and ``worse_days.above(level)`` gives the chance of a day that costs more
+    than that, and the error of that figure.
+
     ``trips`` and ``nominal_trips`` have the ``mean``, ``p90`` and ``longest`` trip. ``names`` gives
     a name for each site whose label is a number or a code.
     """
@@ -71,4 +75,8 @@ def _frame(service: Service) -> pd.DataFrame:
     costs = [math.inf if cost is None else cost for cost in service.costs]
     columns = {"site": list(service.sites), "cost": costs, "weight": list(service.weights)}
     columns |= {"amount": list(service.amounts)} if service.amounts else {}
-    return pd.DataFrame(columns, index=pd.Index(service.customers, name="customer"))
+    try:
+        return pd.DataFrame(columns, index=pd.Index(service.customers, name="customer"))
+    except UnicodeEncodeError:  # Arrow's strings cannot hold a lone surrogate, and Python's can
+        frame = pd.DataFrame(columns | {"site": pd.Series(service.sites, dtype=object)})
+        return frame.set_axis(pd.Index(service.customers, dtype=object, name="customer"))

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any, Protocol
 
 from lidm_models.problem.problem import Problem
+from lidm_models.problem.risks.scenarios import Scenarios
 from lidm_models.results.findings import Loss, Service
 from lidm_models.results.ranking import Worst
 from solvers.protection.hitting import Attacker
@@ -46,8 +47,15 @@ class Outlook(Protocol):
     """One plan under one kind of chance."""
 
     def __init__(self, scorer: Scorer, protected: Sequence[str]) -> None: ...
+    @staticmethod
+    def seconds(problem: Problem, p: int) -> float:
+        """About the most that the findings on a plan of p sites take."""
+
     def expected_cost(self, control: Control) -> float | None:
         """inf if some day strands a customer with weight, and None if time ran out."""
+
+    def findings(self, control: Control) -> dict[str, Any]:
+        """The fields of a result that it fills, as far as time allows."""
 
 
 def _named(home: str) -> Any:
@@ -59,6 +67,21 @@ def _named(home: str) -> Any:
 def outlook(scored: Scorer, protected: Sequence[str]) -> Outlook | None:
     risk = scored.problem.risk
     return None if risk is None else _named(risk.scorer)(scored, protected)
+
+
+def _outlooks(problem: Problem) -> list[type[Outlook]]:
+    """Scenarios are scored one by one even where they have no chances."""
+    homes = [Scenarios.scorer] * ("scenarios" in problem.options)
+    return list(map(_named, dict.fromkeys(homes + ([problem.risk.scorer] if problem.risk else []))))
+
+
+def outlook_findings(scored: Scorer, protected: Sequence[str], control: Control) -> dict[str, Any]:
+    found = (kind(scored, protected).findings(control) for kind in _outlooks(scored.problem))
+    return {name: value for each in found for name, value in each.items()}
+
+
+def outlook_seconds(problem: Problem, p: int) -> float:
+    return sum(kind.seconds(problem, p) for kind in _outlooks(problem))
 
 
 def scorer(problem: Problem, plan: Sequence[int] | Ints) -> Scorer:

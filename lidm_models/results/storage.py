@@ -5,17 +5,26 @@ from __future__ import annotations
 import json
 import math
 import types
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, dataclass, fields, is_dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from lidm_models.common.files import PathLike
 from lidm_models.common.text import decode, read_bytes
 from lidm_models.errors import InputError
+from lidm_models.problem.options import declared
 from lidm_models.results.findings import SCHEMA, service
 from lidm_models.results.result import Result, plain
 
 _STORED_AS = {"_before": "assignments", "_after": "assignments_after"}
+_KINDS = {"number": float, "share": float, "sites": tuple[str, ...], "span": tuple[int, ...]}
+
+
+@dataclass
+class _Scenario:
+    chance: float | None
+    sites: tuple[str, ...]
 
 
 def result_json(result: Result) -> str:
@@ -52,7 +61,30 @@ def load(path: PathLike) -> Result:
         columns = served.customers, served.weights, served.sites, served.costs
         if len({*map(len, columns), len(served.amounts or served.weights)}) > 1:
             raise InputError(f"{path}: the columns of the assignments differ in length")
+    if (days := result.worse_days) is not None and not (
+        len(days.costs) == len(days.chances) == len(days.errors) > 0 and min(days.costs) >= 0
+    ):
+        raise InputError(f"{path}, worse_days: each of its costs needs a chance and an error")
+    _require_options(result.options, f"{path}, options")
     return result
+
+
+def _require_options(options: dict[str, Any], place: str) -> None:
+    """Those that a summary reads with no instance to check them against."""
+    for name, option in declared().items():
+        if name not in options:
+            continue
+        if option.kind == "scenarios":
+            named = options[name].items() if isinstance(options[name], dict) else [("", None)]
+            for key, scenario in named:
+                _revive(_Scenario, scenario, f"{place}, {name}, {key[:40]}")
+        elif option.kind in _KINDS and _revive(_KINDS[option.kind], options[name], place) == ():
+            raise InputError(f"{place}: {name} is empty")
+
+
+@cache
+def _hints(kind: Any) -> dict[str, Any]:
+    return get_type_hints(kind)
 
 
 def _revive(kind: Any, value: Any, place: str) -> Any:
@@ -61,7 +93,7 @@ def _revive(kind: Any, value: Any, place: str) -> Any:
     if origin in (Union, types.UnionType):
         return None if value is None else _revive(arguments[0], value, place)
     if is_dataclass(kind) and isinstance(kind, type) and isinstance(value, dict):
-        hints, given = get_type_hints(kind), {}
+        hints, given = _hints(kind), {}
         for field in fields(kind):
             key = _STORED_AS.get(field.name, field.name)
             if field.name in value:

@@ -3,6 +3,7 @@
 For a long run under caps on time and memory: ``python -m tests.readers.fuzzing CASES [FIRST]``.
 """
 
+import json
 import random
 import re
 import shutil
@@ -15,6 +16,7 @@ from pathlib import Path
 import pandas as pd
 
 import lidm_models as lidm
+from lidm_models.readers.scenarios import checked_scenarios
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 NODES = "NODE_COORD_SECTION\n1 38.24 20.42\n2 39.57 26.15\n3 40.5 25\nEOF\n"
@@ -43,6 +45,15 @@ SAMPLES = {
 SAVED = Path(__file__).parent / "saved"
 SAMPLES |= {path.name: path.read_bytes() for path in sorted(SAVED.iterdir())}
 SAMPLES["points.parquet"] = pd.read_csv(SAVED / "geoid.csv").to_parquet()
+VILLAGES = lidm.read(FIXTURES.parent.parent / "data/villages.csv", weight="people")
+SAMPLES |= {
+    "storms.csv": "Storms\nscenario;chance;site\na;5 %;Ashby\na;0,05;Brook\n"
+    ';;Dale\nb;0,5;"Ford, Glen"\n',
+    "storms.txt": 'name,p,wkt\na,0.1,"POLYGON ((0 0, 9 0, 9 9, 0 0), (5 1, 6 1, 6 2, 5 1))"\n',
+    "storms.geojson": '{"features": [{"properties": {"storm": 1, "chance": 0.5}, "geometry": '
+    '{"type": "MultiPolygon", "coordinates": [[[[0, 0], [9, 0], [9, 9], [0, 0]]]]}}]}',
+    "result-storms.json": (FIXTURES / "result-1-storms.json").read_text(),
+}
 TOKENS = [
     "",
     "-1",
@@ -103,7 +114,12 @@ def mutate(data, rng):
 
 
 def open_file(path, rng):
-    if path.name == "result.json":
+    if path.name.startswith("storms."):
+        checked = checked_scenarios(VILLAGES, path)
+        assert sum(x["chance"] or 0 for x in checked.values()) <= 1 + 1e-12
+        assert checked_scenarios(VILLAGES, json.loads(json.dumps(checked))) == checked
+        return checked
+    if path.name.startswith("result"):
         result = lidm.load(path)
         return str(result), result.assignments, result.to_dict()
     if path.suffix == ".json" and path.name not in SAMPLES.keys() - {"study.json"}:

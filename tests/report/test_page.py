@@ -292,3 +292,42 @@ def test_odd_results_have_a_page_that_works(visit):
         assert not re.search(r"NaN|undefined|Infinity|\b(nan|inf|None)\b", page.inner_text("body"))
         if instance.metric:
             lidm.write(visit.path.with_suffix(".svg"), result, instance)
+
+
+@pytest.mark.parametrize("options", [{}, {"capacity": "capacity", "penalty": 900}])
+def test_a_scenario_is_chosen_and_played(visit, cities, options):
+    storms, opened = ROOT / "data/storms.csv", cities.sites[:8]
+    result = lidm.evaluate(cities, opened, scenarios=storms, protect=["Lyon"], **options)
+    page, days = visit(result, cities, viewport={"width": 360, "height": 700}), result.worse_days
+    for k, event in enumerate(result.scenarios):
+        page.select_option("#scenario", str(k))
+        assert now(page) == pytest.approx(event.cost, rel=1e-11)
+        assert now(page, "worse") == days.above(event.cost)[0]
+        assert event.name in page.inner_text("#state")
+    click(page, "Paris")
+    assert page.input_value("#scenario") == ""
+    page.fill("#level", str(days.costs[1]))
+    assert page.inner_text("#answer") == f"{100 * days.chances[1]:.3g} %"
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_many_scenarios_with_hostile_names_stay_small(visit, cities):
+    rng = np.random.default_rng(0)
+    storms = {
+        f"{HOSTILE[k % 4]}{k}": (1e-4 * rng.random(), rng.choice(cities.sites, 8).tolist())
+        for k in range(6000)
+    }
+    result = lidm.evaluate(cities, cities.sites[:30], scenarios=storms)
+    page = visit(result, cities)
+    page.select_option("#scenario", "0")
+    assert now(page) == pytest.approx(result.scenarios[0].cost)
+    assert "milder ones" in page.inner_text("#scenario") and not page.evaluate("window.hacked")
+    assert visit.path.stat().st_size < 800_000
+
+
+def test_the_page_says_what_an_attack_spends(visit, cities):
+    result = lidm.evaluate(cities, cities.sites[:5], attack_cost=2, attack_budget=5)
+    (page := visit(result, cities)).click("#worst")
+    assert "costs the attacker 4, of its budget of 5" in page.inner_text("#state")
+    click(page, next(site for site in result.open if site not in result.attack))
+    assert "6, more than its budget" in page.inner_text("#state")

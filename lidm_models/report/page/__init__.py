@@ -18,15 +18,17 @@ from lidm_models.report.page.markup import Content, Markup, section, table, tag
 from lidm_models.report.page.payload import for_script
 from lidm_models.report.page.plane import Plane
 from lidm_models.results.result import Result
+from lidm_models.results.words.chances import level_table
 from lidm_models.results.words.decision import decision
 from lidm_models.results.words.facts import facts
 from lidm_models.results.words.summary import provenance, reading
 from lidm_models.results.words.tables import tables
+from lidm_models.results.words.terms import curve_axis
 from lidm_models.results.words.verdict import comparison, headline, verdict
 
 _MOST_ROWS = 15
 _ON_TIES = "Plans that tie with the p-median plan on ordinary days may fare otherwise under attack."
-_SCRIPTS = ("words.js", "service.js", "view.js", "map.js", "panel.js", "explorer.js")
+_SCRIPTS = ("words.js", "service.js", "view.js", "map.js", "chances.js", "panel.js", "explorer.js")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'"
 
 
@@ -103,12 +105,19 @@ def _details(result: Result) -> list[Content]:
     found: list[Content] = []
     if len(result.plans) > 1:
         found.append(
-            section("What safety costs on ordinary days", drawings.curve(result), id="curve")
+            section(
+                f"What safety costs {curve_axis(result)[2]}", drawings.curve(result), id="curve"
+            )
         )
-    found += [
-        section(each.title, table(each), class_="wide" if len(each.rows[0]) > 3 else None)
-        for each in tables(result, _MOST_ROWS)
-    ]
+    levels = level_table(result, _MOST_ROWS)
+    for each in tables(result, _MOST_ROWS):
+        if each == levels:
+            figures = tag("div", table(each), _source("level.html"))
+            both = tag("div", drawings.worse_days(result), figures, class_="halves")
+            found.append(section(each.title, both, class_="wide"))
+        else:
+            wide = "wide" if len(each.rows[0]) > 3 else None
+            found.append(section(each.title, table(each), class_=wide))
     said = [verdict(result) if result.open else "", comparison(result)]
     if result.baseline is not None and result.baseline.open != result.open:
         said += [_ON_TIES]

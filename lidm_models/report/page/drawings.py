@@ -1,4 +1,4 @@
-"""The page's SVG: the maps for paper and for browsers with no scripts, and the trade-off."""
+"""The page's SVG: the maps for paper and for browsers with no scripts, and the curves."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from lidm_models.common.wording import figure, rough, round_number
+from lidm_models.common.wording import figure, likelihood, rough, round_number
 from lidm_models.problem.instance import Instance
 from lidm_models.report.labels import placed_names
 from lidm_models.report.maps import drawn_points
@@ -15,6 +15,8 @@ from lidm_models.report.page.markup import Markup, tag
 from lidm_models.report.page.plane import EXTENT, REACH, Plane
 from lidm_models.results.findings import service, threat
 from lidm_models.results.result import Result
+from lidm_models.results.words.chances import farthest_level
+from lidm_models.results.words.terms import curve_axis
 from solvers.runtime.arrays import Floats
 
 _MOST_DRAWN, _DETAIL = 2000, 2500
@@ -136,9 +138,60 @@ def _sites(result: Result, attacked: bool, at: dict[str, Floats]) -> list[Markup
     return drawn
 
 
+def worse_days(result: Result) -> Markup:
+    """The chance of a day worse than each cost, by powers of ten, with the band of its error."""
+    days = result.worse_days
+    assert days is not None
+    first, last = days.costs[0], max(farthest_level(days), result.cost or 0.0)
+    span = 1.04 * (last - first) or first or 1.0
+    # One figure for each unit of width is all that can be seen.
+    chances, errors = np.array([days.above(first + span * x / 300) for x in range(301)]).T
+    decades = max(1, int(np.ceil(-np.log10(max(chances[chances > 0].min(), 1e-300) / 1.5))))
+
+    def heights(values: Floats) -> Floats:
+        return 22 - 140 * np.log10(np.clip(values, 10.0**-decades, 1)) / decades
+
+    def steps(values: Floats) -> str:
+        at = heights(values).round(1)
+        changes = np.flatnonzero(np.diff(at)) + 1
+        path = f"M52 {at[0]}" + "".join(f"H{52 + x}V{at[x]}" for x in changes)
+        return path + "H352" * bool(values[-1] > 0)
+
+    parts = [
+        tag("path", d=f"{steps(chances + errors)}V162H52z", class_="band"),
+        tag("path", d=f"{steps(chances - errors)}V162H52z", class_="under"),
+    ]
+    for power in range(0, decades + 1, -(-decades // 6)):
+        y = 22 + 140 * power / decades
+        parts += [tag("path", d=f"M52 {y:.1f}H352", class_="grid")]
+        parts += [tag("text", likelihood(10.0**-power), x=48, y=f"{y + 3:.1f}", text_anchor="end")]
+    marks = [
+        ("expected", result.expected_cost),
+        *[("worst attack", result.cost)] * bool(result.attack),
+    ]
+    for k, (name, cost) in enumerate(marks):
+        if cost is not None and (x := 52 + 300 * (cost - first) / span) <= 352:
+            parts += [tag("path", d=f"M{x:.1f} {12 + 10 * k}V162", class_=name.split()[0])]
+            at = {"x": f"{x + 3:.1f}"} if x < 290 else {"x": f"{x - 3:.1f}", "text_anchor": "end"}
+            parts += [tag("text", name, y=19 + 12 * k, **at)]
+    return tag(
+        "svg",
+        parts,
+        tag("path", d=steps(chances), class_="line"),
+        tag("text", figure(first), x=52, y=175),
+        tag("text", "a day's cost", x=202, y=175, text_anchor="middle"),
+        tag("text", figure(first + span), x=352, y=175, text_anchor="end"),
+        viewBox="0 8 356 172",
+        role="img",
+        aria_label="The chance of a day worse than each cost",
+        class_="days",
+    )
+
+
 def curve(result: Result) -> Markup:
     """Each point carries its plan's number, for the script."""
-    costs = np.array([(plan.nominal_cost, plan.cost) for plan in result.plans])
+    field, name, _ = curve_axis(result)
+    costs = np.array([(getattr(plan, field), plan.cost) for plan in result.plans])
     low, span = costs.min(axis=0), np.ptp(costs, axis=0)
     at = (costs - low) / np.where(span > 0, span, 1) * [300, -150] + [40, 185]
     steps = f"M{at[0, 0]:.1f} {at[0, 1]:.1f}" + "".join(f"H{x:.1f}V{y:.1f}" for x, y in at[1:])
@@ -147,7 +200,7 @@ def curve(result: Result) -> Markup:
             "circle",
             tag(
                 "title",
-                f"Plan {k + 1}: {figure(plan.nominal_cost)}, and {figure(plan.cost)} if attacked",
+                f"Plan {k + 1}: {figure(costs[k, 0])}, and {figure(plan.cost)} if attacked",
             ),
             cx=f"{x:.1f}",
             cy=f"{y:.1f}",
@@ -169,7 +222,7 @@ def curve(result: Result) -> Markup:
         ),
         tag(
             "text",
-            f"→ cost with no attack, from {figure(low[0])} to {figure(low[0] + span[0])}",
+            f"→ {name}, from {figure(low[0])} to {figure(low[0] + span[0])}",
             x=20,
             y=216,
         ),

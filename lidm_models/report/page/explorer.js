@@ -9,13 +9,20 @@ function toggle(slot) {
   show(state.plan, lost);
 }
 
-function show(plan, lost) {
+function play(plan, scenario) {
+  const taken = new Set(scenario.sites);
+  const struck = (slot) => taken.has(plan.open[slot]) && !plan.protected.includes(slot);
+  show(plan, new Set([...plan.open.keys()].filter(struck)), scenario);
+}
+
+function show(plan, lost, scenario = null) {
   const service = serviceOf(plan);
   const worst =
     lost.size > 0 &&
     lost.size === plan.attack.length &&
     plan.attack.every((slot) => lost.has(slot));
-  state = { plan, lost, worst, usual: service.usual, scene: service.scene(lost) };
+  state = { plan, lost, worst, scenario, usual: service.usual, scene: service.scene(lost) };
+  byId("scenario").value = scenario ? data.scenarios.indexOf(scenario) : "";
   byId("state").textContent = inWords(state);
   byId("state").className = state.scene ? "" : "unknown";
   byId("worst").hidden = !plan.attack.length;
@@ -29,15 +36,17 @@ function show(plan, lost) {
   for (const part of parts) part.show(state);
 }
 
-function inWords({ plan, lost, worst, scene }) {
+function inWords({ plan, lost, worst, scenario, scene }) {
   const { shown, count } = data.customers;
   const sample =
     data.plane && shown < count
       ? ` The map shows ${figure(shown)} of the ${figure(count)} customers.`
       : "";
+  const cause = scenario ? `In ${scenarioName(scenario)}, the plan loses` : worst ? "The worst attack takes" : "Lost:";
+  if (scenario && !lost.size) return `${cause} no site.`;
   if (!lost.size)
     return `Nothing is lost. Click a site${data.plane ? ", on the map or in the list," : ""} to lose it.${sample}`;
-  const names = `${worst ? "The worst attack takes" : "Lost:"} ${spoken([...lost].map((slot) => siteName(plan.open[slot])))}.`;
+  const names = `${cause} ${spoken([...lost].map((slot) => siteName(plan.open[slot])))}.${spending(plan, lost)}`;
   if (scene)
     return names + (scene.figures.cost === null ? " Some customers are left with no site." : "");
   const reason = data.limited
@@ -46,12 +55,21 @@ function inWords({ plan, lost, worst, scene }) {
   return `${names} This loss was not computed: ${reason}.`;
 }
 
+function spending(plan, lost) {
+  const budget = data.options.attack_budget;
+  if (budget === null) return "";
+  const spent = [...lost].reduce((sum, slot) => sum + data.sites.attack_cost[plan.open[slot]], 0);
+  const within = spent <= budget * (1 + 1e-9) ? "of" : "more than";
+  return ` That costs the attacker ${figure(spent)}, ${within} its budget of ${figure(budget)}.`;
+}
+
 function choose(number) {
   byId("plan").value = number;
   byId("aside").hidden = number === data.first;
   for (const point of curvePoints) point.ariaPressed = Number(point.dataset.plan) === number;
   const plan = data.plans[number];
-  show(plan, new Set(state?.worst ? plan.attack : []));
+  if (state?.scenario) play(plan, state.scenario);
+  else show(plan, new Set(state?.worst ? plan.attack : []));
 }
 
 // The curve stays where it is for printing, and a copy beside the map picks the plan.
@@ -76,6 +94,10 @@ byId("atlas").hidden = !data.plane;
 byId("choosing").hidden = data.plans.length < 2;
 byId("plan").append(...data.plans.map((plan, value) => element("option", { value }, plan.title)));
 byId("plan").onchange = (event) => choose(Number(event.target.value));
+byId("playing").hidden = !data.scenarios.length;
+byId("scenario").append(...scenarioOptions());
+byId("scenario").onchange = ({ target }) =>
+  target.value ? play(state.plan, data.scenarios[target.value]) : show(state.plan, new Set());
 byId("worst").onclick = () => show(state.plan, new Set(state.plan.attack));
 byId("reset").onclick = () => show(state.plan, new Set());
 

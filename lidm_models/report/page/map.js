@@ -275,13 +275,15 @@ class Atlas {
     const { plan, lost, scene, usual } = this.state;
     const site = plan.open[slot];
     const [before, now] = [usual, scene].map((each) => each?.figures.loads[slot]);
-    const [capacity, fee] = ["capacity", "opening_cost"].map((key) => data.sites[key]?.[site]);
+    const keys = ["capacity", "opening_cost", "attack_cost"];
+    const [capacity, fee, price] = keys.map((key) => data.sites[key]?.[site]);
     return [
       siteName(site) + (data.sites.names?.[site] ? ` (${data.sites.labels[site]})` : ""),
       `Load with nothing lost: ${figure(before)}`,
       !lost.has(slot) && scene && now !== before && `Load now: ${figure(now)}`,
       capacity != null && `Capacity: ${figure(capacity)}`,
       fee != null && `Opening cost: ${figure(fee)}`,
+      price != null && `Cost to attack: ${figure(price)}`,
       plan.protected.includes(slot)
         ? "Protected"
         : `Click to ${lost.has(slot) ? "restore" : "lose"} it`,

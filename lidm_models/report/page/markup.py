@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from html import escape
 
 from lidm_models.common.wording import printable
-from lidm_models.results.words.tables import Table
+from lidm_models.results.words.terms import Table
 
 _EMPTY = ("meta", "link", "input")
 

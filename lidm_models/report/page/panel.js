@@ -8,7 +8,7 @@ function showState(button, { plan, lost }, slot) {
 }
 
 // A key, a title, how to get the value from a scene's figures, and how to say it.
-function figureRows() {
+function figureRows(plan) {
   const price = data.options.unit_cost;
   const cost = ({ cost }) => cost ?? Infinity;
   return [
@@ -24,6 +24,13 @@ function figureRows() {
     ["moved", "Must change site", ({ moved }) => moved || 0, percent],
     ["unmet", "Not served", ({ unmet }) => unmet / data.totalWeight || 0, percent],
     ["cost", `Cost${data.words.cost && ","}${data.words.cost}`, cost, figure],
+    days &&
+      plan === data.plans[data.first] && [
+        "worse",
+        "Chance of a worse day",
+        ({ cost }) => chanceAbove(cost ?? Infinity)[0],
+        (_, { cost }) => chanceInWords(cost ?? Infinity).replace(/(.*) ±.*/, "≈ $1"),
+      ],
     price !== null && [
       "money",
       "Running costs",
@@ -33,16 +40,16 @@ function figureRows() {
   ].filter(Boolean);
 }
 
-function figureCell(value, usual, say) {
+function figureCell(value, usual, say, figures) {
   const cell = element(
     "td",
     { className: "number" },
-    Number.isFinite(value) ? say(value) : value === Infinity ? "stranded" : "–",
+    Number.isFinite(value) ? say(value, figures) : value === Infinity ? "stranded" : "–",
   );
   cell.dataset.value = value;
   if (
     Number.isFinite(value) &&
-    say !== percent &&
+    [trip, figure].includes(say) &&
     usual > 0 &&
     Math.abs(value / usual - 1) > 1e-9
   ) {
@@ -60,14 +67,14 @@ class Panel {
 
   show(state) {
     if (state.plan !== this.plan) this.list(state);
-    const rows = figureRows().map(([key, title, read, say]) => {
+    const rows = figureRows(state.plan).map(([key, title, read, say]) => {
       const [usual, now] = [state.usual, state.scene].map((scene) =>
         scene ? read(scene.figures) : undefined,
       );
       const cells = [
         element("th", { scope: "row" }, title),
-        figureCell(usual, usual, say),
-        figureCell(now, usual, say),
+        figureCell(usual, usual, say, state.usual.figures),
+        figureCell(now, usual, say, state.scene?.figures),
       ];
       return element(
         "tr",

@@ -20,14 +20,16 @@ from lidm_models.problem.metrics import EARTH_RADIUS_KM
 from lidm_models.problem.values import site_amounts
 from lidm_models.report.page.plane import EXTENT, REACH, Plane
 from lidm_models.report.page.scenes import Choice, scenes
-from lidm_models.results.findings import threat
+from lidm_models.results.days import thinned
+from lidm_models.results.findings import WorseDays, asked, threat
 from lidm_models.results.result import Result
-from lidm_models.results.words.terms import cost_unit, who
+from lidm_models.results.words.terms import cost_unit, scenario, who
 from solvers.runtime.arrays import Floats, Ints
 
 # Of the encoded arrays and of the customers' names. With the rest, a page stays under 10 MB.
 _MOST_BYTES, _MOST_NAME_BYTES = 6_500_000, 1_500_000
 _MOST_SHOWN, _MOST_SHOWN_IN_ALL, _MOST_CLOSED = 50_000, 600_000, 3000
+_MOST_SCENARIOS, _MOST_SCENARIO_BYTES = 1000, 250_000
 
 
 def choices(result: Result) -> list[Choice]:
@@ -40,9 +42,11 @@ def choices(result: Result) -> list[Choice]:
         own._replace(title=f"Plan {place + 1} (this plan)") if plans else own
     ]
     if (median := result.baseline) is not None and median.open != result.open:
-        # Any protection that was chosen for the baseline is not on record.
-        safe = tuple(
-            result.options.get("protect", ()) if "q" in result.options else result.protected
+        # An older file does not say what protection was chosen for the baseline.
+        safe = (
+            tuple(map(str, asked(result)["protect"]))
+            if median.protected is None
+            else median.protected
         )
         found.append(
             Choice("The plan that ignores losses (p-median)", median.open, median.attack, safe)
@@ -51,7 +55,8 @@ def choices(result: Result) -> list[Choice]:
 
 
 def own_place(result: Result) -> int:
-    return max(0, len(result.plans) - 1)
+    same = ((x.open, x.protected) == (result.open, result.protected) for x in result.plans)
+    return next((k for k, found in enumerate(same) if found), 0)
 
 
 def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
@@ -64,6 +69,8 @@ def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
     if assigning is None:
         most = max(1000, min(_MOST_SHOWN, _MOST_SHOWN_IN_ALL // len(plans)))
         shown = shown[:: -(-len(shown) // most)] if plane else shown[:0]
+    scenarios = _scenarios(result, index)
+    struck = [{instance.sites[used[site]] for site in x["sites"]} for x in scenarios]
     data = {
         "first": own_place(result),
         "plans": [
@@ -73,7 +80,9 @@ def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
                 "attack": [k for k, site in enumerate(plan.open) if site in plan.attack],
                 "protected": [k for k, site in enumerate(plan.open) if site in plan.protected],
                 "centres": [index[site] for site in centres if plan.hit],
-                "scenes": None if assigning else _scenes(instance, result, plan, shown, len(plans)),
+                "scenes": None
+                if assigning
+                else _scenes(instance, result, plan, struck, shown, len(plans)),
             }
             for plan in plans
         ],
@@ -81,6 +90,9 @@ def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
         "customers": {"count": instance.num_customers, "shown": len(shown)}
         | (assigning or _customers(instance, shown, plane))
         | (_customer_names(instance, shown) if plane else {}),
+        "scenarios": scenarios,
+        "moreScenarios": len(result.scenarios) - len(scenarios),
+        "days": result.worse_days and _days(result.worse_days),
         "closed": _closed(instance, sites) if plane else None,
         "plane": plane and asdict(plane) | {"extent": EXTENT, "reach": REACH},
         "earthRadius": EARTH_RADIUS_KM,
@@ -89,7 +101,9 @@ def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
         "metric": instance.metric,
         "penalty": result.penalty,
         "near": result.near,
-        "options": {key: options.get(key) for key in ("within", "radius", "unit_cost")},
+        "options": {
+            key: options.get(key) for key in ("within", "radius", "unit_cost", "attack_budget")
+        },
         "limited": threat(result).serving.has_capacities,
         "words": {
             "unit": printable(result.source.unit or ""),
@@ -99,6 +113,28 @@ def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
     }
     # With no "<" in it, nothing in a label can end the element that holds it.
     return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
+
+
+def _scenarios(result: Result, index: dict[str, int]) -> list[dict[str, Any]]:
+    """As many as fit of those that carry the most risk, each with the sites that the page knows."""
+    found, room = [], _MOST_SCENARIO_BYTES
+    for event in result.scenarios[:_MOST_SCENARIOS]:
+        taken = result.options["scenarios"][event.name]["sites"]
+        sites = [index[site] for site in taken if site in index]
+        entry = {
+            "name": printable(scenario(event.name)[:80]),
+            "chance": event.chance,
+            "sites": sites,
+        }
+        if (room := room - len(json.dumps(entry)) - 5 * event.name[:80].count("<")) < 0:
+            break
+        found.append(entry)
+    return found
+
+
+def _days(days: WorseDays) -> dict[str, Any]:
+    few = days if days.draws else thinned(days)
+    return {name: _packed(np.array(getattr(few, name))) for name in ("costs", "chances", "errors")}
 
 
 def _packed(numbers: Floats | Ints) -> dict[str, Any]:
@@ -136,11 +172,16 @@ def _assigning(
 
 
 def _scenes(
-    instance: Instance, result: Result, plan: Choice, shown: Ints, count: int
+    instance: Instance,
+    result: Result,
+    plan: Choice,
+    struck: list[set[str]],
+    shown: Ints,
+    count: int,
 ) -> list[dict[str, Any]]:
     """Each lists the customers whose site differs from that in the first."""
     found, usual = [], np.full(len(shown), -1)
-    for lost, figures, slots in scenes(instance, result, plan, shown, 1 / count):
+    for lost, figures, slots in scenes(instance, result, plan, struck, shown, 1 / count):
         changed = np.flatnonzero(slots != usual)
         moves = {"gaps": _packed(np.diff(changed, prepend=0)), "slots": _packed(slots[changed])}
         found.append({"lost": lost, "figures": figures, **moves})
@@ -156,7 +197,7 @@ def _sites(instance: Instance, result: Result, sites: Ints) -> dict[str, Any]:
     }
     if instance.site_points is not None:
         found["points"] = _packed(instance.site_points[sites])
-    for option in result.options.keys() & {"capacity", "opening_cost"}:
+    for option in result.options.keys() & {"capacity", "opening_cost", "attack_cost"}:
         amounts = site_amounts(instance, result.options[option], option)[sites]
         found[option] = [x if x < np.inf else None for x in amounts.tolist()]
     return found

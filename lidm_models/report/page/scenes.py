@@ -12,7 +12,7 @@ import numpy as np
 
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.problem import Problem
-from lidm_models.results.findings import Service, standing
+from lidm_models.results.findings import Service, standing, threat
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import prepare_scoring, scorer
 from lidm_models.results.trips import moved_share, served, trips
@@ -32,22 +32,35 @@ class Choice(NamedTuple):
     hit: tuple[str, ...] = ()
 
 
-def _attacks(choice: Choice, spare: int) -> Iterator[Sequence[str]]:
-    """None, the worst, and then all of one size, and of the next, while they fit."""
-    yield from dict.fromkeys([(), choice.attack])
+def _attacks(choice: Choice, struck: list[set[str]], spare: int) -> Iterator[Sequence[str]]:
+    """None, the worst, the scenarios, and then all of one size, and of the next, while they fit."""
     losable = [site for site in choice.open if site not in choice.protected]
+    taken = (tuple(site for site in losable if site in sites) for sites in struck)
+    first = list(dict.fromkeys([(), choice.attack, *taken]))[: 2 + spare]
+    yield from first
+    spare -= max(0, len(first) - 2)
     for size in range(1, len(choice.open)):
         if (spare := spare - math.comb(len(losable), size)) < 0:
             return
-        yield from (lost for lost in combinations(losable, size) if lost != choice.attack)
+        yield from (lost for lost in combinations(losable, size) if lost not in first)
 
 
 def scenes(
-    instance: Instance, result: Result, choice: Choice, shown: Ints, share: float
+    instance: Instance,
+    result: Result,
+    choice: Choice,
+    struck: list[set[str]],
+    shown: Ints,
+    share: float,
 ) -> Iterator[tuple[list[int], dict[str, Any], Ints]]:
-    """Each attack's slots in the plan, its figures, and the slot of each customer shown, or −1."""
+    """Each attack's slots in the plan, its figures, and the slot of each customer shown, or −1.
+
+    ``struck`` has the sites of each scenario that the page offers.
+    """
     spare = int(share * _MOST_WORK / max(1000, instance.num_customers, 20 * len(choice.open)))
-    attacks = list(_attacks(choice, spare))
+    # Where a loss takes one site, scoring needs a survivor.
+    most = len(choice.open) - threat(result).cover_suffices
+    attacks = [lost for lost in _attacks(choice, struck, spare) if len(lost) <= most]
     depth = min(max(map(len, attacks)), len(choice.open) - 1)
     problem = Problem.of_network(instance, choice.open, depth, **standing(result))
     prepare_scoring(problem)

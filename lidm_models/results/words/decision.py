@@ -1,13 +1,22 @@
-"""The decision in three sentences: what to do, what then happens, and how sure that is."""
+"""The decision in a few sentences: what to do, what then happens, and how sure that is."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from lidm_models.common.wording import counted, figure, percent, spoken
-from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Findings
-from lidm_models.results.words.terms import cost_unit, length, limiting, total_weight, who
-from lidm_models.results.words.verdict import against, verdict
+from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Findings, chooses_protection
+from lidm_models.results.words.chances import on_average
+from lidm_models.results.words.terms import (
+    cost_unit,
+    length,
+    limiting,
+    minimises_expected,
+    total_weight,
+    where,
+    who,
+)
+from lidm_models.results.words.verdict import against, lacks_expected, verdict
 
 _MOST_SPOKEN = 8
 
@@ -15,7 +24,7 @@ _MOST_SPOKEN = 8
 def decision(result: Findings) -> list[str]:
     if not result.open or result.conflict:
         return [verdict(result)]
-    return [_action(result), _outcome(result), _assurance(result)]
+    return [_action(result), _outcome(result), *on_average(result), _assurance(result)]
 
 
 def _names(result: Findings, labels: Sequence[str]) -> str:
@@ -35,8 +44,10 @@ def _action(result: Findings) -> str:
     ]
     if result.question == "evaluate":
         return f"The network has {size}: {_names(result, result.open)}."
+    protect = f"protect {_names(result, safe)}"
+    protect += f", for {figure(result.protection_cost)}" if safe and result.protection_cost else ""
     if result.question == "fortify":
-        return f"Of the {size}, protect {_names(result, safe)}."
+        return f"Of the {size}, {protect}."
     new = [site for site in result.open if site not in kept]
     text = f"open {size}"
     if kept:
@@ -44,10 +55,11 @@ def _action(result: Findings) -> str:
     if result.opening_cost is not None:
         text += f", at an opening cost of {figure(result.opening_cost)}"
     text += f": {_names(result, new)}" * bool(new)
-    if safe and result.options.get("q"):
-        text += f"; and protect {_names(result, safe)}"
+    if safe and chooses_protection(result):
+        text += f"; and {protect}"
     if len(result.plans) > 1:
-        return f"For the safest of {len(result.plans)} plans, {text}."
+        which = "least expected cost" if minimises_expected(result) else "safest"
+        return f"For the {which} of {len(result.plans)} plans, {text}."
     return f"{text[0].upper()}{text[1:]}."
 
 
@@ -70,9 +82,12 @@ def _outcome(result: Findings) -> str:
             "; no loss was found to change that." if result.r else "."
         )
     worst = "the worst loss found" if result.cost_at_most else "the worst loss"
-    return (
-        f"On an ordinary day {usual}; {worst}, of {_names(result, result.attack)}, brings {then}."
-    )
+    if "attack_budget" in result.options:
+        worst += f" that a budget of {figure(result.options['attack_budget'])} can buy"
+    elif result.failures and not result.attack_limits and not result.hit:
+        worst += f" of {counted(result.r, 'site')}"
+    lost = _names(result, result.attack) + (where(result) if result.scenarios else "")
+    return f"On an ordinary day {usual}; {worst}, of {lost}, brings {then}."
 
 
 def _assurance(result: Findings) -> str:
@@ -80,10 +95,16 @@ def _assurance(result: Findings) -> str:
 
 
 def _proved(result: Findings) -> str:
+    if lacks_expected(result):
+        return verdict(result).removesuffix(".")
     if result.status == "unknown" or result.cost_at_most is not None:
         return "Time ran out before every attack was tried, so another may be worse"
     if result.question == "evaluate":
-        return verdict(result).removesuffix(".") if result.r else "No losses were considered"
+        return (
+            verdict(result).removesuffix(".")
+            if result.r or result.attack_limits
+            else _no_attack(result)
+        )
     choice = "choice" if result.question == "fortify" else "plan"
     if result.method == "leader" or (result.objective is not None and result.bound_on == "cost"):
         choice += " that the model allows"
@@ -92,19 +113,35 @@ def _proved(result: Findings) -> str:
     if result.gap is None:
         return f"This is the best {choice} found, with no bound on how good it is"
     better = "better" + " on its worst day" * (result.r > 0 and result.bound_on == "cost")
+    better += " over all days" * minimises_expected(result)
     if result.gap <= OPTIMALITY_TOLERANCE:
         return f"It is proved that no {choice} does {better}"
     return f"No {choice} can be more than {percent(result.gap)} {better}"
 
 
+def _no_attack(result: Findings) -> str:
+    return "No attack was considered" if result.worse_days else "No losses were considered"
+
+
 def _contrast(result: Findings) -> str:
     median = result.plans[0] if result.plans else result.baseline
     cost, nominal = result.cost or 0.0, result.nominal_cost or 0.0
+    if result.plans and (expected := result.expected_cost) is not None:
+        other, name = result.plans[-1], "the safest plan"
+        if not minimises_expected(result):
+            other, name = result.plans[0], "the plan of least expected cost"
+        return (
+            f"; {name} would cost {against(other.expected_cost or 0.0, expected)} over all days, "
+            f"and {against(other.cost, cost)} after its own worst loss"
+        ) * (len(result.plans) > 1)
     if median is not None and median.open != result.open:
+        overall = ""
+        if median.expected_cost is not None and result.expected_cost is not None:
+            overall = f"{against(median.expected_cost, result.expected_cost)} over all days, "
         then = "strand someone" if median.cost is None else against(median.cost, cost)
         return (
             f"; a plan that ignores losses would cost {against(median.nominal_cost, nominal)} "
-            f"on an ordinary day, and {then} after its own worst loss"
+            f"on an ordinary day, {overall}and {then} after its own worst loss"
         )
     if result.unprotected is not None and result.unprotected.cost is not None:
         return f"; unprotected, the worst loss would cost {against(result.unprotected.cost, cost)}"

@@ -5,8 +5,16 @@ from __future__ import annotations
 from collections import Counter
 
 from lidm_models.common.wording import counted, figure, listed, percent, rise
-from lidm_models.results.findings import Findings, Stranding, pieces, service, threat
-from lidm_models.results.words.terms import MOST_LISTED, cost_unit, limiting, rules, sites, where
+from lidm_models.results.findings import Findings, Stranding, has_chances, pieces, service, threat
+from lidm_models.results.words.terms import (
+    MOST_LISTED,
+    cost_unit,
+    limiting,
+    minimises_expected,
+    rules,
+    sites,
+    where,
+)
 
 
 def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
@@ -17,7 +25,11 @@ def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
     rows = [("Open sites", sites(result, result.open, most))]
     rows += [("Of these, kept", sites(result, result.keep, most))] if result.keep else []
     rows += [("Protected", sites(result, result.protected, most))] if result.protected else []
+    if result.protection_cost is not None:
+        rows += [("Protection spends", _spending(result, result.protection_cost, "protection"))]
     rows += [("Cost with no attack", figure(result.nominal_cost) + cost_unit(result))]
+    if has_chances(result):
+        rows += [("Expected cost", _expected(result))]
     if result.r:
         rows += [
             (
@@ -29,6 +41,8 @@ def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
                 figure(result.cost) + cost_unit(result) + rise(result.cost, result.nominal_cost),
             ),
         ]
+    if result.attack_cost is not None:
+        rows += [("The attack spends", _spending(result, result.attack_cost, "attack"))]
     if result.cost_at_most is not None:
         rows += [("No attack costs more than", figure(result.cost_at_most))]
     if threat(result).serving.has_capacities and result.loads:
@@ -38,7 +52,7 @@ def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
         ]
     if result.opening_cost is not None:
         rows += [("Opening costs", figure(result.opening_cost) + _of_budget(result))]
-    if result.bound_on == "objective":
+    if result.bound_on == "objective" and result.objective is not None:
         rows += [("Objective", figure(result.objective) + _formula(result))]
     if names := limiting(result):
         rows += [("Rules", rules(result, names))]
@@ -68,12 +82,28 @@ def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
     return rows
 
 
+def _expected(result: Findings) -> str:
+    if (cost := result.expected_cost) is None:
+        return "none, as a scenario strands someone" if result.scenarios else "not found in time"
+    return figure(cost) + cost_unit(result) + rise(cost, result.nominal_cost)
+
+
+def _spending(result: Findings, cost: float, side: str) -> str:
+    budget = result.options.get(f"{side}_budget")
+    return figure(cost) + ("" if budget is None else f" of its budget of {figure(budget)}")
+
+
 def _formula(result: Findings) -> str:
+    if minimises_expected(result):
+        return " = expected cost"
     if result.method == "leader" or not result.options.keys() & {"nominal_share", "unit_cost"}:
         return ""
     text, share = "cost", result.options.get("nominal_share")
+    if expected := has_chances(result) and result.options.get("objective") != "cost":
+        text = "expected cost"
     if share is not None:
-        text = f"{share:g} × cost with no attack + {1 - share:g} × cost after it"
+        text = f"{share:g} × cost with no attack + {1 - share:g} × {text}"
+        text += "" if expected else " after it"
     if "unit_cost" in result.options:
         text = f"{result.options['unit_cost']:g} × " + (text if share is None else f"({text})")
     opening = "unit_cost" in result.options and result.opening_cost is not None
@@ -83,6 +113,8 @@ def _formula(result: Findings) -> str:
 def _example(result: Findings, example: Stranding) -> list[tuple[str, str]]:
     rows = [("For example, open", sites(result, example.open, 30))]
     rows += [("and lose", sites(result, example.attack, 30) + where(result))] * bool(example.attack)
+    if result.attack_cost is not None and example.attack:
+        rows += [("The attack spends", _spending(result, result.attack_cost, "attack"))]
     rows += [("Stranded then", sites(result, example.customers, MOST_LISTED))]
     if result.loads:
         room = sum(x.capacity or 0 for x in result.loads if x.site not in example.attack)
@@ -96,9 +128,11 @@ def _example(result: Findings, example: Stranding) -> list[tuple[str, str]]:
     elif len(example.attack) == len(example.open):
         rows += [("Left standing", f"none of the {len(example.open)}")]
     more = "more sites or capacity" if result.loads else "more sites"
+    less = "a smaller --attack-budget" if "attack_budget" in result.options else "fewer losses"
+    less = "protection" if "scenarios" in result.options and result.r < 2 else less
     return [
         *rows,
-        ("What would help", f"{more}, fewer losses, or a --penalty for going unserved"),
+        ("What would help", f"{more}, {less}, or a --penalty for going unserved"),
     ]
 
 

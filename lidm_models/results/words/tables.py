@@ -4,24 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from lidm_models.common.wording import figure, percent, rise
-from lidm_models.results.findings import Baseline, Findings, Plan, threat
-from lidm_models.results.words.terms import called, length, sites, total_weight, who
-
-
-class Table(NamedTuple):
-    """The first row is the header. ``sizes`` has a number for each other row, to draw as a bar."""
-
-    title: str
-    rows: Sequence[Sequence[str]]
-    sizes: Sequence[float] = ()
+from lidm_models.results.findings import Baseline, Findings, Plan, has_chances, threat
+from lidm_models.results.words.chances import failure_table, level_table, scenario_table
+from lidm_models.results.words.terms import Table, called, length, part, sites, total_weight, who
 
 
 def tables(result: Findings, most: int) -> list[Table]:
     """Those that have something to say, with about ``most`` sites or plans each."""
-    makers = _plans, _loads, _losses, _critical, _baseline
+    chances = scenario_table, failure_table, level_table
+    makers = _plans, *chances, _loads, _losses, _critical, _baseline
     found = [journeys(result), *(make(result, most) for make in makers)]
     return [table for table in found if len(table.rows) > 1]
 
@@ -55,30 +48,33 @@ def journeys(result: Findings) -> Table:
     return Table(title, [row[: 3 if result.r else 2] for row in rows])
 
 
-def _part(shown: int, whole: int) -> str:
-    return f" ({shown} of {whole:,})" * (shown < whole)
+def _days(result: Findings) -> list[str]:
+    return ["no attack", *["expected"] * has_chances(result), "worst attack"]
+
+
+def _costs(result: Findings, plan: Findings | Plan | Baseline) -> list[str]:
+    expected = "–" if plan.expected_cost is None else figure(plan.expected_cost)
+    return [figure(plan.nominal_cost), *[expected] * has_chances(result), figure(plan.cost)]
 
 
 def _plans(result: Findings, most: int) -> Table:
     plans = result.plans or result.alternatives
-    valued = any(plan.objective not in (None, plan.cost) for plan in plans)
-    rows = [("plan", *["objective"] * valued, "no attack", "worst attack", "proved", "open sites")]
+    valued = any(plan.objective not in (None, plan.cost, plan.expected_cost) for plan in plans)
+    rows = [("plan", *["objective"] * valued, *_days(result), "proved", "open sites")]
     # A long curve keeps both of its ends.
     count = min(len(plans), 3 * most)
     for k in (round(k * (len(plans) - 1) / max(1, count - 1)) for k in range(count)):
         plan = plans[k]
-        costs = *[plan.objective] * valued, plan.nominal_cost, plan.cost
+        costs = *[figure(plan.objective)] * valued, *_costs(result, plan)
         proved = "yes" if plan.status == "optimal" else "no"
         opened = (
             _changes(result, plans[k - 1 if result.plans else 0], plan, most)
             if k and count == len(plans)
             else ""
         )
-        rows.append(
-            (str(k + 1), *map(figure, costs), proved, opened or sites(result, plan.open, most))
-        )
+        rows.append((str(k + 1), *costs, proved, opened or sites(result, plan.open, most)))
     title = "The trade-off" if result.plans else "The best plans"
-    return Table(title + _part(count, len(plans)), rows)
+    return Table(title + part(count, len(plans)), rows)
 
 
 def _changes(result: Findings, old: Plan, new: Plan, most: int) -> str:
@@ -98,15 +94,19 @@ def _loads(result: Findings, most: int) -> Table:
         after = "lost" if load.site in lost else figure(load.after) + rise(load.after, load.before)
         figures = *[figure(load.capacity)] * limited, figure(load.before), *[after] * bool(result.r)
         rows.append((called(result, load.site), *figures))
-    return Table(f"Loads{_part(len(shown), len(loads))}", rows)
+    return Table(f"Loads{part(len(shown), len(loads))}", rows)
 
 
 def _losses(result: Findings, _: int) -> Table:
     rows = [("losses", "cost", "lost sites")]
     for r, loss in enumerate(result.losses if len(result.losses) > 2 else ()):
         cost = figure(loss.cost) + rise(loss.cost, result.losses[0].cost)
-        rows.append((str(r), cost, sites(result, loss.attack)))
-    return Table("The worst attack of each size", rows)
+        # A budget may allow a further loss only in attacks that do less harm.
+        if not result.attack_limits or not r or loss.cost != result.losses[r - 1].cost:
+            rows.append((str(r), cost, sites(result, loss.attack)))
+    return Table(
+        "The worst attack of each size" + ", within its limits" * bool(result.attack_limits), rows
+    )
 
 
 def _critical(result: Findings, most: int) -> Table:
@@ -119,17 +119,15 @@ def _critical(result: Findings, most: int) -> Table:
         for loss in shown
     ]
     added = [math.inf if x.cost is None else x.cost - (nominal or 0.0) for x in shown]
-    title = f"Sites by what their loss alone costs{_part(len(shown), len(result.critical))}"
+    title = f"Sites by what their loss alone costs{part(len(shown), len(result.critical))}"
     return Table(title, rows, added)
 
 
 def _baseline(result: Findings, most: int) -> Table:
-    rows = [("plan", "no attack", "worst attack", "open sites")]
+    rows = [("plan", *_days(result), "open sites")]
     if (median := result.baseline) is not None and median.open != result.open:
         plans: dict[str, Findings | Baseline] = {"this one": result}
         plans["p-median" if median.proved else "p-median (not proved)"] = median
         for name, plan in plans.items():
-            rows.append(
-                (name, figure(plan.nominal_cost), figure(plan.cost), sites(result, plan.open, most))
-            )
+            rows.append((name, *_costs(result, plan), sites(result, plan.open, most)))
     return Table("The price of robustness", rows)

@@ -5,13 +5,26 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from lidm_models.common.wording import figure, listed, rough
+from lidm_models.common.wording import counted, figure, listed, rough
 from lidm_models.problem.options import flag
-from lidm_models.results.findings import Findings, service, threat
+from lidm_models.results.findings import Findings, has_chances, service, threat
 
 MOST_LISTED, MOST_SITES = 10, 40
 _PEOPLE = re.compile(r"pop|people|person|resident|inhabitant|einwohner|habitant", re.IGNORECASE)
+
+
+class Table(NamedTuple):
+    """The first row is the header. ``sizes`` has a number for each other row, to draw as a bar."""
+
+    title: str
+    rows: Sequence[Sequence[str]]
+    sizes: Sequence[float] = ()
+
+
+def part(shown: int, whole: int) -> str:
+    return f" ({shown} of {whole:,})" * (shown < whole)
 
 
 def called(result: Findings, label: str) -> str:
@@ -50,15 +63,56 @@ def cost_unit(result: Findings) -> str:
 def where(result: Findings) -> str:
     if not result.hit:
         return ""
+    if set(result.hit) <= result.options.get("scenarios", {}).keys():
+        return f" (in {listed([scenario(name) for name in result.hit])})"
     if threat(result).radius is None:
         return f" (in zone {listed(result.hit)})"
     return f" (around {sites(result, result.hit)})"
 
 
+def scenario(name: str) -> str:
+    """A name that is only a number or a letter does not say what it is."""
+    return name if re.search(r"[^\W\d]{3}", name) else f"scenario {name}"
+
+
+def threats(result: Findings, worst: str = "") -> str:
+    """What the plan stands against. ``worst`` goes before a number of losses."""
+    options, limits = result.options, set(result.attack_limits)
+    attacker = worst + counted(result.r, "loss")
+    if limits:
+        terms = [f"cost at most {figure(options.get('attack_budget'))}"] * (
+            "attack_budget" in limits
+        )
+        terms += [f"take at most {counted(result.r, 'site')}"] * ("r" in limits)
+        terms += ["the model allows"] * bool(limits - {"attack_budget", "r"})
+        attacker = f"attacks that {' and '.join(terms)}"
+    elif (count := len(options.get("scenarios", ()))) and not options.keys() & {"zone", "radius"}:
+        attacker = counted(count, "scenario")
+        if result.r > 1 or (not result.r and not has_chances(result)):
+            attacker += f", {result.r} at a time"
+    elif count:
+        attacker = f"{counted(count, 'scenario')} and {attacker}"
+    if "failure_chance" in options:
+        return "random failures" + f" and {attacker}" * bool(result.r or limits)
+    return attacker
+
+
+def minimises_expected(result: Findings) -> bool:
+    """Whether the objective is the expected cost, and nothing else."""
+    alone = result.objective is not None and result.objective == result.expected_cost
+    return alone and result.bound_on == "objective"
+
+
+def curve_axis(result: Findings) -> tuple[str, str, str]:
+    """What a trade-off sets against the worst day: its field, its name, and when it is paid."""
+    if has_chances(result):
+        return "expected_cost", "expected cost", "over all days"
+    return "nominal_cost", "cost with no attack", "on ordinary days"
+
+
 def limiting(result: Findings) -> list[str]:
-    return [
-        name for name in ("budget", "max_nominal", "spacing", "per_group") if name in result.options
-    ]
+    names = "budget", "max_nominal", "max_cost", "spacing", "per_group"
+    return [name for name in names if name in result.options]
 
 
 def rules(result: Findings, names: Sequence[str]) -> str:

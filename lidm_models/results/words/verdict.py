@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from lidm_models.common.wording import counted, describe, figure, percent
-from lidm_models.results.findings import Findings, threat
-from lidm_models.results.words.terms import limiting, rules
+from lidm_models.results.findings import Findings, has_chances, threat
+from lidm_models.results.words.terms import limiting, minimises_expected, rules, threats
 
 _STOPS = {
     "gap": "it reached the gap asked for",
@@ -20,9 +20,9 @@ _STOPS = {
 
 
 def headline(result: Findings) -> str:
-    size, losses = counted(result.p, "site"), counted(result.r, "loss")
+    size, losses = counted(result.p, "site"), threats(result)
     if result.question == "evaluate":
-        return f"{result.name}: a network of {size} under the worst {losses}"
+        return f"{result.name}: a network of {size} under {threats(result, 'the worst ')}"
     if result.question == "fortify":
         return f"{result.name}: protecting {len(result.protected)} of {size} against {losses}"
     if result.p_range and (result.plans or not result.open):
@@ -32,9 +32,17 @@ def headline(result: Findings) -> str:
     return f"{result.name}: opening {size} against {losses}"
 
 
+def lacks_expected(result: Findings) -> bool:
+    """Whether a plan is left unjudged for want of its expected cost."""
+    unscored = has_chances(result) and result.expected_cost is None and not result.scenarios
+    return unscored and result.status == "unknown" and bool(result.open)
+
+
 def verdict(result: Findings) -> str:
     choice = "protection" if result.question == "fortify" else "plan"
     site = "site that has room" if threat(result).serving.has_capacities else "reachable site"
+    if lacks_expected(result):
+        return "Time ran out before every scenario was scored, so the expected cost is not known."
     if result.status == "unknown" and result.open:
         return f"Not every attack was tried, and another may leave a customer with no {site}."
     if result.status == "infeasible":
@@ -61,13 +69,17 @@ def verdict(result: Findings) -> str:
             f"The cost lies between {figure(result.cost)} and {figure(result.cost_at_most)}."
             + (
                 ""
-                if result.bound is None
+                if result.bound is None or result.bound_on != "cost"
                 else f" No {choice} costs less than {figure(result.bound)}."
             )
         )
     if result.method == "attacker" and result.objective is not None:
         return "Of the attacks that the model allows, this one has the best objective."
     if result.question == "evaluate":
+        if result.attack_limits:
+            return "No other attack within these limits does more harm."
+        if result.r == 1 and result.scenarios and not result.options.keys() & {"zone", "radius"}:
+            return "No scenario costs more than the worst attack shown."
         return "No other attack of this size costs more."
     if result.plans and result.status == "optimal":
         return (
@@ -86,12 +98,14 @@ def verdict(result: Findings) -> str:
         f"{choice} that the model allows" if on_cost and result.objective is not None else choice
     )
     rival += " that meets the rules" * (rival == choice and bool(limiting(result)))
+    goal = "expected cost" if minimises_expected(result) else "objective"
     if result.status == "optimal":
-        claim = "costs less after its worst attack" if on_cost else "has a better objective"
+        claim = "costs less after its worst attack" if on_cost else f"has a better {goal}"
+        claim = "has a lower expected cost" if minimises_expected(result) else claim
         return f"Proved optimal: no {rival} {claim}."
     return (
         f"Not proved optimal, but no {rival} is more than {percent(result.gap)} "
-        f"{'cheaper' if on_cost else 'better in the objective'} "
+        f"{'cheaper' if on_cost else 'better in the ' + goal} "
         f"(bound {figure(result.bound)}); {_STOPS[result.stop]}."
     )
 
@@ -104,9 +118,16 @@ def comparison(result: Findings) -> str:
         return "This plan is also the p-median plan, so robustness costs nothing."
     nominal = against(result.nominal_cost, median.nominal_cost)
     text = f"Compared with the p-median plan, this plan costs {nominal} with no attack"
+    if result.expected_cost is not None and median.expected_cost is not None:
+        text += f", {against(result.expected_cost, median.expected_cost)} over all days"
+        if not result.r:
+            return ", and ".join(text.rsplit(", ", 1)) + "."
     if median.cost is None:
         return f"{text}. The worst attack on that plan strands a customer."
-    return f"{text}, and {against(result.cost, median.cost)} after the worst attack."
+    text += f", and {against(result.cost, median.cost)} after the worst attack."
+    if median.cost > result.options.get("max_cost", math.inf) * (1 + 1e-9):
+        text += f" That plan breaks {rules(result, ['max_cost'])}."
+    return text
 
 
 def against(cost: float, other: float) -> str:
