@@ -34,4 +34,5 @@ _HOMES = {
     "search": "solvers.search.iterated",
     "proof": "solvers.exact.proof",
     "loss bound": "solvers.exact.loss_bound",
+    "covering": "solvers.covering.solve",
 }
