@@ -36,7 +36,7 @@ class BudgetLoss(ZoneLoss):
     def limit_state(self, p: int) -> Any:
         from solvers.losses.budgets.attack import new_spending
 
-        return new_spending(self.limits, p)
+        return new_spending(self.limits, len(self.service.weights), p, self.r)
 
     def tree_state(self, task: Task, n: int, patterns: int, halt: Ints) -> tuple[Any, ...]:
         from solvers.losses.budgets.patterns import new_shots

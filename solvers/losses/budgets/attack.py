@@ -1,8 +1,9 @@
 """The worst attack within the rows, by branching on the open sites.
 
-Each step that a customer may yet pay is shared among the sites that must fall first, if the
-attacker can afford them all. Fractional knapsacks over those shares bound what an attack can add.
-With capacities the shares only order the sites, as for zones.
+A customer pays the step to its next site only if all nearer ones fall. Customers with the same
+nearest sites share a path in a tree of prefixes, as far as the attacker can afford it, and each
+step is shared among the sites that must yet fall for it. Fractional knapsacks over those shares
+bound what an attack can add. With capacities the shares only order the sites, as for zones.
 """
 
 from __future__ import annotations
@@ -13,9 +14,21 @@ import numpy as np
 
 from solvers.limits import Limits
 from solvers.losses.zones.attack import ZoneAttack, can_add, strongest
-from solvers.runtime.arrays import Floats, Ints
+from solvers.runtime.arrays import Floats, Ints, Record, Records
 from solvers.runtime.jit import kernel, replaces, small
 from solvers.service.transport import transport
+
+
+class Prefix(Record):
+    parent: int
+    slot: int
+    child: int
+    sibling: int
+    weight: float
+    needed: int  # how many slots of the path must yet fall; above p if they cannot
+    room: int  # what that would leave of one row
+    uses: float
+    share: float
 
 
 class Spending(NamedTuple):
@@ -24,14 +37,15 @@ class Spending(NamedTuple):
     most: int  # no attack has more sites
     room: Ints  # what the losses in hand leave
     tight: Ints  # the rows that the undecided sites would break together
-    tally: Ints  # over those rows
+    prefixes: Records[Prefix]  # 0 is the root, and parents come before their children
+    uses: Floats  # of the attacker's means, by each slot
     reduced: Floats  # each slot's score, less what the rows charge it
 
 
-def new_spending(limits: Limits, p: int) -> Spending:
-    room, tight, tally = np.zeros((3, len(limits.room)), np.int64)
-    amounts = np.ascontiguousarray(limits.amounts)
-    return Spending(amounts, limits.room, limits.most, room, tight, tally, np.zeros(p))
+def new_spending(limits: Limits, n: int, p: int, r: int) -> Spending:
+    room, tight = np.zeros((2, len(limits.room)), np.int64)
+    amounts, prefixes = np.ascontiguousarray(limits.amounts), Prefix.many(2 + p + n * min(r, p))
+    return Spending(amounts, limits.room, limits.most, room, tight, prefixes, *np.zeros((2, p)))
 
 
 @small
@@ -95,42 +109,93 @@ def _free_slot(spending: Spending, attack: ZoneAttack, tight: Ints, left: int) -
 
 
 @kernel
-def _score(spending: Spending, attack: ZoneAttack, tight: Ints, left: int) -> float:
-    """The cost of the losses in hand, without capacities. Each undecided slot gets its shares."""
-    assignment, slots, shares, total = attack.assignment, attack.slots, attack.shares, 0.0
-    facilities, depth, tally = assignment.facilities, assignment.now.depth, spending.tally
-    for slot in range(len(slots)):
-        slots[slot].score = 0.0
+def _grow(spending: Spending, attack: ZoneAttack) -> tuple[float, int]:
+    """Returns the nominal cost without capacities, and the tree's size. O(n r) short walks."""
+    assignment, nodes, nominal = attack.assignment, spending.prefixes, 0.0
+    # Each slot has a first node of its own.
+    size = 1 + len(assignment.plan)
+    for slot in range(size - 1):
+        top = nodes[1 + slot]
+        top.parent, top.slot, top.child, top.weight = 0, slot, 0, 0.0
     for j in range(len(assignment.costs)):
-        costs, order, k, needed, fits = assignment.costs[j], assignment.order[j], 0, 0, True
-        while facilities[order[k]].down:
-            k += 1
-        total, first = total + costs[order[k]], k
-        while k + 1 < depth and (facilities[order[k]].down or slots[order[k]].undecided):
-            if slots[order[k]].undecided:
-                for row in tight:
-                    tally[row] = tally[row] if needed else spending.room[row]
-                    tally[row] -= spending.amounts[assignment.plan[order[k]], row]
-                    fits &= tally[row] >= 0
-                needed += 1
-            if needed > left or not fits:
+        costs, order, node = assignment.costs[j], assignment.order[j], 0
+        nominal += costs[order[0]]
+        for k in range(assignment.now.depth - 1):
+            if not attack.slots[order[k]].losable:
                 break
-            shares[k] = (costs[order[k + 1]] - costs[order[k]]) / needed
-            k += 1
-        share = 0.0
-        for rank in range(k - 1, first - 1, -1):
-            share += shares[rank]
-            slots[order[rank]].score += 0.0 if facilities[order[rank]].down else share
-    assignment.now.work += (8 + 2 * len(tight)) * len(assignment.costs)
+            parent, node = node, nodes[node].child if k else 1 + order[k]
+            while node and nodes[node].slot != order[k]:
+                node = nodes[node].sibling
+            if not node:
+                if not _affords(spending, assignment.plan, order[: k + 1]):
+                    break
+                node, size, new = size, size + 1, nodes[size]
+                new.parent, new.slot, new.child, new.weight = parent, order[k], 0, 0.0
+                new.sibling, nodes[parent].child = nodes[parent].child, node
+            nodes[node].weight += costs[order[k + 1]] - costs[order[k]]
+    assignment.now.work += 12 * len(assignment.costs)
+    return nominal, size
+
+
+@small
+def _affords(spending: Spending, plan: Ints, slots: Ints) -> bool:
+    """All but the last are known to be affordable together, so no sum overflows."""
+    for row in range(len(spending.limits)):
+        total = 0
+        for slot in slots:
+            total += spending.amounts[plan[slot], row]
+        if total > spending.limits[row]:
+            return False
+    return True
+
+
+@kernel
+def _score(spending: Spending, attack: ZoneAttack, size: int, tight: Ints, left: int) -> float:
+    """The damage of the losses in hand. Each weight in reach is shared among its undecided slots.
+
+    They share it by how much of the attacker's means each uses, which keeps the knapsacks tight.
+    """
+    nodes, slots, plan, total = spending.prefixes, attack.slots, attack.assignment.plan, 0.0
+    facilities, uses = attack.assignment.facilities, spending.uses
+    for slot in range(len(plan)):
+        slots[slot].score, uses[slot] = 0.0, 1 / (left + 1)
+        for row in tight:
+            uses[slot] += spending.amounts[plan[slot], row] / (spending.room[row] + 1)
+    # Only the first tight row is followed along the paths.
+    nodes[0].room = spending.room[tight[0]] if len(tight) else 0
+    for k in range(1, size):
+        node = nodes[k]
+        parent, undecided = nodes[node.parent], slots[node.slot].undecided
+        node.needed, node.room, node.share = parent.needed + undecided, parent.room, 0.0
+        if node.needed > left or not (undecided or facilities[node.slot].down):
+            node.needed = len(slots)
+            continue
+        node.room -= spending.amounts[plan[node.slot], tight[0]] if undecided and len(tight) else 0
+        node.uses = parent.uses + undecided * uses[node.slot]
+        if node.room < 0:
+            node.needed = len(slots)
+        elif node.needed:
+            node.share = node.weight / node.uses
+        else:
+            total += node.weight
+    for k in range(size - 1, 0, -1):
+        node = nodes[k]
+        if node.share > 0:
+            nodes[node.parent].share += node.share
+            slots[node.slot].score += node.share * uses[node.slot] * slots[node.slot].undecided
+    attack.assignment.now.work += 8 * size + 20 * len(plan) * (1 + len(tight))
     return total
 
 
 @kernel
 def _most_added(spending: Spending, attack: ZoneAttack, tight: Ints, left: int) -> float:
-    """Each row in turn charges the price at which what is worth taking just fits."""
+    """Each row in turn charges the price at which what is worth taking just fits.
+
+    What is left in ``reduced`` is, where negative, the change in this bound if the slot falls.
+    """
     plan, reduced, charges = attack.assignment.plan, spending.reduced, 0.0
     for slot in range(len(plan)):
-        reduced[slot] = attack.slots[slot].score * attack.slots[slot].undecided
+        reduced[slot] = attack.slots[slot].score
     for row in tight:
         price, room = np.inf, spending.room[row]
         while price and room >= 0:
@@ -144,20 +209,19 @@ def _most_added(spending: Spending, attack: ZoneAttack, tight: Ints, left: int) 
                 room -= amount * (room >= 0 and amount > 0 and reduced[slot] / amount == price)
         charges += price * spending.room[row]
         for slot in range(len(plan)):
-            rest = reduced[slot] - price * spending.amounts[plan[slot], row]
-            reduced[slot] = rest if rest > 0 else 0.0
+            reduced[slot] -= price * spending.amounts[plan[slot], row]
     return charges + _largest_sum(reduced, left)
 
 
 @kernel
 def _largest_sum(values: Floats, count: int) -> float:
-    """Of so many. They are cleared."""
+    """Of up to so many positive values. They are cleared."""
     total = 0.0
     for _ in range(count):
         best = 0
         for k in range(len(values)):
             best = k if values[k] > values[best] else best
-        if not values[best]:
+        if not values[best] > 0:
             break
         total, values[best] = total + values[best], 0.0
     return total
@@ -181,7 +245,8 @@ def _branch(
         assignment.facilities[slot].down, slots[slot].undecided = 0, slots[slot].losable
     for row in range(len(spending.room)):
         spending.room[row] = spending.limits[row]
-    depth, left, known, ceiling = 0, r if r < spending.most else p, -1.0, np.inf
+    depth, left, known, ceiling = 0, r if r < spending.most and r < p else p, -1.0, np.inf
+    nominal, size = _grow(spending, attack)
     while known < 0 or (assignment.now.work < until and not assignment.halt[0]):
         depth, count = _propagate(spending, attack, depth, left)
         tight = spending.tight[:count]
@@ -189,15 +254,11 @@ def _branch(
         if pick >= 0:
             entry = ~pick
         else:
-            cost = _score(spending, attack, tight, left)
+            cost = nominal + _score(spending, attack, size, tight, left)
             for slot in range(p):
-                spending.reduced[slot] = slots[slot].score * slots[slot].undecided
+                spending.reduced[slot] = slots[slot].score
                 if slots[slot].undecided and (pick < 0 or slots[slot].score > slots[pick].score):
                     pick = entry = slot
-            by_count = _largest_sum(spending.reduced, left)
-            by_rows = _most_added(spending, attack, tight, left)
-            most = np.inf if limited else cost + (by_count if by_count < by_rows else by_rows)
-            ceiling = most * (1 + 1e-9) if known < 0 and ceiling == np.inf else ceiling
             if pick < 0:
                 cost = transport(assignment) if limited else cost
                 if cost > known:
@@ -207,7 +268,16 @@ def _branch(
                     break
                 if known >= enough:
                     return known, known
-            pick = pick if most > known * (1 + 1e-13) else -1
+            elif not limited:
+                by_count = cost + _largest_sum(spending.reduced, left)
+                by_rows = cost + _most_added(spending, attack, tight, left)
+                most, beaten = by_count if by_count < by_rows else by_rows, known * (1 + 1e-13)
+                ceiling = most * (1 + 1e-9) if ceiling == np.inf else ceiling
+                pick = pick if most > beaten else -1
+                for slot in range(p if pick >= 0 else 0):
+                    hopeless = by_rows * (1 + 1e-14) + spending.reduced[slot] < beaten
+                    if hopeless and slots[slot].undecided and slot != pick:
+                        slots[slot].undecided, trail[depth], depth = 0, ~slot, depth + 1
         if pick >= 0:
             left -= _set_down(spending, attack, pick, 1)
             slots[pick].undecided, trail[depth], depth = 0, entry, depth + 1
