@@ -21,7 +21,7 @@ from lidm_models.problem.problem import Problem
 from lidm_models.problem.values import site_labels
 from lidm_models.results.findings import Progress
 from lidm_models.results.result import Result
-from lidm_models.results.scoring import prepare_scoring
+from lidm_models.results.scoring import outlook_seconds, prepare_scoring
 from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
 from solvers.runtime.threads import available_cores
@@ -189,6 +189,6 @@ def _reserve(problem: Problem, limit: float) -> float:
         return 0.0
     # Where p is free, plans of more sites than these are rare, and only end a little late.
     n, p = problem.instance.num_customers, min(problem.p, max(problem.fewest, _USUAL_SIZES))
-    seconds = 0.02 + problem.threat.serving.seconds_to_assign(n, p)
+    seconds = 0.02 + problem.threat.serving.seconds_to_assign(n, p) + outlook_seconds(problem, p)
     hard_attack = problem.r > 3 and math.comb(p, problem.r) > 1e6
     return min(limit / 2, seconds + (0.2 if hard_attack else 0.005) * limit)

@@ -13,6 +13,7 @@ from lidm_models.methods import find_method
 from lidm_models.methods.conclusion import (
     closed,
     network_result,
+    spent,
     with_attack,
     with_bound,
     with_chances,
@@ -106,5 +107,6 @@ def _by_worst_cost(problem: Problem, choice: Problem, time_limit: float | None) 
     return replace(
         closed(with_bound(result, bound), control),
         protected=protected,
+        protection_cost=spent(choice, "protection_cost", set(protected) - set(problem.protect)),
         unprotected=None if before.gap else ranking.loss(before.attack),
     )

@@ -23,13 +23,15 @@ from solvers.exact import coordinator, proof
 from solvers.schedule import engines, scheduler
 from tests.clusters import local_cluster, wait_until
 from tests.conftest import ROOT
-from tests.mixes import hazard_mix, mix
+from tests.mixes import budget_mix, hazard_mix, mix
 
 CITIES = [str(ROOT / "data/cities.csv"), "--weight", "population"]
 COLD = {"method": "branch-and-bound", "warm_start": False, "threads": 1}
 
 
 def case_of(seed):
+    if seed % 8 == 2:
+        return budget_mix(seed, sites=9)
     return hazard_mix(seed) if seed % 4 == 3 else mix(seed, sites=9)
 
 

@@ -7,6 +7,7 @@ import json
 import math
 import sys
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -55,6 +56,31 @@ def row_mix(seed, sites=7):
     return case
 
 
+class FailingMix(Mix):
+    def judge(self, plan, protected):
+        """By the expected cost, over every set of sites that can fail."""
+        if (judged := super().judge(plan, protected)) is None:
+            return None
+        chances, expected = self.options["failure_chance"], 0.0
+        for fates in product([False, True], repeat=len(plan)):
+            odds = [chances[x] * (x not in protected) for x in plan]
+            chance = math.prod(x if lost else 1 - x for x, lost in zip(odds, fates, strict=True))
+            left = [x for x, lost in zip(plan, fates, strict=True) if not lost]
+            expected += chance * self.served_by(left)
+        return judged if self.options.get("objective") else judged._replace(value=expected)
+
+
+def failing_mix(seed, chance=0.3):
+    without = ["capacity", "unit_cost", "nominal_share"]
+    case, rng = budget_mix(seed, 6, chance, without), np.random.default_rng([seed, 7])
+    sites, options = case.instance.sites, case.options
+    chances = rng.choice([0, 0.05, 0.2, 0.5, 1], len(sites)).tolist()
+    options["failure_chance"] = dict(zip(sites, chances, strict=True))
+    if options.get("penalty") is None:
+        options["penalty"] = float(np.median(case.instance.costs.clip(max=1e6)) * 3)
+    return FailingMix(*case)
+
+
 def prove(case, seed):
     plans, method = case.plans(), "auto" if seed % 3 == 0 else "branch-and-bound"
     print(seed, case.p, case.r, case.options)
@@ -98,8 +124,12 @@ def test_the_search_nearly_always_finds_the_optimum():
     assert np.mean(hits) > 0.95
 
 
-def fortify_a_network(seed):
-    case = budget_mix(seed, sites=10, chance=0)
+def test_chances_beside_budgets():
+    for seed in range(4000, 4040):
+        prove(failing_mix(seed), seed)
+
+
+def fortify_a_network(case, seed):
     plan, q = case.instance.sites[1:], None if seed % 4 < 2 and seed % 3 else seed % 3
     options = case.options | ({} if q is None else {"q": q})
     if "attack_budget" not in options:
@@ -115,7 +145,14 @@ def fortify_a_network(seed):
 
 def test_fortify_and_evaluate():
     for seed in range(3000, 3060):
-        fortify_a_network(seed)
+        fortify_a_network(budget_mix(seed, sites=10, chance=0), seed)
+
+
+def test_fortify_goes_by_the_objective():
+    for seed in range(5000, 5024):
+        case = failing_mix(seed, chance=0)
+        case.options.update({"objective": "cost"} if seed % 5 == 0 else {})
+        fortify_a_network(case, seed)
 
 
 def test_the_attacks_that_a_formulation_lists():
@@ -234,4 +271,6 @@ if __name__ == "__main__":
         prove(row_mix(seed), seed)
         if seed % 5 == 0:
             prove(branching(seed), 1)
-            fortify_a_network(seed)
+            prove(failing_mix(seed // 5), seed)
+            fortify_a_network(failing_mix(seed // 5, chance=0), seed // 5)
+            fortify_a_network(budget_mix(seed // 5, sites=10, chance=0), seed // 5)
