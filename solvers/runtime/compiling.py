@@ -48,6 +48,7 @@ ENGINES = (
     *(Engine(part, ("budgets",)) for part in ("attack", "search", "proof")),
     *(Engine(part, ("zones", "failures")) for part in ("search", "proof")),
     *(Engine(part, ("zones", "scenarios")) for part in ("search", "proof")),
+    *(Engine(part, ("budgets", "failures")) for part in ("search", "proof")),
 )
 
 _ready: set[Engine] = set()
