@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import inspect
 import os
 import sys
 import time
@@ -46,7 +47,10 @@ def run_parts(description, *parts):
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(by_name))
-    for name in parser.parse_args().parts or by_name:
+    parser.add_argument("--seconds", type=float, help="the time limit, in the parts that have one")
+    arguments = parser.parse_args()
+    for name in arguments.parts or by_name:
         if name not in by_name:
             parser.error(f"there is no part {name}")
-        by_name[name]()
+        limited = arguments.seconds and "seconds" in inspect.signature(by_name[name]).parameters
+        by_name[name](**({"seconds": arguments.seconds} if limited else {}))

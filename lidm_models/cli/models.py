@@ -20,10 +20,17 @@ from lidm_models.methods.adapters import ways_to_install
 from lidm_models.results.findings import SCHEMA
 from solvers.runtime.compiling import ENGINES
 
+_ONLY_IN_PATTERN = ("radius", "zone", "capacity", "scenarios", "attack_budget")
+
 
 def bound(arguments: Namespace) -> int:
     instance = lidm.read(arguments.file, **reading(arguments))
-    usual = {0: ["p-median"], 1: ["pattern", "slot", "pair"]}.get(arguments.r, ["pattern", "slot"])
+    r = 1 if arguments.r is None else arguments.r
+    usual = {0: ["p-median"], 1: ["pattern", "slot", "pair"]}.get(r, ["pattern", "slot"])
+    if arguments.failure_chance is not None and arguments.objective != "cost":
+        usual = ["level"]
+    elif any(getattr(arguments, name) is not None for name in _ONLY_IN_PATTERN):
+        usual = ["pattern"]
     options = pick(arguments, "p", "r", "solver", "time_limit", "max_nonzeros") | problem_options(
         arguments
     )

@@ -10,7 +10,8 @@ K, P      the kept sites and the protected ones; both empty by default
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,9 +39,9 @@ class Formulation:
     only_r: int | None = None
 
 
-def data_model(name: str) -> Model:
+def data_model(name: str, kind: type = pyo.AbstractModel) -> Model:
     """An abstract model with the shared sets and parameters, and nothing else."""
-    model = pyo.AbstractModel(name=name)
+    model = kind(name=name)
     # A model's name becomes its data's on instantiation; this mark survives that, and clone().
     model.formulation = name
     model.I = pyo.Set(dimen=1, doc="sites")
@@ -95,6 +96,12 @@ def nearest(model: Model, j: Label, sites: Iterable[Label]) -> Label:
     return min(sites, key=lambda i: model.d[i, j])
 
 
+def fortified(model: Model) -> set[Label]:
+    """The sites that the values of g choose for protection, in a model that has that choice."""
+    choices = model.g.items() if getattr(model, "lidm_fortifies", False) else ()
+    return {i for i, g in choices if (g.value or 0) > 0.5}
+
+
 def assign(variable: Any, value: float) -> None:
     """Give a variable its starting value, unless the user has fixed it."""
     if not variable.fixed:
@@ -104,3 +111,15 @@ def assign(variable: Any, value: float) -> None:
 def assign_ones(variables: Any, ones: Collection[Any]) -> None:
     for index, variable in variables.items():
         assign(variable, float(index in ones))
+
+
+@contextmanager
+def unfixed(variables: Iterable[Any]) -> Iterator[None]:
+    fixed = [variable for variable in variables if variable.fixed]
+    for variable in fixed:
+        variable.unfix()
+    try:
+        yield
+    finally:
+        for variable in fixed:
+            variable.fix()

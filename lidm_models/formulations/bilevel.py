@@ -36,39 +36,41 @@ from lidm_models.formulations.base import (
 def abstract_model() -> Model:
     model = data_model("bilevel")
     add_plan(model, count="(2)", domain="(3)")
-    model.follower = pyo.Block(rule=_follower, doc="(4)-(10) the attacker")
+    model.follower = pyo.Block(doc="(4)-(10) the attacker")
+    _declare_follower(model, model.follower)
     model.cost = pyo.Objective(rule=lambda m: m.follower.cost.expr, doc="(1)")
     return model
 
 
-def _follower(block: Model) -> None:
-    m = block.model()
-    block.x = pyo.Var(m.I, m.J, within=pyo.Binary, doc="(10) i serves j")
-    block.s = pyo.Var(m.I, within=pyo.Binary, doc="(10) site i is lost")
+def _declare_follower(model: Model, block: Model) -> None:
+    block.x = pyo.Var(model.I, model.J, within=pyo.Binary, doc="(10) i serves j")
+    block.s = pyo.Var(model.I, within=pyo.Binary, doc="(10) site i is lost")
 
     @block.Objective(sense=pyo.maximize, doc="(4)")
     def cost(b: Model) -> Rule:
-        return sum(m.d[i, j] * b.x[i, j] for i in m.I for j in m.J)
+        d = b.model().d
+        return sum(d[pair] * x for pair, x in b.x.items())
 
-    @block.Constraint(m.J, doc="(5) each customer is served")
+    @block.Constraint(model.J, doc="(5) each customer is served")
     def served(b: Model, j: Label) -> Rule:
-        return sum(b.x[i, j] for i in m.I) == 1
+        return sum(b.x[i, j] for i in b.s) == 1
 
-    @block.Constraint(m.I, m.J, doc="(6) only open sites serve")
+    @block.Constraint(model.I, model.J, doc="(6) only open sites serve")
     def only_open(b: Model, i: Label, j: Label) -> Rule:
-        return b.x[i, j] <= m.y[i]
+        return b.x[i, j] <= b.model().y[i]
 
-    @block.Constraint(doc="(7) r sites are lost; at most r, where protection may leave fewer")
+    @block.Constraint(doc="(7) r sites are lost; at most r, where protection or rows leave fewer")
     def lose_r(b: Model) -> Rule:
-        lost = sum(b.s[i] for i in m.I)
+        m, lost = b.model(), sum(b.s.values())
         return lost <= m.r if len(m.P) else lost == m.r
 
-    @block.Constraint(m.I, doc="(8) only open sites are lost, and no protected one")
+    @block.Constraint(model.I, doc="(8) only open sites are lost, and no protected one")
     def lose_open(b: Model, i: Label) -> Rule:
-        return b.s[i] <= (0 if i in m.P else m.y[i])
+        return b.s[i] <= (0 if i in b.model().P else b.model().y[i])
 
-    @block.Constraint(m.I, m.J, doc="(9) nobody goes past a surviving site")
+    @block.Constraint(model.I, model.J, doc="(9) nobody goes past a surviving site")
     def closest(b: Model, i: Label, j: Label) -> Rule:
+        m = b.model()
         farther = [b.x[k, j] for k in m.I if m.d[k, j] > m.d[i, j]]
         return sum(farther) <= 1 + b.s[i] - m.y[i] if farther else pyo.Constraint.Skip
 

@@ -8,32 +8,39 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
 
 from lidm_models.common.limits import MAX_NONZEROS
 from lidm_models.errors import InputError, TooLargeError
 from lidm_models.formulations.base import Formulation, Model, Rule, data_model, note_data
-from lidm_models.formulations.rules import add_rules, require_statable
+from lidm_models.formulations.days import (
+    level_data,
+    needs_attacks,
+    pattern_data,
+    stated_chances,
+    weighted_patterns,
+)
+from lidm_models.formulations.follower import add_attack_budget, has_follower
+from lidm_models.formulations.leader import ours
+from lidm_models.formulations.reach import kind_of, require_statable
+from lidm_models.formulations.rules import add_rules
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.problem import Problem
 from solvers.runtime.arrays import Floats
 from solvers.runtime.quiet import quiet_pyomo
 
 
-def require_buildable(formulation: Formulation, problem: Problem, limit: int | None) -> None:
-    name, m, n = formulation.name, len(problem.places), len(problem.customers)
+def require_buildable(
+    formulation: Formulation, problem: Problem, limit: int | None, for_user: bool = True
+) -> None:
+    name = formulation.name
     require_statable(formulation, problem)
     if formulation.only_r not in (None, problem.r):
         raise InputError(
             f"the {name} formulation is for r = {formulation.only_r} only, and r is {problem.r}. "
             "The slot formulation takes any r."
         )
-    if formulation.nonzeros is None:
-        return
-    size, limit = (
-        formulation.nonzeros(m, n, problem.fewest if name == "pair" else problem.p, problem.r),
-        limit or MAX_NONZEROS,
-    )
-    size = size * problem.threat.num_attacks(problem) // math.comb(m, problem.r)
+    size, limit = _nonzeros(formulation, problem, for_user), limit or MAX_NONZEROS
     if size > limit:
         about = f"{size:,}" if size < 10**15 else f"10^{math.log10(size):.0f}"
         better = (
@@ -46,7 +53,25 @@ def require_buildable(formulation: Formulation, problem: Problem, limit: int | N
         )
 
 
-def model_data(problem: Problem, costs: Floats | None) -> dict[str, Any]:
+def _nonzeros(formulation: Formulation, problem: Problem, for_user: bool) -> int:
+    if formulation.nonzeros is None:
+        return 0
+    m, n, kind = len(problem.places), len(problem.customers), kind_of(formulation)
+    size = formulation.nonzeros(m, n, problem.fewest if kind == "pair" else problem.p, problem.r)
+    if kind not in ("pattern", "level"):
+        return size
+    days = len(weighted_patterns(problem))
+    if needs_attacks(problem) or (kind == "pattern" and (for_user or not days)):
+        attacks = problem.threat.num_attacks(problem)
+        # A single loss is a scenario, and shares its pattern.
+        days = days + attacks if problem.r > 1 else max(days, attacks)
+    return days * n * (4 * m + problem.r) + size * (kind == "level")
+
+
+def model_data(
+    formulation: Formulation, problem: Problem, costs: Floats | None, for_user: bool = True
+) -> dict[str, Any]:
+    """A user may want z, so their pattern model has the attacks even where nothing weighs them."""
     sites = problem.labels[: len(problem.places)]
     customers = [problem.instance.customers[j] for j in problem.customers.tolist()]
     rows = zip(sites, [] if costs is None else costs.tolist(), strict=False)
@@ -60,45 +85,62 @@ def model_data(problem: Problem, costs: Floats | None) -> dict[str, Any]:
         "r": problem.r,
         "unreachable": math.inf if costs is None else 2 * problem.ceiling,
         "d": {(i, j): d for i, row in rows for j, d in zip(customers, row, strict=True)},
-        **({} if costs is None else _patterns(problem)),
+        **(
+            pattern_data(problem, for_user or needs_attacks(problem))
+            if kind_of(formulation) == "pattern"
+            else {}
+        ),
+        **(level_data(problem, sites, customers) if kind_of(formulation) == "level" else {}),
     }
-
-
-def _patterns(problem: Problem) -> dict[str, Any]:
-    """The sets H and lost, where they are not simply all choices of r sites."""
-    if (attacks := problem.threat.attacks(problem)) is None:
-        return {}
-    lost = {h: [problem.labels[site] for site in sites] for h, sites in enumerate(attacks, 1)}
-    return {"H": list(lost), "lost": lost}
 
 
 def is_leader(model: Model) -> bool:
     return getattr(model, "formulation", None) == "leader"
 
 
-def built(formulation: Formulation, problem: Problem) -> Model:
-    """The model with the true costs and every option, as a user gets it."""
-    if is_leader(formulation.abstract_model()):
+def built(formulation: Formulation, problem: Problem, r: int | None = None) -> Model:
+    """The model with the true costs and every option, as a user gets it.
+
+    ``r`` is the limit that was asked for, of which a budget may leave the problem only a part.
+    """
+    abstract = formulation.abstract_model()
+    data = model_data(formulation, problem, None if is_leader(abstract) else problem.finite_costs)
+    data |= {"r": r} if r is not None and has_follower(abstract) else {}
+    model = instantiate(formulation, data)
+    add_attack_budget(model, problem)
+    if is_leader(model):
         # The engines take the rules from the problem, so only the objective is stated.
-        model, goal = instantiate(formulation, model_data(problem, None)), problem.goal
-        if not goal.is_cost:
-            fees = [] if goal.fees is None else goal.fees.tolist()
-            opening = sum(fee * y for fee, y in zip(fees, model.y.values(), strict=False))
-            model.cost.expr = opening + goal.nominal * model.nominal + goal.worst * model.cost.expr
+        if not problem.goal.is_cost:
+            _state_goal(model, problem)
     else:
-        model = instantiate(formulation, model_data(problem, problem.finite_costs))
         formulated = set(model.component_map())
         if not problem.task.is_plain:
             add_rules(model, problem)
         noted = set(model.component_map()) - (formulated - {"lose_r"})
         model.lidm_rows = {name: active_rows(model, name) for name in noted}
     derived = model.component_objects((pyo.Set, pyo.Param), descend_into=False)
-    ours = getattr(model, "formulation", None) == formulation.name
+    is_ours = getattr(model, "formulation", None) == formulation.name
     note_data(
-        model, [part.name for part in derived if ours and not getattr(part, "mutable", False)]
+        model, [part.name for part in derived if is_ours and not getattr(part, "mutable", False)]
     )
     model.lidm_problem = problem
     return model
+
+
+def _state_goal(model: Model, problem: Problem) -> None:
+    """A formulation's own objective takes the place of the worst or the expected cost."""
+    goal, cost = problem.goal, model.cost.expr
+    if goal.expected:
+        expected = ours(model, "expected")
+        cost = expected if cost is model.worst else cost
+        if not any(variable is expected for variable in identify_variables(cost)):
+            raise InputError(
+                f"the objective of the {model.name} model does not hold the leader's variable "
+                "expected, which chances ask for. To minimise it as it is, give --objective cost."
+            )
+    fees = [] if goal.fees is None else goal.fees.tolist()
+    opening = sum(fee * y for fee, y in zip(fees, model.y.values(), strict=False))
+    model.cost.expr = opening + goal.nominal * model.nominal + (goal.worst + goal.expected) * cost
 
 
 def active_rows(model: Model, name: str) -> list[Rule]:
@@ -156,8 +198,13 @@ def problem_of(model: Model, name: str | None = None) -> Problem:
             p, r = pyo.value(model.p), pyo.value(getattr(model, "r", 0))
             fewest = pyo.value(getattr(model, "fewest", p))
             costs[costs >= pyo.value(getattr(model, "unreachable", math.inf))] = math.inf
+            weights, options = stated_chances(model)
     except ValueError as error:
         raise InputError(f"{name}: a parameter has no value: {error}") from error
-    instance = Instance.from_matrix(costs, sites=list(model.I), customers=list(model.J), name=name)
+    if weights is not None:
+        costs /= np.where(weights > 0, weights, 1.0)[:, None]
+    instance = Instance.from_matrix(
+        costs, weights=weights, sites=list(model.I), customers=list(model.J), name=name
+    )
     kept, protected = (list(getattr(model, part, ())) for part in "KP")
-    return Problem.checked(instance, (fewest, p), r, keep=kept, protect=protected)
+    return Problem.checked(instance, (fewest, p), r, keep=kept, protect=protected, **options)

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from lidm_models.formulations import FORMULATIONS
-from lidm_models.formulations.base import Model, Rule
+from lidm_models.formulations.base import Model, Rule, unfixed
 from lidm_models.formulations.building import instantiate
 
 
@@ -66,15 +64,3 @@ def _terms(expression: Rule) -> object:
     terms = generate_standard_repn(expression, quadratic=False)
     factors = zip(terms.linear_vars, terms.linear_coefs, strict=True)
     return terms.is_linear(), terms.constant, {v.name: factor for v, factor in factors if factor}
-
-
-@contextmanager
-def unfixed(variables: Iterable[Any]) -> Iterator[None]:
-    fixed = [variable for variable in variables if variable.fixed]
-    for variable in fixed:
-        variable.unfix()
-    try:
-        yield
-    finally:
-        for variable in fixed:
-            variable.fix()

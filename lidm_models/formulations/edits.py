@@ -13,13 +13,15 @@ from pyomo.repn import generate_standard_repn
 
 from lidm_models.errors import InputError
 from lidm_models.formulations import FORMULATIONS
-from lidm_models.formulations.base import Label, Model, data_of
+from lidm_models.formulations.base import Label, Model, data_of, unfixed
 from lidm_models.formulations.building import active_rows, is_leader, problem_of
-from lidm_models.formulations.changes import unfixed
+from lidm_models.formulations.follower import Attacker, has_follower, read_follower
 from lidm_models.problem.problem import Problem
+from lidm_models.problem.threats.zones import ZONAL
 
 # The options that one component states, each with the option that is idle without it.
-_OPTIONS = {"budget": "opening_cost", "per_group": "group", "spacing": "", "max_nominal": ""}
+_OPTIONS = {"budget": "opening_cost", "per_group": "group"}
+_OPTIONS |= dict.fromkeys(("spacing", "max_nominal", "max_cost"), "")
 
 
 def current_problem(model: Model) -> Problem:
@@ -49,7 +51,30 @@ def current_problem(model: Model) -> Problem:
     if "P" in changed:
         options["protect"] = [str(i) for i in getattr(model, "P", ())]
     r = pyo.value(model.r) if "r" in changed else problem.r
+    if has_follower(model):
+        attacker = read_follower(model, problem)
+        if "r" in changed and attacker.r is None:
+            raise InputError(
+                "r was changed, but follower.lose_r is not active; state the limit there"
+            )
+        if "r" in changed and attacker.r == before["r"]:
+            attacker = attacker._replace(r=r)
+        if attacker.rows or attacker.r != r or "attack_budget" in options:
+            return _against(attacker, problem, sizes, options)
     return Problem.checked(problem.instance, sizes, r, **options) if changed else problem
+
+
+def _against(
+    attacker: Attacker, problem: Problem, sizes: tuple[int, int], options: dict[str, Any]
+) -> Problem:
+    """As far as options can state this attacker they do, since a stored result holds them."""
+    rows, count, has_budget = attacker
+    if not has_budget:
+        options = {k: v for k, v in options.items() if k not in ("attack_cost", "attack_budget")}
+    takes_sites = not options.keys() & ZONAL
+    if not rows and (has_budget or (takes_sites and count is not None and count < sizes[0])):
+        return Problem.checked(problem.instance, sizes, count, **options)
+    return Problem.checked(problem.instance, sizes, 0, **options).against(rows, count)
 
 
 def site_variables(model: Model, problem: Problem) -> list[Any]:

@@ -6,7 +6,7 @@ what is not ours is read.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,9 +16,10 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 
 from lidm_models.errors import InputError
-from lidm_models.formulations.base import Model, Rule
-from lidm_models.formulations.changes import unfixed
+from lidm_models.formulations.base import Model, Rule, unfixed
 from lidm_models.formulations.edits import our_components, site_variables, stated_by_problem
+from lidm_models.formulations.follower import has_follower
+from lidm_models.formulations.leader import ours
 from lidm_models.problem.problem import Problem
 from solvers.rules import Cap, Goal, Row, passes
 from solvers.runtime.arrays import Floats, Ints
@@ -31,8 +32,13 @@ class Terms(NamedTuple):
     factors: Floats
     nominal: float
     worst: float
+    expected: float
     others: list[Any]
     constant: float
+
+    @property
+    def has_costs(self) -> bool:
+        return bool(self.nominal or self.worst or self.expected)
 
 
 @dataclass
@@ -58,27 +64,35 @@ def _refuse(name: str, what: str) -> InputError:
     )
 
 
+def cost_variables(model: Model) -> list[Any]:
+    """The leader's nominal, worst and expected; None for one that is gone."""
+    return [getattr(model, "nominal", None), getattr(model, "worst", None), ours(model, "expected")]
+
+
 def read_leader(model: Model, problem: Problem) -> Reading:
     for part in model.component_objects(active=True):
         if isinstance(part, ActiveComponent) and part.ctype not in _UNDERSTOOD:
             raise _refuse(part.name, f"is a {part.ctype.__name__}")
-    costs = [getattr(model, name, None) for name in ("nominal", "worst")]
-    for name, cost in zip(("nominal", "worst"), costs, strict=True):
+    costs = cost_variables(model)
+    for name, cost in zip(("nominal", "worst", "expected"), costs, strict=True):
         if not (cost is None or (isinstance(cost, pyo.ScalarVar) and cost.is_continuous())):
             raise _refuse(name, "is not one continuous variable")
-    reader = _Reader(model, problem, *costs)
+    reader = _Reader(model, problem, costs)
     for y in model.y.values():
         low, high = y.bounds
         if not (y.fixed or (y.is_integer() and None not in (low, high) and low > -1 and high < 2)):
             raise _refuse(y.name, "is not binary")
     variables = [*model.y.values(), *(cost for cost in costs if cost is not None)]
     reader.read_bounds(variables)
-    with unfixed(variables):
-        for row in reader.rows():
+    losses = list(model.follower.s.values()) if has_follower(model) else []
+    with unfixed([*variables, *losses]):
+        for row in reader.rows(["follower"] * has_follower(model)):
             if (terms := reader.terms(row.name, row.body)) is None:
                 raise _refuse(row.name, "is not linear")
-            if terms.others and (terms.nominal or terms.worst):
-                raise _refuse(row.name, "mixes nominal or worst with a variable of your own")
+            if terms.others and terms.has_costs:
+                raise _refuse(
+                    row.name, "mixes nominal, worst or expected with a variable of your own"
+                )
             reader.read_row(row, terms)
         reader.read_objective()
     return reader.reading
@@ -86,16 +100,16 @@ def read_leader(model: Model, problem: Problem) -> Reading:
 
 def read_milp(model: Model, problem: Problem) -> Reading:
     """In a formulation that is not built on ours, rows with other variables only state the cost."""
-    reader, ours = _Reader(model, problem), our_components(model)
+    reader, stating = _Reader(model, problem), our_components(model)
     reader.read_bounds(list(model.y.values()))
     with unfixed(model.y.values()):
-        for row in reader.rows(ours or ()):
+        for row in reader.rows(stating or ()):
             terms = reader.terms(row.name, row.body)
             if terms and not (
-                terms.others and (ours is None or ours & set(map(_top, terms.others)))
+                terms.others and (stating is None or stating & set(map(_top, terms.others)))
             ):
                 reader.read_row(row, terms)
-            elif ours is not None:
+            elif stating is not None:
                 reader.reading.unread.append(row.parent_component().name)
     reader.reading.names += reader.reading.unread
     return reader.reading
@@ -117,10 +131,9 @@ def _top(part: Any) -> str:
 
 
 class _Reader:
-    def __init__(
-        self, model: Model, problem: Problem, nominal: Any = None, worst: Any = None
-    ) -> None:
-        self.model, self.problem, self.costs = model, problem, (nominal, worst)
+    def __init__(self, model: Model, problem: Problem, costs: Sequence[Any] = (None,) * 3) -> None:
+        self.model, self.problem, self.costs = model, problem, costs
+        self.follower = ours(model, "follower")
         sites = zip(site_variables(model, problem), problem.places.tolist(), strict=True)
         self.site_of = {id(y): site for y, site in sites}
         self.reading = Reading(problem.sizes)
@@ -141,13 +154,23 @@ class _Reader:
             raise InputError(f"{name} has a coefficient that is infinite or not a number")
         pairs = zip(linear.linear_vars, linear.linear_coefs, strict=True)
         factors = {id(variable): factor for variable, factor in pairs if factor}
-        nominal, worst = (factors.pop(id(cost), 0.0) for cost in self.costs)
+        nominal, worst, expected = (factors.pop(id(cost), 0.0) for cost in self.costs)
         of_sites = {self.site_of[key]: f for key, f in factors.items() if key in self.site_of}
         others = [v for v in linear.linear_vars if id(v) in factors and id(v) not in self.site_of]
         if any(v.parent_component() is None or v.model() is not self.model for v in others):
             raise InputError(f"{name} has a variable that was deleted, or is another model's")
+        if any(v.parent_block() is self.follower for v in others):
+            raise InputError(
+                f"{name} has a variable of the follower's, who moves after the leader. "
+                "A limit on the attack belongs in the block follower."
+            )
+        if expected and self.problem.risk is None:
+            raise InputError(
+                f"{name} has the variable expected, which needs --failure-chance, or --scenarios "
+                "with chances"
+            )
         sites, values = np.array(list(of_sites), np.int64), np.array(list(of_sites.values()), float)
-        return Terms(sites, values, nominal, worst, others, linear.constant)
+        return Terms(sites, values, nominal, worst, expected, others, linear.constant)
 
     def read_bounds(self, variables: list[Any]) -> None:
         for variable in variables:
@@ -174,13 +197,19 @@ class _Reader:
         self.reading.names.append(part.parent_component().name)
         for sign, side in (1.0, high), (-1.0, low):
             if side is not None:
-                read = self._read_cap if terms.nominal or terms.worst else self._read_side
+                read = self._read_cap if terms.has_costs else self._read_side
                 read(part.name, terms, sign, sign * (side - terms.constant))
 
     def _read_cap(self, name: str, terms: Terms, sign: float, limit: float) -> None:
-        cap = Cap(name, sign * terms.nominal, sign * terms.worst, limit, self._fees(terms, sign))
-        if cap.fees is None and max(cap.nominal, cap.worst) <= 0 <= limit:
+        fees, expected = self._fees(terms, sign), sign * terms.expected
+        cap = Cap(name, sign * terms.nominal, sign * terms.worst, limit, fees, expected + 0.0)
+        if fees is None and max(cap.nominal, cap.worst, expected) <= 0 <= limit:
             return
+        if expected < 0:
+            raise InputError(
+                f"{name} is easier to meet with a higher expected cost; the leader's model takes "
+                "only upper limits on that"
+            )
         if cap.worst < 0 and self.problem.q and self.problem.r:
             raise InputError(
                 f"{name} is easier to meet with a higher worst cost, so it would have the "
@@ -211,17 +240,20 @@ class _Reader:
             raise _refuse(name, "is not linear")
         if terms.others:
             raise _refuse(name, "has a variable of your own")
-        if min(nominal := sign * terms.nominal, worst := sign * terms.worst) < 0:
+        weights = sign * terms.nominal, sign * terms.worst, sign * terms.expected
+        if min(weights) < 0:
             raise _refuse(name, "rewards a higher cost")
         goal = Goal(
             fees=self._fees(terms, sign),
-            nominal=nominal,
-            worst=worst,
+            nominal=weights[0],
+            worst=weights[1],
+            expected=weights[2],
             constant=sign * terms.constant,
         )
         stated, places = self.problem.goal, self.problem.places
         fees = 0.0 if goal.fees is None else goal.fees[places]
         stated_fees = 0.0 if stated.fees is None else stated.fees[: len(places)]
-        same = (nominal, worst) == (stated.nominal, stated.worst) and np.all(fees == stated_fees)
+        same = weights == (stated.nominal, stated.worst, stated.expected)
+        same = same and bool(np.all(fees == stated_fees))
         self.reading.names += [name] * (not same)
         self.reading.goal, self.reading.sign = goal, sign

@@ -17,6 +17,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from lidm_models.formulations.base import Label, Model, Rule
+from lidm_models.formulations.pattern import cost_under, expected_cost
 from lidm_models.problem.problem import Problem
 
 
@@ -59,10 +60,13 @@ def add_service(m: Model, assignments: Assignments) -> None:
     if assignments.capacities:
         m.x.domain = pyo.UnitInterval
     m.room = pyo.Block(m.H, doc="capacities and unserved shares, under each pattern")
+    m.lidm_room = True
     for h in m.H:
         unmet = assignments.extend(
             m.room[h], lambda i, j, h=h: m.x[h, i, j], lambda j, h=h: m.served[h, j]
         )
-        m.worst_case[h].set_value(
-            m.z >= sum(m.d[i, j] * m.x[h, i, j] for i in m.I for j in m.J) + unmet
-        )
+        m.room[h].cost = pyo.Expression(expr=unmet)
+    for h in m.attack_patterns:
+        m.worst_case[h].set_value(m.z >= cost_under(m, h))
+    if any(m.component("pattern_chance") is not None and m.pattern_chance[h] for h in m.H):
+        m.expected.expr = expected_cost(m)

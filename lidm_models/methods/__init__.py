@@ -28,6 +28,7 @@ METHODS = {
     "slot": Entry("milp:SLOT", True, "a smaller MILP for any r"),
     "pair": Entry("milp:PAIR", True, "a smaller MILP for r = 1"),
     "p-median": Entry("milp:P_MEDIAN", True, "the plain p-median MILP, for r = 0"),
+    "level": Entry("milp:LEVEL", True, "the MILP for sites that fail by chance"),
 }
 
 

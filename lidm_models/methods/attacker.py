@@ -42,7 +42,7 @@ def solve_attacker(
     known = _cost_of(problem, ours.attack)
     changed = model is not None and (not hasattr(model, "formulation") or changed_parts(model))
     if model is None:
-        data = model_data(problem, problem.finite_costs)
+        data = model_data(FORMULATION, problem, problem.finite_costs)
         model = unless_stopped(control, lambda: instantiate(FORMULATION, data))
     if model is None:
         stop, solver = control.stop or "time limit", adapter(settings.solver).name

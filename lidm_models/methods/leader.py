@@ -96,7 +96,8 @@ class _BranchAndCut:
         gap, goal, most = self.settings.gap if node.stage else _LOOSE, self.problem.aim, math.inf
         if node.own is not self.own and self.best is not None:
             most = self.value - self.settings.gap * abs(self.value)
-            rules.append(Cap("cutoff", goal.nominal, goal.worst, most - goal.constant, goal.fees))
+            limit = most - goal.constant
+            rules.append(Cap("cutoff", goal.nominal, goal.worst, limit, goal.fees, goal.expected))
         outcome = self.solve(rules, gap, _SHARES[node.stage] / waiting**0.5, self.best)
         if outcome.bound is not None:
             node = node._replace(bound=max(node.bound, min(outcome.bound, most)))
@@ -147,7 +148,8 @@ class _BranchAndCut:
             return values
         result = conclude(self.problem, replace(outcome, bound=None), self.control)
         if result.cost is not None and result.nominal_cost is not None:
-            value = self.problem.goal.value(plan, result.nominal_cost, result.cost)
+            expected = math.inf if result.expected_cost is None else result.expected_cost
+            value = self.problem.goal.value(plan, result.nominal_cost, result.cost, expected)
             if value <= self.value:
                 self.best, self.value = plan, value
         return True

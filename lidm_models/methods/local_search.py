@@ -53,6 +53,8 @@ def _search(problem: Problem, settings: Settings, control: Control, restarts: in
         )
 
     def judge(plan: list[int]) -> tuple[float, float]:
+        if len(set(problem.sites[plan].tolist())) < len(plan):
+            return math.inf, math.inf  # a site beside its own copy, which the rows rule out
         costs = costs_of_plan(problem, plan, control)
         return problem.goal.excess(plan, *costs), problem.goal.value(plan, *costs)
 

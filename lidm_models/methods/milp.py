@@ -7,16 +7,16 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
 
 from lidm_models.errors import InputError, LidmWarning, SolverError
 from lidm_models.formulations import FORMULATIONS
-from lidm_models.formulations.base import Formulation, Model
+from lidm_models.formulations.base import Formulation, Model, Rule
 from lidm_models.formulations.building import instantiate, model_data, require_buildable
-from lidm_models.formulations.rules import add_rules, cap_on_costs
+from lidm_models.formulations.follower import add_attack_budget
+from lidm_models.formulations.rules import add_rules, cap_on_costs, cap_on_expected, dearest_day
 from lidm_models.methods.adapters import adapter, require_installed
 from lidm_models.methods.best import Best
 from lidm_models.methods.bilevel import alternate
@@ -26,7 +26,6 @@ from lidm_models.methods.session import Session, is_bilevel
 from lidm_models.problem.problem import Problem
 from lidm_models.results.scoring import value_of_plan
 from solvers.exact.median_bound import median_bound
-from solvers.rules import Row
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
 from solvers.runtime.watchdog import unless_stopped
@@ -58,11 +57,12 @@ def tightened_model(
     formulation: Formulation, problem: Problem, costs: Floats, known_cost: float
 ) -> Model:
     """One of our own models, helped by the cost of a known plan. No constraint may be added."""
-    data = model_data(problem, costs)
+    data = model_data(formulation, problem, costs, for_user=False)
     if formulation.name == "pair" and math.isfinite(known_cost) and problem.goal.is_cost:
         # The optimal plan's loss is its cost less its nominal cost.
         data["T"] = known_cost * (1 + 1e-9) - median_bound(costs, problem.p, known_cost)
     model = instantiate(formulation, data)
+    add_attack_budget(model, problem)
     if formulation.name == "pattern":
         # x can be whole wherever y is, so the solver need not branch on it.
         model.x.domain = pyo.UnitInterval
@@ -93,9 +93,15 @@ def build_and_solve(
     return replace(solve(session), build_seconds=building + session.translation_seconds)
 
 
-def _other_than(problem: Problem, plan: Sequence[int] | Ints) -> Row:
-    inside = np.isin(np.arange(problem.instance.num_sites), problem.sites[np.asarray(plan)])
-    return Row("ruled_out", np.arange(len(inside)), np.where(inside, 1.0, -1.0), len(plan) - 1)
+def _other_than(model: Model, problem: Problem, plan: Sequence[int] | Ints) -> Rule:
+    """A row against a plan that breaks a rule. Its sites may still do with other protection."""
+    opened = {problem.labels[site] for site in plan}
+    chosen = set(problem.protected_in(plan)).difference(problem.protect)
+    if "protection_budget" in problem.broken_rules(plan, 0.0, 0.0):
+        return sum(model.g[i] for i in chosen) <= len(chosen) - 1
+    same = sum(y if i in opened else -y for i, y in model.y.items())
+    others = opened.difference(problem.protect, chosen) if problem.q else ()
+    return same - sum(model.g[i] for i in others) <= len(opened) - 1
 
 
 def without_bound(outcome: Outcome, reason: str) -> Outcome:
@@ -115,19 +121,20 @@ class OwnModel:
     formulation: Formulation
 
     def prepare(self, problem: Problem, settings: Settings) -> None:
-        require_buildable(self.formulation, problem, settings.max_nonzeros)
+        require_buildable(self.formulation, problem, settings.max_nonzeros, for_user=False)
         require_installed(settings.solver)
 
     def run(self, problem: Problem, settings: Settings, control: Control) -> Outcome:
         # Even a cold solve needs a known cost where huge entries must be capped.
-        wide = problem.finite_costs.max() > 1e4 * np.median(problem.finite_costs) > 0
+        dearest = dearest_day(problem) if problem.weighs_chance else problem.finite_costs.max()
+        wide = dearest > 1e4 * np.median(problem.finite_costs) > 0
         warm = replace(settings, warm_start=True)
-        best = Best(problem, control)
+        best, ruled_out = Best(problem, control), list[Sequence[int] | Ints]()
         best.offer(starting_plan(problem, warm if wide else settings, control))
         while True:
             known = best.cost
             costs = conditioned(problem, known)
-            outcome = self._attempt(problem, settings, control, costs, best)
+            outcome = self._attempt(problem, settings, control, costs, best, ruled_out)
             best.offer(outcome.plan)
             if (
                 outcome.plan is not None
@@ -135,7 +142,7 @@ class OwnModel:
                 and value_of_plan(problem, outcome.plan, control) == math.inf
             ):
                 # The plan meets a rule only to the solver's tolerance, so it is ruled out.
-                problem = problem.varied(added=(*problem.added, _other_than(problem, outcome.plan)))
+                ruled_out.append(outcome.plan)
                 continue
             if outcome.bound == math.inf and (best.plan is not None or problem.is_settled_by_cover):
                 outcome = replace(outcome, refuted=f"{outcome.solver} calls the model infeasible")
@@ -152,6 +159,10 @@ class OwnModel:
             )
             drowned = costs.max() > _WIDEST_RANGE * problem.goal.largest_cost(best.cost) > 0
             drowned = drowned or dearest_fee > _WIDEST_RANGE * best.cost
+            drowned = drowned or (
+                min(dearest, cap_on_expected(problem, known))
+                > cap_on_expected(problem, best.cost) * 1.1
+            )
             coarse = best.cost < known / 2 and (problem.finite_costs[costs == 0] > 0).any()
             doubted = outcome.refuted or (outcome.stop == "proof" and (drowned or coarse))
             # The costs were conditioned for a dearer plan than is known now, so solve again.
@@ -166,22 +177,34 @@ class OwnModel:
             )
 
     def _attempt(
-        self, problem: Problem, settings: Settings, control: Control, costs: Floats, best: Best
+        self,
+        problem: Problem,
+        settings: Settings,
+        control: Control,
+        costs: Floats,
+        best: Best,
+        ruled_out: list[Sequence[int] | Ints],
     ) -> Outcome:
-        start, complete = (
-            best.plan if settings.warm_start else None,
-            not problem.q and problem.loss.service is None,
-        )
+        start = best.plan if settings.warm_start else None
+        # A start for slot knows nothing of chosen protection, and none knows of capacities.
+        unaware = problem.q and self.formulation.name == "slot"
+        complete = not (unaware or problem.threat.serving.binds(problem))
 
         def solve(session: Session) -> Outcome:
             if is_bilevel(session.model):
                 return alternate(session, start, complete)
             return session.outcome(session.solve_from(start, complete))
 
-        build = partial(tightened_model, self.formulation, problem, costs, best.cost)
+        def build() -> Model:
+            model = tightened_model(self.formulation, problem, costs, best.cost)
+            rows = [_other_than(model, problem, plan) for plan in ruled_out]
+            model.ruled_out = pyo.Constraint(range(len(rows)), rule=lambda _, k: rows[k])
+            return model
+
         return build_and_solve(self.formulation, problem, settings, control, build, solve)
 
 
-BILEVEL, PATTERN, SLOT, PAIR, P_MEDIAN = (
-    OwnModel(FORMULATIONS[name]) for name in ("bilevel", "pattern", "slot", "pair", "p-median")
+BILEVEL, PATTERN, SLOT, PAIR, P_MEDIAN, LEVEL = (
+    OwnModel(FORMULATIONS[name])
+    for name in ("bilevel", "pattern", "slot", "pair", "p-median", "level")
 )

@@ -21,19 +21,30 @@ class ModelRules:
     added: tuple[Row | Cap, ...]
     goal: Goal | None
     own: OwnRows | None
+    # None where the options say all about the attacker.
+    attack_rows: tuple[Row, ...] | None = None
+    r: int = 0
 
     @classmethod
     def of(cls, problem: Problem, reading: Reading, own: OwnRows | None) -> ModelRules:
-        names, unread = tuple(dict.fromkeys(reading.names)), tuple(reading.unread)
+        names, rows = list(reading.names), problem.added_attack_rows
+        if rows is not None:
+            names += [row.rule.partition("[")[0] for row in rows] or ["follower.lose_r"]
         return cls(
-            names,
-            unread,
+            tuple(dict.fromkeys(names)),
+            tuple(reading.unread),
             problem.instance.sites,
             reading.sizes,
             tuple(reading.added),
             reading.goal,
             own,
+            rows,
+            problem.r,
         )
+
+    def attacking(self, problem: Problem) -> Problem:
+        """With the model's attacker, where that is not the one of the options."""
+        return problem if self.attack_rows is None else problem.against(self.attack_rows, self.r)
 
     def imposed_on(self, problem: Problem) -> Problem:
         added = (*problem.added, *self.added)

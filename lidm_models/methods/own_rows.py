@@ -11,8 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from lidm_models.errors import InputError, SolverError
-from lidm_models.formulations.base import Model
-from lidm_models.formulations.changes import unfixed
+from lidm_models.formulations.base import Model, unfixed
 from lidm_models.formulations.edits import site_variables
 from lidm_models.methods.adapters import adapter, solver_faults
 from lidm_models.methods.protocol import Settings

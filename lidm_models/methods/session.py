@@ -119,16 +119,14 @@ class Session:
             low, high = y.bounds
             if y.value != value or value < (low or 0) or (high is not None and value > high):
                 return False
-        if (
-            self.problem.loss.service is None
-            and (load_plan := self.formulation.load_plan) is not None
-        ):
-            unless_stopped(self.control, lambda: load_plan(self.model, plan))
         if not self.problem.task.is_plain:
             copies = (
                 i for i, site in zip(plan, start, strict=True) if self.problem.protected[site]
             )
             load_rules(self.model, plan, list(copies))
+        load_plan = self.formulation.load_plan
+        if load_plan is not None and not self.problem.threat.serving.binds(self.problem):
+            unless_stopped(self.control, lambda: load_plan(self.model, plan))
         return True
 
     def complete(self) -> bool:
@@ -149,4 +147,5 @@ class Session:
 
 
 def is_bilevel(model: Model) -> bool:
-    return isinstance(model.component("follower"), pyo.Block)
+    is_leader = getattr(model, "formulation", None) == "leader"
+    return isinstance(model.component("follower"), pyo.Block) and not is_leader

@@ -13,6 +13,7 @@ from lidm_models.formulations import FORMULATIONS
 from lidm_models.formulations.base import Formulation, Model
 from lidm_models.formulations.building import built, require_buildable
 from lidm_models.formulations.changes import objective_changed
+from lidm_models.formulations.follower import has_follower, read_follower
 from lidm_models.formulations.reading import read_milp
 from lidm_models.methods.adapters import require_installed
 from lidm_models.methods.bilevel import alternate, require_plain_follower
@@ -49,7 +50,13 @@ class UserModel:
         def build() -> Model:
             if self.model is not None:
                 return self.model
-            return built(self.formulation, problem)
+            model = built(self.formulation, problem)
+            if has_follower(model) and read_follower(model, problem) != ([], problem.r, False):
+                raise InputError(
+                    f"the {model.name} model changes its follower while it is built; "
+                    "use build_model and solve_model, which obey that"
+                )
+            return model
 
         def solve(session: Session) -> Outcome:
             model = session.model
@@ -87,7 +94,9 @@ def _solve(session: Session, start: Ints | None) -> Outcome:
     if broken := problem.broken_rules(outcome.plan, nominal, cost, expected):
         raise InputError(f"the model's plan breaks the rule {broken[0]}, with which it was built")
     if not changed and outcome.objective is not None:
-        outcome = _by_what_it_prices(outcome, cost)
+        outcome = _by_what_it_prices(outcome, expected if problem.weighs_chance else cost)
+        if problem.weighs_chance and outcome.bound_on == "cost":
+            outcome = replace(outcome, objective=None)  # so it is recomputed from the plan
     if outcome.bound is None or (cost == 0 and outcome.bound_on == "cost"):
         return replace(outcome, bound=outcome.bound and 0.0)
     if drowned or (cost > 0 and problem.finite_costs.max() > _WIDEST_RANGE * cost):

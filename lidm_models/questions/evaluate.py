@@ -63,7 +63,7 @@ def evaluate_by_model(
 ) -> Result:
     from lidm_models.formulations.attacker import FORMULATION
     from lidm_models.formulations.building import require_buildable
-    from lidm_models.formulations.rules import require_statable
+    from lidm_models.formulations.reach import require_statable
     from lidm_models.methods.adapters import require_installed
     from lidm_models.methods.attacker import solve_attacker
 

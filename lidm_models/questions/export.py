@@ -20,6 +20,7 @@ from lidm_models.formulations.base import Model
 from lidm_models.formulations.building import built, is_leader, problem_of
 from lidm_models.formulations.changes import objective_changed
 from lidm_models.formulations.edits import current_problem
+from lidm_models.formulations.follower import has_follower
 from lidm_models.formulations.reading import narrowed
 from lidm_models.methods.adapters import solver_faults
 from lidm_models.methods.local_search import starting_plan
@@ -48,14 +49,16 @@ def export_model(model: Model, path: PathLike, *, warm_start: bool | Labels = Tr
     """
     path = require_writable(path, SUFFIXES)
     formulation, problem = formulation_of(model), problem_of(model)
-    if is_leader(model):
+    if two_levels := is_leader(model) or has_follower(model):
         problem = narrowed(model, current_problem(model))
     if path.suffix.lower() == ".dat":
         if lost := [name for name in problem.options if name not in (*_IN_DATA, "near")]:
             raise InputError(f"{path}: a .dat file cannot hold {flag(lost[0])}; write .lp or .mps")
+        if problem.limits_attack:
+            raise InputError(f"{path}: a .dat file cannot hold the follower's rows")
         write_text(
             path,
-            _dat_lines(built(FORMULATIONS["p-median"], problem) if is_leader(model) else model),
+            _dat_lines(built(FORMULATIONS["p-median"], problem) if two_levels else model),
         )
         return [path]
     if is_bilevel(model) or is_leader(model):

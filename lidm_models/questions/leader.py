@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from lidm_models.errors import InputError
 from lidm_models.formulations.base import Formulation, Model, assign, assign_ones
-from lidm_models.formulations.building import built, is_leader
+from lidm_models.formulations.building import built, is_leader, require_buildable
 from lidm_models.formulations.edits import current_problem
-from lidm_models.formulations.reading import read_leader
+from lidm_models.formulations.follower import declares_rows, has_follower
+from lidm_models.formulations.reading import cost_variables, read_leader
 from lidm_models.methods.leader import Leader
 from lidm_models.methods.model_rules import ModelRules
 from lidm_models.methods.own_rows import OwnRows
 from lidm_models.methods.protocol import Settings
 from lidm_models.methods.running import run
+from lidm_models.methods.user_model import UserModel
 from lidm_models.problem.problem import Problem
 from lidm_models.results.result import Result
 from solvers.runtime.control import Control
@@ -36,16 +39,30 @@ def solve_leader(model: Model, problem: Problem, settings: Settings, *how: Any) 
             if isinstance(values := own.complete(plan, settings, Control(1.0)), np.ndarray):
                 load(values)
         assign_ones(model.y, {i for i in model.I if str(i) in result.open})
-        for name, cost in ("worst", result.cost), ("nominal", result.nominal_cost):
-            if hasattr(model, name):
-                assign(getattr(model, name), cost)
+        if has_follower(model):
+            assign_ones(model.follower.s, {i for i in model.I if str(i) in result.attack})
+        costs = result.nominal_cost, result.cost, result.expected_cost
+        for variable, cost in zip(cost_variables(model), costs, strict=True):
+            if variable is not None and cost is not None:
+                assign(variable, cost)
     return replace(result, model_rules=rules.names, _model_rules=rules)
 
 
 def solve_if_leader(
     method: object, problem: Problem, settings: Settings, *how: Any
 ) -> Result | None:
-    if isinstance(method, Formulation) and is_leader(method.abstract_model()):
+    """Also a bilevel one with rows for the attacker, since those change the problem itself."""
+    if not isinstance(method, Formulation):
+        return None
+    if is_leader(abstract := method.abstract_model()):
         model = built(method, problem)
         return solve_leader(model, current_problem(model), settings, *how)
-    return None
+    if not (has_follower(abstract) and declares_rows(abstract.follower)):
+        return None
+    if any(how[2:]):
+        raise InputError(
+            "of models with rows for the attacker, only the leader's can take alternatives"
+        )
+    require_buildable(method, problem, settings.max_nonzeros)
+    model = built(method, problem)
+    return run(UserModel(method, model), current_problem(model), settings, *how)

@@ -20,6 +20,7 @@ from lidm_models.formulations.building import (
     require_buildable,
 )
 from lidm_models.formulations.edits import current_problem
+from lidm_models.formulations.follower import has_follower
 from lidm_models.formulations.reading import narrowed
 from lidm_models.methods.adapters import require_installed
 from lidm_models.methods.local_search import starting_plan
@@ -29,12 +30,14 @@ from lidm_models.methods.session import Session
 from lidm_models.methods.user_model import UserModel
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import (
+    ONE_LOSS,
     NetworkOptions,
     Options,
     Span,
     declared,
     flag,
     given,
+    is_given,
     only,
     taking,
 )
@@ -51,7 +54,7 @@ from solvers.runtime.control import Control
 def build_model(
     data: Instance | str | os.PathLike[str],
     p: Span | None = None,
-    r: int = 1,
+    r: int | None = ONE_LOSS,
     *,
     formulation: str | Formulation = "slot",
     open: Labels | None = None,
@@ -82,7 +85,10 @@ def build_model(
     else:
         problem = Problem.checked(data, p, r, **options)
     require_buildable(chosen, problem, max_nonzeros)
-    return built(chosen, problem)
+    model = built(chosen, problem, r if is_given(r) else None)
+    if chosen in FORMULATIONS.values() and has_follower(model) and not problem.r_is_given:
+        model.follower.lose_r.deactivate()
+    return model
 
 
 def solve_model(
@@ -139,7 +145,7 @@ def single_level(formulation: str | Formulation, purpose: str) -> Formulation:
     chosen = find_formulation(formulation)
     if chosen.name in ("bilevel", "attacker", "leader"):
         raise InputError(
-            f"{purpose} needs one of pattern, slot, pair and p-median, not {chosen.name}"
+            f"{purpose} needs one of pattern, slot, pair, p-median and level, not {chosen.name}"
         )
     return chosen
 
@@ -148,7 +154,7 @@ def single_level(formulation: str | Formulation, purpose: str) -> Formulation:
 def lp_bound(
     instance: Instance,
     p: Span | None = None,
-    r: int = 1,
+    r: int | None = ONE_LOSS,
     *,
     formulation: str | Formulation = "slot",
     solver: Any = None,
@@ -163,7 +169,7 @@ def lp_bound(
     chosen = single_level(formulation, "an LP bound")
     problem = Problem.checked(instance, p, r, **options)
     settings = checked_settings(problem, solver=solver)
-    require_buildable(chosen, problem, max_nonzeros)
+    require_buildable(chosen, problem, max_nonzeros, for_user=False)
     require_installed(solver)
     control = Control(checked_time_limit(time_limit))
     if chosen in FORMULATIONS.values():

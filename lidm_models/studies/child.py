@@ -32,6 +32,7 @@ _COPIED = (
     "cost",
     "cost_at_most",
     "nominal_cost",
+    "expected_cost",
     "bound",
     "gap",
     "seconds",

@@ -18,13 +18,13 @@ from lidm_models.common.files import PathLike, write_text
 from lidm_models.errors import InputError, LidmWarning
 from lidm_models.methods.running import checked_time_limit
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import Options, taking
+from lidm_models.problem.options import ONE_LOSS, Options, taking
 from lidm_models.readers import read
 from lidm_models.report import style
 from lidm_models.studies import store
 from lidm_models.studies.execution import execute
 from lidm_models.studies.figures import plot_profile, plot_warm_start, warm_and_cold
-from lidm_models.studies.grid import Axes, Job, as_list, jobs_for
+from lidm_models.studies.grid import Axes, Job, as_list, jobs_for, losses_asked
 from lidm_models.studies.tables import WAY, attempted, format_table, summarise, write_frame
 from solvers.runtime.threads import available_cores
 
@@ -36,7 +36,7 @@ _PRINTED = [*store.PROBLEM, *WAY, "seed", "status", "cost", "bound", "gap", "sec
 def compare(
     instances: Instance | PathLike | Iterable[Instance | PathLike],
     p: int | Iterable[int],
-    r: int | Iterable[int] = 1,
+    r: int | Iterable[int] | None = ONE_LOSS,
     *,
     methods: Any = "auto",
     solvers: Any = "highs",
@@ -77,7 +77,7 @@ def compare(
     loaded = [read(x) if isinstance(x, str | os.PathLike) else x for x in as_list(instances)]
     axes = Axes(
         p=whole_numbers("p", p, 1),
-        r=whole_numbers("r", r, 0),
+        r=losses_asked(r),
         methods=as_list(methods),
         solvers=as_list(solvers),
         warm=[True, False] if warm_start == "both" else [bool(warm_start)],
@@ -105,7 +105,7 @@ def compare(
     )
     results = study.run(retry_failed, workers, scheduler, progress or (lambda done, total: None))
     if results["contradiction"].any():
-        rows = format_table(results.loc[results["contradiction"], _PRINTED])
+        rows = format_table(_printed(results[results["contradiction"]]))
         message = f"CONTRADICTION: one run's bound is above another's cost.\n{rows}"
         warnings.warn(message, LidmWarning, stacklevel=2)
     return results
@@ -165,8 +165,13 @@ def _unless_locked(write: Callable[[], None], tell: bool = True) -> None:
             warnings.warn(f"{error}; the same command writes it again", LidmWarning, stacklevel=2)
 
 
+def _printed(results: pd.DataFrame) -> pd.DataFrame:
+    rare = [key for key in ("expected_cost", "objective") if results[key].notna().any()]
+    return results[[*_PRINTED, *rare]]
+
+
 def _publish(results: pd.DataFrame, folder: Path) -> None:
-    for name, table in ("summary", summarise(results)), ("results", results[_PRINTED]):
+    for name, table in ("summary", summarise(results)), ("results", _printed(results)):
         for suffix, kind in (".md", "markdown"), (".tex", "latex"):
             _unless_locked(partial(write_text, folder / (name + suffix), format_table(table, kind)))
     drawings = {

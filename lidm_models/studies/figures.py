@@ -89,13 +89,18 @@ def plot_warm_start(results: pd.DataFrame, *, ax: Axes = None) -> Axes:
 
 
 def plot_sweep(table: pd.DataFrame, *, ax: Axes = None) -> Axes:
-    """Cost against p for each r, beside what the p-median plans cost under the same attacker."""
-    ax = style.axes(ax, "Cost after the worst attack")
-    for number, (r, rows) in enumerate(table[table["r"] > 0].groupby("r")):
+    """Cost against p for each r, beside what the p-median plans cost under the same attacker.
+
+    Where the table has an objective and expected costs, it draws the expected ones.
+    """
+    by_chance = {"expected_cost", "median_expected_cost", "objective"} <= set(table.columns)
+    cost = "expected_cost" if by_chance else "cost"
+    ax = style.axes(ax, "Expected cost" if by_chance else "Cost after the worst attack")
+    for number, (r, rows) in enumerate(table[(table["r"] > 0) | by_chance].groupby("r")):
         colour = style.SERIES[number % len(style.SERIES)]
-        ax.plot(rows["p"], rows["cost"], "o-", color=colour, label=f"r = {r}, best plan")
+        ax.plot(rows["p"], rows[cost], "o-", color=colour, label=f"r = {r}, best plan")
         ax.plot(
-            rows["p"], rows["median_cost"], "x--", color=colour, label=f"r = {r}, p-median plan"
+            rows["p"], rows[f"median_{cost}"], "x--", color=colour, label=f"r = {r}, p-median plan"
         )
     medians = table.drop_duplicates("p")
     ax.plot(

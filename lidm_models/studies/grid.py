@@ -11,12 +11,13 @@ from typing import Any
 
 import cloudpickle
 
+from lidm_models.common.checks import whole_numbers
 from lidm_models.errors import InputError
 from lidm_models.methods import METHODS, find_method
 from lidm_models.methods.adapters import adapter
 from lidm_models.problem.digests import digest, instance_digest, option_traits
 from lidm_models.problem.instance import Instance
-from lidm_models.problem.options import Options
+from lidm_models.problem.options import Options, is_given
 from lidm_models.problem.problem import Problem
 from lidm_models.studies.fingerprints import (
     code_digest,
@@ -38,7 +39,7 @@ class Job:
 @dataclass(frozen=True)
 class Axes:
     p: Sequence[int]
-    r: Sequence[int]
+    r: Sequence[int] | None  # None where it was not given
     methods: Sequence[Any]
     solvers: Sequence[Any]
     warm: Sequence[bool]
@@ -49,6 +50,16 @@ def as_list(values: Any) -> list[Any]:
     return (
         list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     )
+
+
+def losses_asked(r: Any) -> list[int] | None:
+    """None for the default, which is 1 or all that an attack budget affords."""
+    values = as_list(r)
+    return None if len(values) == 1 and not is_given(values[0]) else whole_numbers("r", values, 0)
+
+
+def usual_losses(problem: Problem) -> int:
+    return problem.against((), None).r if problem.limits_attack else 1
 
 
 def name_of(thing: Any) -> Any:
@@ -87,7 +98,8 @@ def jobs_for(
         packed, data = pickle.dumps(replace(instance)), instance_digest(instance)
         problem = Problem.checked(instance, (1, instance.num_sites), 0, **options)
         asked = option_traits(problem) | effort
-        for p, r, (method, solver, warm, code), seed in product(axes.p, axes.r, ways, axes.seeds):
+        losses = axes.r or [usual_losses(problem)]
+        for p, r, (method, solver, warm, code), seed in product(axes.p, losses, ways, axes.seeds):
             row = {"instance": instance.name, "p": p, "r": r, "method": name_of(method)}
             row |= {"solver": name_of(solver), "warm": warm, "seed": seed}
             row |= {key: effort[key] for key in ("time_limit", "threads")}

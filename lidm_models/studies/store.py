@@ -48,6 +48,7 @@ COLUMNS: dict[str, type] = {
     "versions": str,
     "cost_at_most": float,
     "objective": float,
+    "expected_cost": float,
 }
 PROBLEM = ["instance", "p", "r"]
 _REQUIRED = (*PROBLEM, "method", "warm", "seed", "status")

@@ -15,17 +15,19 @@ from lidm_models.methods import find_method
 from lidm_models.methods.protocol import Settings
 from lidm_models.methods.running import checked_time_limit
 from lidm_models.problem.instance import Instance, costs_to
-from lidm_models.problem.options import Options, taking
+from lidm_models.problem.options import ONE_LOSS, Options, taking
 from lidm_models.problem.problem import Problem
 from lidm_models.questions.baseline import attacked
 from lidm_models.questions.solve import solve
 from lidm_models.results.findings import service
 from lidm_models.results.result import Result
+from lidm_models.studies.grid import losses_asked, usual_losses
 from solvers.runtime.control import Control
 
 _COPIED = ("p", "r", "status", "stop", "cost", "nominal_cost", "bound", "gap", "seconds", "open")
 # Columns that appear only where some row has a value.
-_RARE = ("cost_at_most", "objective", "opening_cost")
+_RARE = ("cost_at_most", "objective", "opening_cost", "expected_cost", "median_expected_cost")
+_THREATS = ("failure_chance", "scenarios", "objective", "max_cost")
 _MEDIAN = ("median_nominal_cost", "median_cost", "median_open")
 
 
@@ -33,7 +35,7 @@ _MEDIAN = ("median_nominal_cost", "median_cost", "median_open")
 def sweep(
     instance: Instance,
     p: int | Iterable[int],
-    r: int | Iterable[int] = 1,
+    r: int | Iterable[int] | None = ONE_LOSS,
     *,
     time_limit: float | None = 10,
     gap: float = 0.0,
@@ -48,37 +50,44 @@ def sweep(
     columns hold the p-median plan under the same attacker. Ctrl-C returns the rows so far.
     ``progress`` is called with the number of rows done, and of all.
     """
-    sizes, losses = sorted(whole_numbers("p", p, 1)), sorted(whole_numbers("r", r, 0))
-    sizes = [size for size in sizes if size > losses[0]]
-    if not sizes:
-        raise InputError("r must be less than p for at least one pair of them")
+    sizes, asked = sorted(whole_numbers("p", p, 1)), losses_asked(r)
     rules = Problem.checked(instance, sizes[-1], 0, **options)
+    losses = sorted(asked or [usual_losses(rules)])
+    pairs = [
+        (size, lost) for size in sizes for lost in losses if lost < size or rules.limits_attack
+    ]
+    if not pairs:
+        raise InputError("r must be less than p for at least one pair of them")
+    # The p-median plan is that for r = 0, unless some options would still have it mind a threat.
+    calm: Any = {name: value for name, value in rules.options.items() if name not in _THREATS}
+    median = 0 if len(calm) == len(rules.options) else -1
     effort: dict[str, Any] = {
         "time_limit": time_limit,
         "gap": gap,
         "seed": seed,
         "threads": threads,
     }
-    total = sum(lost < size for size in sizes for lost in losses)
     rows: list[dict[str, Any]] = []
     latest: dict[int, Result] = {}
-    steps = [(size, lost) for size in sizes for lost in sorted({0, *losses}) if lost < size]
+    steps = sorted({*pairs, *((size, median) for size, _ in pairs)})
     find_method("auto").prepare(replace(rules, r=max(lost for _, lost in steps)), Settings())
     control, limit = Control(), checked_time_limit(time_limit)
     with control.catching_interrupts():
         for size, lost in steps:
             # The same r with fewer sites, or else the same sites against fewer losses.
             neighbour = latest.get(lost) or (
-                latest[max(k for k in latest if k < lost)] if lost else None
+                latest[max(k for k in latest if k < lost)] if lost > median else None
             )
             start = _grown(rules, neighbour, size) if neighbour and neighbour.open else True
+            stated = calm if lost == median else rules.options
             result = latest[lost] = solve(
-                instance, size, lost, warm_start=start, **effort, **rules.options
+                instance, size, max(lost, 0), warm_start=start, **effort, **stated
             )
             if lost in losses or control.interrupted:
-                rows.append(_row(instance, result, latest[0], Control(limit).closing()))
+                rows.append(_row(instance, result, latest[median], Control(limit).closing()))
+                rows[-1]["r"] = max(lost, 0)
                 if progress is not None:
-                    progress(len(rows), total)
+                    progress(len(rows), len(pairs))
             if control.interrupted:
                 rows[-1]["stop"] = "interrupt"
                 break
@@ -99,9 +108,10 @@ def _grown(rules: Problem, result: Result, size: int) -> list[str]:
 
 
 def _row(instance: Instance, result: Result, median: Result, control: Control) -> dict[str, Any]:
-    row = {key: getattr(result, key) for key in (*_COPIED, *_RARE)}
+    row = {key: getattr(result, key, None) for key in (*_COPIED, *_RARE)}
     if not median.open or (baseline := attacked(instance, median, result, control)) is None:
         return row
+    row["median_expected_cost"] = baseline.expected_cost
     return row | dict(
         zip(_MEDIAN, (baseline.nominal_cost, baseline.cost, baseline.open), strict=True)
     )

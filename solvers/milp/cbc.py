@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,8 @@ from solvers.runtime.arrays import Floats
 _NUMBER = r"(-?\d[\d.]*(?:e[+-]?\d+)?)"
 _BAD_OPTION = r"(No match for|Unrecognized parameter -) \S+|.* valid range is.*|<.*> is illegal"
 _OWN_INCUMBENT = r"Integer solution of(?!.*Reduced search)|Solution found of|BestSol: *-?\d"
+# By default CBC may add slack columns for rows like Σ x ≤ 1, and then seeks their names in a start.
+_START_FAULT = "in ClpModel::getColumnName"
 
 
 class Cbc:
@@ -55,6 +58,9 @@ class Cbc:
             run.log,
         ):
             raise OptionError(f"cbc does not accept an option: {unknown[0].strip()}")
+        if not headline and _START_FAULT in run.log and "preprocess" not in request.options:
+            options = {**request.options, "preprocess": "on"}
+            return self._solve(program, replace(request, options=options))
         if not headline and not run.cut_short:
             raise run.failure(self.name)
 

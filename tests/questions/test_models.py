@@ -111,8 +111,8 @@ def test_a_dear_objective_is_not_taken_for_a_stranded_customer():
     [
         (lambda m: m.cost.set_value(m.cost.expr + m.y["B"]), "the objective"),
         (lambda m: m.add_component("cap", pyo.Constraint(expr=m.cost.expr <= 9)), "cap"),
-        (lambda m: m.follower.s["A"].fix(0), "follower.s"),
-        (lambda m: m.follower.lose_r.set_value(sum(m.follower.s.values()) == 2), "follower.lose_r"),
+        (lambda m: m.follower.x["A", "B"].fix(0), "follower.x"),
+        (lambda m: m.follower.closest.deactivate(), "follower.closest"),
     ],
 )
 def test_the_bilevel_model_refuses_by_name_what_it_would_ignore(line, change, named):
