@@ -99,7 +99,7 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
         forbid=problem.forbid,
         protected=problem.protect,
         penalty=problem.penalty,
-        options=json.loads(json.dumps(problem.options)),
+        options={name: _as_stored(value) for name, value in problem.options.items()},
         method=outcome.method,
         solver=outcome.solver,
         warm_start=outcome.warm_start,
@@ -116,6 +116,11 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
         metric=problem.instance.metric,
         source=noted_source(problem.instance, problem.options),
     )
+
+
+def _as_stored(value: object) -> object:
+    """A mapping is in that form once it is checked, and may be very large."""
+    return dict(value) if isinstance(value, dict) else json.loads(json.dumps(value))
 
 
 def _attack_limits(problem: Problem) -> tuple[str, ...]:

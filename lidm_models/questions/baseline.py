@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +24,12 @@ from solvers.runtime.control import Control
 
 # The options that state a threat, or that answer one.
 _OF_THE_THREAT = {"q", "protection_cost", "protection_budget", "attack_cost", "attack_budget"}
-_OF_THE_THREAT |= {"failure_chance", "scenarios", "objective"}
+_OF_THE_THREAT |= {"failure_chance", "scenarios", "objective", "max_cost"}
+
+
+def without_threat(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that the p-median plan obeys."""
+    return {name: value for name, value in options.items() if name not in _OF_THE_THREAT}
 
 
 def price_of_robustness(
@@ -87,8 +93,8 @@ def _without_attack(instance: Instance, result: Result) -> tuple[Method, Problem
     # A rule on the cost after an attack still needs the attacker.
     caps = [x for x in (rules.added if rules else ()) if isinstance(x, Cap)]
     r, threatened = result.r * any(x.worst for x in caps), any(x.worst or x.expected for x in caps)
-    for name in {"max_cost"} | (set() if threatened else _OF_THE_THREAT):
-        options.pop(name, None)
+    options.pop("max_cost", None)
+    options = options if threatened else without_threat(options)
     sizes = (result.p_range[0], result.p_range[1]) if result.p_range else result.p
     problem = Problem.checked(instance, sizes, r, **options)
     if rules is None:

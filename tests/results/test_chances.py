@@ -150,7 +150,7 @@ def test_the_words_for_chances(places):
     for words in "under 2 scenarios", "Ford (in east)", "(an ordinary day) 30 %", "--max-cost":
         assert words in text
     assert f"Expected cost {result.expected_cost:,.2f}" in text
-    assert "east carries" in decision(result)[2]
+    assert "comes from east" in decision(result)[2]
     broken = lidm.evaluate(places, NETWORK, scenarios=STORMS, max_cost=10)
     assert "Infeasible: the network breaks --max-cost 10." in str(broken)
 
@@ -204,24 +204,52 @@ def worst(instance, plan, options):
     )
 
 
+def assert_curve(result, points):
+    curve = []
+    for mean, most in sorted(points):
+        if most < (curve[-1][1] * (1 - 1e-8) if curve else math.inf):
+            curve = [*(x for x in curve if x[0] < mean * (1 - 1e-8)), (mean, most)]
+    assert result.status == ("optimal" if curve else "infeasible")
+    found = [(plan.expected_cost, plan.cost) for plan in result.plans]
+    assert np.ravel(found) == pytest.approx(np.ravel(curve), rel=1e-7)
+    return found
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_the_curve_of_expected_cost_against_the_worst(seed):
     instance, options = chance_case(seed)
     objective = "cost" if seed % 4 > 1 else None
     result = lidm.tradeoff(instance, 3, threads=1, objective=objective, **options)
     plans = combinations(instance.sites, 3)
-    curve = []
-    for mean, most in sorted(
-        (expected(instance, x, options), worst(instance, x, options)) for x in plans
-    ):
-        if most < (curve[-1][1] * (1 - 1e-8) if curve else math.inf):
-            curve = [*(x for x in curve if x[0] < mean * (1 - 1e-8)), (mean, most)]
-    assert result.status == ("optimal" if curve else "infeasible")
-    found = [(plan.expected_cost, plan.cost) for plan in result.plans]
-    assert np.ravel(found) == pytest.approx(np.ravel(curve), rel=1e-7)
-    if curve:
+    found = assert_curve(
+        result, [(expected(instance, x, options), worst(instance, x, options)) for x in plans]
+    )
+    if found:
         assert (result.expected_cost, result.cost) == found[-1 if objective else 0]
         assert result.gap <= 1e-6 and "expected" in str(result) and decision(result)
+
+
+def mixed_curve(seed):
+    """With r, protection, capacities or a cap. The truth is `evaluate`, which is checked above."""
+    instance, options = chance_case(seed)
+    rng, r, q = np.random.default_rng([seed, 3]), seed // 2 % 3, int(seed % 5 < 2)
+    if "scenarios" in options and rng.random() < 0.4 and not instance.name.startswith("mixed"):
+        options["capacity"] = 0.6 * float(instance.weights.sum())
+    audits = [
+        lidm.evaluate(instance, plan, r, **options | {"protect": {*options["protect"], *safe}})
+        for plan in combinations(instance.sites[:6], 3)
+        for safe in combinations(plan, q)
+    ]
+    points = [(audit.expected_cost, audit.cost) for audit in audits if audit.open]
+    most = 1.0001 * points[len(points) // 2][1] if points and rng.random() < 0.3 else None
+    rules = {"q": q or None, "max_cost": most, "forbid": instance.sites[6:]}
+    result = lidm.tradeoff(instance, 3, r, threads=1, **rules, **options)
+    assert_curve(result, [x for x in points if most is None or x[1] <= most])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_curve_under_rules(seed):
+    mixed_curve(seed)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -7,7 +7,16 @@ from collections.abc import Sequence
 
 from lidm_models.common.wording import figure, likelihood, percent, rise, round_number
 from lidm_models.results.findings import Event, Findings, WorseDays
-from lidm_models.results.words.terms import Table, called, length, part, sites, total_weight, who
+from lidm_models.results.words.terms import (
+    Table,
+    called,
+    length,
+    part,
+    scenario,
+    sites,
+    total_weight,
+    who,
+)
 
 # Rarer days than these set no level.
 _RAREST = 1e-4
@@ -65,8 +74,8 @@ def levels(result: Findings) -> list[tuple[float, str]]:
         return []
     nominal, found = days.costs[0], dict[float, tuple[float, str]]()
     if (span := farthest_level(days) - nominal) > 1e-6 * nominal:
-        for share in 0.05, 0.15, 0.35, 0.65:
-            step = round_number(share * span / 2)
+        for share in 0.05, 0.12, 0.25, 0.45, 0.7:
+            step = round_number(share * span / 4)
             level = float(f"{step * math.ceil((nominal + share * span) / step):.12g}")
             found.setdefault(days.above(level)[0], (level, rise(level, nominal)))
     found.pop(days.chances[0], None)
@@ -109,5 +118,9 @@ def on_average(result: Findings) -> list[str]:
     elif result.penalty is None:
         text = f"the expected trip is {length(result, expected / total)}{rise(expected, nominal)}"
     first = max((*result.failures[:1], *result.scenarios[:1]), key=lambda x: x.added or 0.0)
-    name = result.names.get(first.name, first.name) if first in result.failures else first.name
-    return [f"Over all days, {text}; {name} carries {_share(result, first)} of the risk."]
+    name = (
+        result.names.get(first.name, first.name)
+        if first in result.failures
+        else scenario(first.name)
+    )
+    return [f"Over all days, {text}; of that risk, {_share(result, first)} comes from {name}."]

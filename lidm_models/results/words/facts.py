@@ -20,6 +20,9 @@ from lidm_models.results.words.terms import (
 def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
     if (example := result.stranded) is not None and not result.conflict:
         return _example(result, example)
+    if not result.open and "max_cost" in result.conflict:
+        least = "--objective cost" if has_chances(result) else "a solve"
+        return [("What would help", f"a higher cap; without one, {least} finds the least cost")]
     if not result.open:
         return [] if result.bound is None else [("Bound", figure(result.bound))]
     rows = [("Open sites", sites(result, result.open, most))]
