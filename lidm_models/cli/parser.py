@@ -243,7 +243,7 @@ _COMMANDS: dict[str, tuple[str, str, Any, str]] = {
         "plans:tradeoff",
         "FILE -p P",
         _tradeoff,
-        "trade the cost with no attack against that after it",
+        "trade the ordinary or expected cost against the worst",
     ),
     "sweep": ("studies:sweep", "FILE -p P,P", _sweep, "tabulate the cost against p and r"),
     "compare": ("studies:compare", "FILE... -p P,P", _compare, "run a grid of methods and solvers"),

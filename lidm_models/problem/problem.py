@@ -111,7 +111,9 @@ class Problem(CostModel):
     @property
     def weighs_chance(self) -> bool:
         caps = (x for x in self.added if isinstance(x, Cap) and x.rule not in self.waived)
-        return self.aim.weighs_chance or any(cap.expected for cap in caps)
+        # With no attack, only the expected cost shows that chance can strand someone.
+        strands = self.risk is not None and not self.r and self.unserved_price == math.inf
+        return strands or self.aim.weighs_chance or any(cap.expected for cap in caps)
 
     def varied(self, **changes: Any) -> Problem:
         """With other rules or another goal, but the same options. What took long is kept."""
@@ -160,7 +162,6 @@ class Problem(CostModel):
         if self.all_rows or self.caps or not goal.is_cost or not self.loss.is_plain:
             # The stand-in for no route need not make such a goal dear, so it is ruled out instead.
             most = self.ceiling
-        # With no attack, only the expected cost shows that chance can strand someone.
         by_chance = self.weighs_chance and not self.r and most < math.inf
         caps = [*self.caps, *[Cap("", 0.0, 0.0, most, expected=1.0)] * by_chance]
         return replace(goal, fees=fees, max_cost=most).under(caps)

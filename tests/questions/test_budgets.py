@@ -217,6 +217,26 @@ def test_a_checkpoint_keeps_other_rows_apart(tmp_path):
     assert costs[0] != costs[1] == costs[2]
 
 
+def test_a_checkpoint_is_refused_for_other_chances(line, tmp_path):
+    how = {"penalty": 50, "objective": "cost", "threads": 1}
+    storms = (0.1, "A"), (0.2, "A"), (0.1, "B")
+    for name, first, *others in (
+        ("failure_chance", 0.1, 0.2),
+        ("scenarios", *({"storm": {"chance": x, "sites": [y]}} for x, y in storms)),
+    ):
+        lidm.solve(line, 3, **{name: first}, **how, checkpoint=tmp_path / name)
+        for other in others:
+            with pytest.raises(lidm.InputError, match="other options"):
+                lidm.solve(line, 3, **{name: other}, **how, checkpoint=tmp_path / name)
+
+
+@pytest.mark.parametrize("goal", [{"objective": "cost"}, {"nominal_share": 1}])
+def test_with_no_attack_a_scenario_must_still_strand_nobody(line, goal):
+    storm = {"storm": {"chance": 0.1, "sites": lidm.solve(line, 2, 0).open}}
+    result = lidm.solve(line, 2, 0, scenarios=storm, **goal)
+    assert result.status == "optimal" and result.expected_cost < math.inf
+
+
 def test_r_limits_the_count_only_if_it_is_given(save, capsys):
     path = save("line.csv", "id,x,y,cost\nA,0,0,1\nB,1,0,1\nC,5,0,1\nD,9,0,3\n")
     flags = [str(path), "--attack-cost", "cost", "--attack-budget", "2", "--json"]
