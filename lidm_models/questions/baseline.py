@@ -96,18 +96,32 @@ def _without_attack(instance: Instance, result: Result) -> tuple[Method, Problem
     options.pop("max_cost", None)
     options = options if threatened else without_threat(options)
     sizes = (result.p_range[0], result.p_range[1]) if result.p_range else result.p
-    problem = Problem.checked(instance, sizes, r, **options)
+    problem = Problem.checked(instance, sizes, 0 if _has_own_attacker(result) else r, **options)
     if rules is None:
         return AUTO, problem
     from lidm_models.methods.leader import Leader
 
     problem, goal = rules.imposed_on(problem), rules.goal
+    problem = rules.attacking(problem) if r else problem
     if threatened or (goal and goal.expected):
         goal = problem.aim
         problem = problem.varied(
             own_goal=replace(goal, nominal=goal.weight, worst=0.0, expected=0.0)
         )
     return Leader(rules.own), problem
+
+
+def _has_own_attacker(result: Result) -> bool:
+    """Its r then comes with the model's rows, and may be as large as p."""
+    return (rules := held_rules(result)) is not None and rules.attack_rows is not None
+
+
+def _network(
+    instance: Instance, plan: tuple[str, ...], like: Result, options: Mapping[str, Any]
+) -> Problem:
+    if not _has_own_attacker(like):
+        return Problem.of_network(instance, plan, like.r, **options)
+    return held_rules(like).attacking(Problem.of_network(instance, plan, 0, **options))
 
 
 def _beats_bound(baseline: Baseline, result: Result) -> bool:
@@ -122,13 +136,17 @@ def attacked(instance: Instance, median: Result, like: Result, control: Control)
     options, q = only(FortifyOptions, asked(like)), asked(like).get("q")
     if like.question == "fortify" and "protection_budget" not in options:
         q = len(set(like.protected).difference(like.options.get("protect", ())))
-    problem = Problem.of_network(instance, median.open, like.r, **only(NetworkOptions, options))
+    problem = _network(instance, median.open, like, only(NetworkOptions, options))
     protected = problem.protect
     q = q and min(q, len(set(median.open) - set(protected)))
     if q or (q is None and "protection_budget" in options):
         # It gets as much protection, where that helps it most.
         seconds = min(control.remaining / 2, 1e6)
-        fortified = fortify(instance, median.open, like.r, q, time_limit=seconds, **options)
+        if _has_own_attacker(like):
+            choice = _network(instance, median.open, like, options | {"q": q, "keep": median.open})
+            fortified = run(AUTO, choice, checked_settings(choice), seconds)
+        else:
+            fortified = fortify(instance, median.open, like.r, q, time_limit=seconds, **options)
         protected = fortified.protected
     ranking = scorer(problem, range(problem.p))
     attack, gap, _ = ranking.worst_attack(problem.r, protected, control)

@@ -79,14 +79,15 @@ def tradeoff(
             0.0,
             control.part(control.remaining / 5),
         )
-        if cheapest.status == "infeasible":
-            cheapest = explained(
-                cheapest, lambda *asked: answer(AUTO, *asked), problem, settings, control, True
-            )
         if cheapest.open:
             curve.floor = cheapest.bound or 0.0
             curve.walk(_GAPS[0], control.part(control.remaining / 3))
             curve.walk(_GAPS[1], control)
+        # With no attack, a scenario may strand someone under every plan that is cheap otherwise.
+        if (cheapest := curve.refusal or cheapest).status == "infeasible":
+            cheapest = explained(
+                cheapest, lambda *asked: answer(AUTO, *asked), problem, settings, control, True
+            )
         return closed(replace(curve.result(cheapest), question="tradeoff"), control)
 
 
@@ -97,6 +98,7 @@ class _Curve:
         self.problem, self.settings, self.progress = problem, settings, progress
         self.capped, self.minimised = (_WORST, _EXPECTED) if problem.risk else (_NOMINAL, _WORST)
         self.found: list[Result] = []
+        self.refusal: Result | None = None
         # No plan's capped cost is below the floor; none up to a limit costs less than its bound.
         self.floor, self.bounds = 0.0, dict[float, float]()
 
@@ -126,6 +128,8 @@ class _Curve:
             problem = self.problem.varied(added=(cap,) * (most < math.inf), own_goal=goal)
             result = self.ask(problem, gap, control.part(control.remaining / 2), most)
             self.bounds[most] = math.inf if result.status == "infeasible" else result.bound or 0.0
+            if result.status == "infeasible" and most == math.inf:
+                self.refusal = result
             if (best := self.best_within(most)) is None or not self.costs(best)[0]:
                 return
             most = self.below(best)

@@ -17,6 +17,8 @@ SCHEMA = 1
 OPTIMALITY_TOLERANCE = 1e-6
 # A day is no worse than a level that it passes by less than this share.
 SAME_COST = 1e-11
+# Such a key is stored only where it says something, so that older records stay as they were.
+_IF_SET = {"optional": True}
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 WarmStart = Literal["accepted", "rejected", "unconfirmed", "none"]
@@ -164,8 +166,8 @@ class Baseline:
     nominal_cost: float
     cost: float | None
     proved: bool
-    expected_cost: float | None = None
-    protected: tuple[str, ...] | None = None
+    expected_cost: float | None = field(default=None, metadata=_IF_SET)
+    protected: tuple[str, ...] | None = field(default=None, metadata=_IF_SET)
 
 
 @dataclass(frozen=True)
@@ -180,7 +182,7 @@ class Plan:
     protected: tuple[str, ...] = ()
     objective: float | None = None
     cost_at_most: float | None = None
-    expected_cost: float | None = None
+    expected_cost: float | None = field(default=None, metadata=_IF_SET)
 
     @classmethod
     def of(cls, findings: Findings) -> Plan:

@@ -63,7 +63,8 @@ class Result(Findings):
 def plain(value: Any) -> Any:
     """Dataclasses and tuples as JSON's objects and arrays."""
     if is_dataclass(value):
-        return {f.name: plain(getattr(value, f.name)) for f in fields(value)}
+        parts = ((f, getattr(value, f.name)) for f in fields(value))
+        return {f.name: plain(x) for f, x in parts if x is not None or "optional" not in f.metadata}
     if isinstance(value, tuple):
         return list(map(plain, value)) if value and is_dataclass(value[0]) else list(value)
     return value

@@ -165,6 +165,7 @@ def test_the_words_for_budgets(places):
     assert "and take at most 1 site" in str(lidm.evaluate(places, NETWORK, 1, **attacker))
     guard = {"protection_cost": prices, "protection_budget": 1.5}
     safe = lidm.solve(places, 3, keep=NETWORK, **guard, **attacker)
+    assert lidm.fortify(places, NETWORK, **guard, **attacker).protection_cost == 1
     assert safe.protection_cost == 1 and "protect Ashby, for 1." in decision(safe)[0]
 
 
@@ -247,7 +248,7 @@ def mixed_curve(seed):
     assert_curve(result, [x for x in points if most is None or x[1] <= most])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 96])
 def test_the_curve_under_rules(seed):
     mixed_curve(seed)
 

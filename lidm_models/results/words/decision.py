@@ -85,7 +85,7 @@ def _outcome(result: Findings) -> str:
     if "attack_budget" in result.options:
         worst += f" that a budget of {figure(result.options['attack_budget'])} can buy"
     elif result.failures and not result.attack_limits and not result.hit:
-        worst += f" of {counted(result.r, 'site')}"
+        worst = worst.replace("loss", "single loss" if result.r == 1 else f"{result.r}-site loss")
     lost = _names(result, result.attack) + (where(result) if result.scenarios else "")
     return f"On an ordinary day {usual}; {worst}, of {lost}, brings {then}."
 

@@ -44,7 +44,9 @@ def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
                 figure(result.cost) + cost_unit(result) + rise(result.cost, result.nominal_cost),
             ),
         ]
-    if result.attack_cost is not None:
+    if result.attack_limits and not result.attack:
+        rows += [("The attacker can take", "no open site that matters")]
+    elif result.attack_cost is not None:
         rows += [("The attack spends", _spending(result, result.attack_cost, "attack"))]
     if result.cost_at_most is not None:
         rows += [("No attack costs more than", figure(result.cost_at_most))]

@@ -49,12 +49,14 @@ def journeys(result: Findings) -> Table:
 
 
 def _days(result: Findings) -> list[str]:
-    return ["no attack", *["expected"] * has_chances(result), "worst attack"]
+    chances = has_chances(result)
+    return ["no attack", *["expected"] * chances, *["worst attack"] * bool(result.r or not chances)]
 
 
 def _costs(result: Findings, plan: Findings | Plan | Baseline) -> list[str]:
     expected = "–" if plan.expected_cost is None else figure(plan.expected_cost)
-    return [figure(plan.nominal_cost), *[expected] * has_chances(result), figure(plan.cost)]
+    costs = [figure(plan.nominal_cost), *[expected] * has_chances(result), figure(plan.cost)]
+    return costs[: len(_days(result))]
 
 
 def _plans(result: Findings, most: int) -> Table:

@@ -54,6 +54,8 @@ def verdict(result: Findings) -> str:
             return f"Infeasible: no plan of this size serves everyone and meets {named}."
         if result.question == "evaluate":
             return f"Infeasible: a customer can be left with no {site}."
+        if result.stranded is None and "scenarios" in result.options and result.model_rules is None:
+            return f"Infeasible: under every {choice}, a scenario leaves a customer with no {site}."
         if result.stranded is None:
             return "Infeasible: no plan meets the model's constraints."
         return f"Infeasible: under every {choice}, a customer can be left with no {site}."
