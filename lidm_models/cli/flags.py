@@ -127,7 +127,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "groups": {},
     "chances": {},
     "scenarios": {},
-    "objective": {"choices": ("cost", "expected")},
+    "objective": {},
     "zones": {},
 }
 

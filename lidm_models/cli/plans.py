@@ -30,7 +30,8 @@ def solve(arguments: Namespace) -> int:
             **pick(arguments, "scheduler", "checkpoint"),
             **problem_options(arguments),
         )
-    wanted = arguments.baseline or (result.r and (arguments.report or arguments.plot))
+    threatened = result.r or result.expected_cost is not None
+    wanted = arguments.baseline or (threatened and (arguments.report or arguments.plot))
     if wanted and result.open and result.stop != "interrupt":
         limit = min(arguments.time_limit, _MOST_BASELINE_SECONDS)
         try:
