@@ -6,7 +6,7 @@ import hashlib
 import json
 from typing import Any
 
-from lidm_models.problem.instance import Instance, given_matrix, unit_length
+from lidm_models.problem.instance import Instance, given_matrix, road_network, unit_length
 from lidm_models.problem.options import declared
 from lidm_models.problem.problem import Problem
 from lidm_models.problem.values import resolved
@@ -32,6 +32,8 @@ def instance_digest(instance: Instance) -> str:
         hashed.update(b"none" if array is None else array.astype("<f8").tobytes())
     if unit_length(instance) != 1:
         hashed.update(digest(unit_length(instance)).encode())
+    if (network := road_network(instance)) is not None:
+        hashed.update(network.digest.encode())
     return hashed.hexdigest()[:24]
 
 

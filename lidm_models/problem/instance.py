@@ -22,6 +22,7 @@ from lidm_models.problem.arrays import (
     point_fault,
 )
 from lidm_models.problem.metrics import METRICS
+from lidm_models.problem.network import Network
 from lidm_models.problem.systems import locate, metres_per_unit, system_name, unit_of_points
 from solvers.runtime.arrays import Floats, Ints
 
@@ -84,6 +85,7 @@ class Instance:
     _matrix: Floats | None = None
     _site_columns: SiteColumns | None = None
     _unit_length: float = 1.0
+    _network: Network | None = None
 
     @classmethod
     def from_matrix(
@@ -197,6 +199,11 @@ class Instance:
 def given_matrix(instance: Instance) -> Floats | None:
     """The matrix that the instance was made from; None where costs follow from points."""
     return instance._matrix
+
+
+def road_network(instance: Instance) -> Network | None:
+    """The roads on which the instance's costs were found, if it was read with any."""
+    return instance._network
 
 
 def unit_length(instance: Instance) -> float:

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lidm_models.common.limits import MAX_NEAR_PAIRS, require_at_most
+from lidm_models.common.limits import MAX_MATRIX_CELLS, MAX_NEAR_PAIRS, require_at_most
 from lidm_models.errors import InputError
-from lidm_models.problem.instance import Instance, costs_to, given_matrix
+from lidm_models.problem.instance import Instance, costs_to, given_matrix, road_network
 from lidm_models.problem.neighbours import blocks_of_neighbours
 from solvers.rules import Row, at_most
 from solvers.runtime.arrays import Floats, Ints
@@ -37,6 +37,11 @@ def _among_sites(instance: Instance, flag: str) -> Instance:
     sites_only = replace(instance, customers=instance.sites, customer_points=instance.site_points)
     if (matrix := given_matrix(instance)) is None:
         return sites_only
+    if (network := road_network(instance)) is not None:
+        require_at_most(instance.num_sites**2, MAX_MATRIX_CELLS, "pairs of sites", flag)
+        same = np.array_equal(network.sites.spots, network.customers.spots)
+        square = matrix if same else network.between_sites
+        return replace(sites_only, _matrix=np.minimum(square, square.T), _network=None)
     rows = {label: row for row, label in enumerate(instance.customers)}
     if all(site in rows for site in instance.sites):
         square = matrix[[rows[site] for site in instance.sites]]

@@ -23,6 +23,7 @@ from lidm_models.readers import (
     orlib_cap,
     pairs,
     points,
+    roads,
     routing,
     services,
     tsplib,
@@ -57,6 +58,7 @@ READERS: dict[str, tuple[Callable[[Input, Reading], Instance], tuple[str, ...]]]
     "matrix": (matrix.read, (*_TABLE_OPTIONS, "unreachable", "transpose")),
     "pairs": (pairs.read, (*_TABLE_OPTIONS, *_PAIR_OPTIONS)),
     "edges": (pairs.read, (*_TABLE_OPTIONS, *_PAIR_OPTIONS)),
+    "places": (roads.read, (*_TABLE_OPTIONS, "metric", "roads", "road_cost", "direction")),
     "graph": (graph.read, ("weight", "sites", "cost_column")),
 }
 
@@ -86,6 +88,9 @@ def read(
     unit: str | None = None,
     transpose: bool = False,
     miles: bool = False,
+    roads: Any = None,
+    road_cost: str | None = None,
+    direction: str | None = None,
 ) -> Instance:
     """Read a file, a DataFrame, a GeoDataFrame or a networkx graph.
 
@@ -118,6 +123,13 @@ def read(
         The matrix has a row for each site, and a column for each customer.
     miles
         Compute distances between points in miles.
+    roads
+        Costs are the shortest paths on this network: OpenStreetMap (.pbf, .osm), GraphML, a layer
+        of lines or a table of links; or a networkx graph or a frame.
+    road_cost
+        The attribute or column of a road's cost, or else "minutes", "km" or "miles".
+    direction
+        "to-site", the default, where customers travel; "from-site" for deliveries and ambulances.
     """
     options = Reading(
         metric=metric,
@@ -142,6 +154,9 @@ def read(
         unit=unit,
         transpose=transpose or None,
         miles=miles or None,
+        roads=roads,
+        road_cost=road_cost,
+        direction=direction,
     )
     return read_with(source, options)
 
@@ -151,6 +166,8 @@ def read_with(source: Any, options: Reading) -> Instance:
     found = Input(source, options)
     if (format := options.format) and format not in READERS:
         raise InputError(f"there is no format {format!r}." + suggestion(format, READERS))
+    if options.roads is not None and format in (None, "points"):
+        format = "places"
     try:
         reader, meaningful = READERS[format := format or _detect(found, options)]
         options.require_only(meaningful, f"{found.name} is read as {format}")
@@ -222,7 +239,7 @@ def _note_the_rest(options: Reading) -> None:
 
 def _require_small(found: Input, format: str) -> None:
     """Refuse a long table before it is parsed."""
-    if format == "points":
+    if format in ("points", "places"):
         require_at_most(found.least_rows, MAX_POINTS, "rows or more", found.name)
     elif format in ("matrix", "pairs", "edges") and found.least_rows:
         cells = found.least_rows * (len(found.head.header) - 1 if format == "matrix" else 1)

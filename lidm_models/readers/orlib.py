@@ -10,7 +10,7 @@ import numpy as np
 from lidm_models.common.limits import MAX_ORLIB_NODES, require_at_most
 from lidm_models.errors import InputError
 from lidm_models.problem.instance import Instance
-from lidm_models.readers.roads import shortest_paths
+from lidm_models.readers.links import shortest_paths
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.words import number, whole

@@ -11,9 +11,9 @@ from lidm_models.common.limits import MAX_MATRIX_CELLS, require_at_most
 from lidm_models.errors import InputError
 from lidm_models.problem.instance import Instance
 from lidm_models.readers import evidence
+from lidm_models.readers.links import Links
 from lidm_models.readers.places import Places, Side, costed_instance, labels_listed, weight_column
 from lidm_models.readers.recognition import doubt
-from lidm_models.readers.roads import Links
 from lidm_models.readers.site_table import SiteTable
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables import columns, titles

@@ -123,7 +123,7 @@ def demand_for(
 ) -> Places:
     """The --demand table's rows for these customers, which first stand in these rows of origin."""
     table = further_table("demand", options)
-    axes, label = columns.find_axes(table, options), _joining_column(table, customers, options)
+    axes, label = columns.find_axes(table, options), joining_column(table, customers, options)
     taken = [label, *(axes[:2] if axes else ())]
     numeric = [k for k in range(len(table.header)) if k not in taken and table.is_numeric(k)]
     choices = _likely_weights(table, taken) or numeric
@@ -139,10 +139,10 @@ def demand_for(
 def labels_listed(role: str, among: Sequence[str], options: Reading) -> set[str]:
     """The labels of the "sites" or the "demand" table, in lower case."""
     table = further_table(role, options)
-    return {as_text(x).casefold() for x in table.columns[_joining_column(table, among, options)]}
+    return {as_text(x).casefold() for x in table.columns[joining_column(table, among, options)]}
 
 
-def _joining_column(table: Table, labels: Sequence[str], options: Reading) -> int:
+def joining_column(table: Table, labels: Sequence[str], options: Reading) -> int:
     """The column that shares the most labels with the costs."""
     if (
         options.id is not None
@@ -205,7 +205,7 @@ def costed_instance(
         demand = demand_for(customers.labels, table, customers.rows, options)
     if options.sites is not None:
         given = further_table("sites", options)
-        label = _joining_column(given, sites.labels, options)
+        label = joining_column(given, sites.labels, options)
         options.assign(given, {label: "sites"})
         order = _join(given, label, sites.labels, "site", table, sites.rows, options)
         given = given.only_rows(order)

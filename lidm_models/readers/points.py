@@ -53,7 +53,8 @@ def read(found: Input, options: Reading) -> Instance:
     ):
         columns.named(table, options.id, "--id")
 
-    if not (both.geographic or both.crs or options.metric) and _look_like_degrees(both.points):
+    told = both.geographic or both.crs or options.metric or options.roads is not None
+    if not told and _look_like_degrees(both.points):
         options.notes.append(
             f"{table.header[axes.east]!r} and {table.header[axes.north]!r} look like degrees, but "
             "were read as planar; if they are longitude and latitude, pass --metric great-circle"

@@ -1,7 +1,8 @@
 """Scenarios, from whatever holds them, in the form that a result stores.
 
 Every source is brought to a table with a row for each thing that a scenario takes, or to entries
-by name. Both end as {name: {"chance": a number or None, "sites": labels}}.
+by name. Both end as {name: {"chance": a number or None, "sites": labels}}. A scenario that
+closes roads also has "roads": the labels of the two ends of each.
 """
 
 from __future__ import annotations
@@ -15,11 +16,18 @@ from typing import Any
 import numpy as np
 
 from lidm_models.common.checks import as_share
-from lidm_models.common.limits import MAX_SCENARIO_SITES, MAX_SCENARIOS, require_at_most
+from lidm_models.common.limits import MAX_SCENARIOS, require_at_most
 from lidm_models.errors import InputError
-from lidm_models.problem.instance import Instance
-from lidm_models.readers.scenarios.listed import SCENARIO, Entry, SiteFinder, listed_entries
-from lidm_models.readers.scenarios.polygons import sites_inside
+from lidm_models.problem.instance import Instance, road_network
+from lidm_models.readers.scenarios.listed import (
+    SCENARIO,
+    Entry,
+    SiteFinder,
+    listed_entries,
+    require_few,
+)
+from lidm_models.readers.scenarios.polygons import Ground
+from lidm_models.readers.scenarios.roads import RoadFinder, network_for
 from lidm_models.readers.sources import Input
 from lidm_models.readers.tables.columns import matches
 from lidm_models.readers.tables.frames import frame_table
@@ -37,20 +45,34 @@ class Checked(dict[str, dict[str, Any]]):
     notes: tuple[str, ...] = ()
 
 
-def checked_scenarios(instance: Instance, given: Any) -> Checked:
+def checked_scenarios(instance: Instance, given: Any, closes: str | None = None) -> Checked:
+    checked = read_scenarios(instance, given, closes)
+    if any("roads" in scenario for scenario in checked.values()):
+        raise InputError("--scenarios: plans cannot yet be scored with closed roads")
+    return checked
+
+
+def read_scenarios(instance: Instance, given: Any, closes: str | None = None) -> Checked:
     notes: list[str] = []
+    ground = Ground(instance, closes, notes)
     if (table := _table(given, notes)) is not None:
-        place, entries = table.name, listed_entries(instance, table, notes)
+        place, entries = table.name, listed_entries(instance, table, ground, notes)
     else:
-        place, entries = "--scenarios", _named_entries(instance, given)
+        place, entries = "--scenarios", _named_entries(instance, given, ground)
         notes += getattr(given, "notes", ())
     if not entries:
         raise InputError(f"{place}: there is no scenario")
-    require_at_most(sum(len(x.sites) for x in entries), MAX_SCENARIO_SITES, "lost sites", place)
+    if closes is not None and not ground.used:
+        raise InputError(f"{place} has no polygons, so --closes does not apply")
+    if closes is None and ground.used and road_network(instance) is not None:
+        notes.append("the polygons take sites and leave the roads open; --closes changes that")
+    require_few(sum(len(x.sites) for x in entries), sum(len(x.links) for x in entries), place)
     checked, labels = Checked(), np.array(instance.sites, object)
     for entry, chance in zip(entries, _chances(entries, place, notes), strict=True):
         sites = labels[np.unique(np.array(entry.sites, np.int64))].tolist()
         checked[entry.name] = {"chance": chance, "sites": sites}
+        if entry.links:
+            checked[entry.name]["roads"] = network_for(instance, place).roads(np.array(entry.links))
     checked.notes = tuple(notes)
     return checked
 
@@ -97,6 +119,8 @@ def _table(given: Any, notes: list[str]) -> Table | None:
 
 def _file_table(path: Any, notes: list[str]) -> Table:
     """Of several sheets or layers, the one whose name or whose titles speak of scenarios."""
+    if not os.path.exists(path):
+        raise InputError(f"--scenarios: there is no file {str(path)!r}")
 
     def is_meant(title: str) -> bool:
         return any(matches(pattern, title) for pattern in SCENARIO)
@@ -122,7 +146,7 @@ def _is_collection(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes)
 
 
-def _named_entries(instance: Instance, given: Any) -> list[Entry]:
+def _named_entries(instance: Instance, given: Any, ground: Ground) -> list[Entry]:
     """From a mapping by name, or from a list, whose scenarios are numbered from 1."""
     if not _is_collection(given):
         raise InputError(f"--scenarios must be a file, a frame or a mapping, not {given!r}")
@@ -130,7 +154,7 @@ def _named_entries(instance: Instance, given: Any) -> list[Entry]:
     require_at_most(len(items), MAX_SCENARIOS, "scenarios", "--scenarios")
     if any(name in ("scenario", "site") and _is_collection(value) for name, value in items):
         raise InputError("--scenarios: a mapping goes by scenario; pass columns as a DataFrame")
-    finder, entries = SiteFinder(instance), dict[str, Entry]()
+    finder, roads, entries = SiteFinder(instance), RoadFinder(instance), dict[str, Entry]()
     for key, value in items:
         place = f"--scenarios, scenario {(name := str(key))!r}"
         if name in entries:
@@ -139,20 +163,37 @@ def _named_entries(instance: Instance, given: Any) -> list[Entry]:
             raise InputError("--scenarios: each scenario of a list must be a set of sites")
         chance, taken = _parts(value, place)
         if hasattr(taken, "geom_type"):
-            sites = sites_inside(instance, [taken], "", [place], [])[0]
+            sites, links = ground.taken(taken, "", place)
         else:
             labels = taken if _is_collection(taken) else [taken]
             sites = [finder.site(str(label), place) for label in labels]
-        entries[name] = Entry(name, place, _chance(chance, place), sites)
+            links = []
+        if isinstance(value, Mapping):
+            links += _links(value.get("roads", ()), roads, place)
+        entries[name] = Entry(name, place, _chance(chance, place), sites, links)
     return list(entries.values())
+
+
+def _links(given: Any, finder: RoadFinder, place: str) -> list[int]:
+    links: list[int] = []
+    for road in given if _is_collection(given) else [given]:
+        if isinstance(road, str):
+            links += finder.named(road, place)
+        elif _is_collection(road) and len(ends := list(map(str, road))) == 2:
+            links += finder.between(ends[0], ends[1], place)
+        else:
+            raise InputError(f"{place}: a road is a name or a pair of nodes, not {road!r}")
+    return links
 
 
 def _parts(value: Any, place: str) -> tuple[Any, Any]:
     """The chance, if there is one, and the sites or the polygon."""
     if isinstance(value, Mapping):
-        if "sites" not in value or value.keys() - {"chance", "sites"}:
-            raise InputError(f"{place}: expected the keys 'chance' and 'sites', not {list(value)}")
-        return value.get("chance"), value["sites"]
+        if not value.keys() & {"sites", "roads"} or value.keys() - {"chance", "sites", "roads"}:
+            raise InputError(
+                f"{place}: expected the keys 'chance' and 'sites' or 'roads', not {list(value)}"
+            )
+        return value.get("chance"), value.get("sites", ())
     if isinstance(value, tuple | list) and len(value) == 2:
         for chance, taken in value, value[::-1]:
             several = _is_collection(taken) or hasattr(taken, "geom_type")

@@ -1,20 +1,23 @@
-"""A table of scenarios: each row names one, and a site or a polygon that it takes."""
+"""A table of scenarios: each row names one, and a site, a road or a polygon that it takes."""
 
 from __future__ import annotations
 
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from lidm_models.common.checks import suggestion
 from lidm_models.common.limits import MAX_SCENARIO_SITES, MAX_SCENARIOS, require_at_most
-from lidm_models.errors import InputError, LidmWarning
-from lidm_models.problem.instance import Instance
-from lidm_models.readers.scenarios.polygons import sites_inside
+from lidm_models.errors import InputError, LidmWarning, setting
+from lidm_models.problem.instance import Instance, road_network
+from lidm_models.problem.network import MAX_CLOSED_ROADS
+from lidm_models.readers.roads.columns import end_columns
+from lidm_models.readers.scenarios.polygons import Ground
+from lidm_models.readers.scenarios.roads import RoadFinder, plain
 from lidm_models.readers.tables import columns
 from lidm_models.readers.tables.cells import BLANKS, Coded, as_text
 from lidm_models.readers.tables.geometry import with_written_geometry
@@ -33,20 +36,18 @@ _CHANCE = (
     "p|pr",
 )
 _SITE = (rf"((lost|failed|hit|affected) )?(sites?|facilit(y|ies)){_KEY}( (lost|hit|affected))?",)
+_ROAD = (r"((closed|lost) )?(road|street)s?( (name|closed))?",)
 
 
 @dataclass
 class Entry:
-    """``place`` is where it first stands, and ``sites`` go by position in the instance."""
+    """``place`` is where it first stands, and ``sites`` and ``links`` go by position."""
 
     name: str
     place: str
     chance: float | None
-    sites: list[int]
-
-
-def _plain(text: str) -> str:
-    return " ".join(text.casefold().split())
+    sites: list[int] = field(default_factory=list)
+    links: list[int] = field(default_factory=list)
 
 
 class SiteFinder:
@@ -60,11 +61,11 @@ class SiteFinder:
     def _loose(self) -> dict[str, int | None]:
         found: dict[str, int | None] = {}
         for label, site in self._exact.items():
-            found[_plain(label)] = None if _plain(label) in found else site
+            found[plain(label)] = None if plain(label) in found else site
         return found
 
     def find(self, label: str) -> int | None:
-        return self._exact[label] if label in self._exact else self._loose.get(_plain(label))
+        return self._exact[label] if label in self._exact else self._loose.get(plain(label))
 
     def site(self, label: str, place: str) -> int:
         if (site := self.find(label)) is None:
@@ -85,44 +86,43 @@ class SiteFinder:
         return parts if any(self.find(part) is not None for part in parts) else [cell]
 
 
-def listed_entries(instance: Instance, table: Table, notes: list[str]) -> list[Entry]:
+def listed_entries(
+    instance: Instance, table: Table, ground: Ground, notes: list[str]
+) -> list[Entry]:
     """In the order in which they first appear."""
     finder, site = SiteFinder(instance), _titled(table, _SITE)
-    if site is None and table.crs is None and (drawn := with_written_geometry(table, [])).shapes:
-        table = drawn
+    if site is None and table.crs is None and (shaped := with_written_geometry(table, [])).shapes:
+        table = shaped
     # What the readers of places say of shapes does not hold here.
     notes[:] = [note for note in notes if "shapes are not points" not in note]
     name, chance = _titled(table, SCENARIO), _titled(table, _CHANCE)
     own = range(len(table.header) - 2 * (table.crs is not None))
-    free = [k for k in own if k not in (name, chance, site)]
-    if site is None and not table.shapes:
+    drawn = site is None and bool(table.shapes)
+    ends, road = (None, None) if drawn else (end_columns(table), _titled(table, _ROAD))
+    free = [k for k in own if k not in (name, chance, site, road, *(ends or ()))]
+    if site is None and not drawn and ends is None and road is None:
         site = _site_column(table, finder, free)
         free.remove(site)
     if name is None:
-        name = _name_column(table, free, site is None)
+        name = _name_column(table, free, drawn)
     if chance is None:
         _point_out_chances(table, [k for k in free if k != name], notes)
     chances = _row_chances(table, chance)
-    if site is None:
-        places = [table.where(row) for row in range(len(table))]
-        require_at_most(len(table), 10 * MAX_SCENARIOS, "polygons", table.name)
-        taken = sites_inside(instance, table.shapes, table.crs or "", places, notes)
-        if not any(taken):
-            raise InputError(
-                f"{table.name}: no site of {instance.name} lies in any polygon. "
-                "Are the two in the same coordinate system, with the longitude first?"
-            )
+    if drawn:
+        taken, closed = _row_polygons(table, instance, ground)
     else:
-        taken = _row_sites(table, site, finder)
-    require_at_most(sum(map(len, taken)), MAX_SCENARIO_SITES, "lost sites", table.name)
+        taken = [[]] * len(table) if site is None else _row_sites(table, site, finder)
+        closed = _row_roads(table, ends, road, RoadFinder(instance))
+    require_few(sum(map(len, taken)), sum(map(len, closed)), table.name)
     entries: dict[str, Entry] = {}
     stated: dict[str, int] = {}
     for row, text in enumerate(_row_names(table, name, chances, notes)):
         if text not in entries:
             require_at_most(len(entries) + 1, MAX_SCENARIOS, "scenarios or more", table.name)
-            entries[text] = Entry(text, table.where(row), None, [])
+            entries[text] = Entry(text, table.where(row), None)
         entry, value = entries[text], chances[row]
         entry.sites += taken[row]
+        entry.links += closed[row]
         if value is not None and entry.chance is None:
             entry.chance, stated[text] = value, row
         elif value is not None and abs(value - (entry.chance or 0.0)) > 1e-12 * value:
@@ -133,6 +133,11 @@ def listed_entries(instance: Instance, table: Table, notes: list[str]) -> list[E
     if chance is not None and not stated:
         raise InputError(f"{table.where(0, chance)}: the column of chances is empty")
     return list(entries.values())
+
+
+def require_few(sites: int, links: int, place: str) -> None:
+    require_at_most(sites, MAX_SCENARIO_SITES, "lost sites", place)
+    require_at_most(links, MAX_CLOSED_ROADS, "closed roads", place)
 
 
 def _titled(table: Table, patterns: Sequence[str]) -> int | None:
@@ -216,13 +221,58 @@ def _row_sites(table: Table, column: int, finder: SiteFinder) -> list[list[int]]
     return [found[code] for code in codes]
 
 
+def _row_roads(
+    table: Table, ends: tuple[int, int] | None, road: int | None, finder: RoadFinder
+) -> list[list[int]]:
+    """Beside its two ends, a road's name is only a remark."""
+
+    def cells(column: int | None) -> list[str]:
+        texts, codes = ([""], [0] * len(table)) if column is None else _texts(table, column)
+        texts = ["" if text.lower() in (*BLANKS, "-") else text for text in texts]
+        return [texts[code] for code in codes]
+
+    closed: list[list[int]] = []
+    rows = zip(*map(cells, (*(ends or (None, None)), road)), strict=True)
+    for row, (start, end, name) in enumerate(rows):
+        if bool(start) != bool(end):
+            raise InputError(f"{table.where(row)}: a road needs both of its ends")
+        if start:
+            closed.append(finder.between(start, end, table.where(row)))
+        else:
+            closed.append(finder.named(name, table.where(row, road)) if name else [])
+    return closed
+
+
+def _row_polygons(
+    table: Table, instance: Instance, ground: Ground
+) -> tuple[list[list[int]], list[list[int]]]:
+    require_at_most(len(table), 10 * MAX_SCENARIOS, "polygons", table.name)
+    taken, closed, counts = [], [], np.zeros(2, np.int64)
+    for row, shape in enumerate(table.shapes):
+        sites, links = ground.taken(shape, table.crs or "", table.where(row))
+        counts += len(sites), len(links)
+        require_few(int(counts[0]), int(counts[1]), table.where(row))
+        taken.append(sites)
+        closed.append(links)
+    if not counts.any():
+        what = " or ".join(kind[:-1] for kind in ground.kinds)
+        only_sites = what == "site" and road_network(instance) is not None
+        raise InputError(
+            f"{table.name}: no {what} of {instance.name} lies in any polygon. "
+            "Are the two in the same coordinate system, with the longitude first?"
+            + f" To close roads, pass {setting('closes', 'roads')}."
+            * only_sites
+        )
+    return taken, closed
+
+
 def _row_names(
     table: Table, column: int | None, chances: list[float | None], notes: list[str]
 ) -> list[str]:
     if column is None:
         return [str(place) for place in table.places]
     (texts, codes), usual = _texts(table, column), dict[str, str]()
-    spelt = {k: usual.setdefault(_plain(texts[k]), texts[k]) for k in dict.fromkeys(codes)}
+    spelt = {k: usual.setdefault(plain(texts[k]), texts[k]) for k in dict.fromkeys(codes)}
     alike = [(name, texts[code]) for code, name in spelt.items() if name != texts[code]]
     notes += [f"{table.name}: {a!r} and {b!r} count as one scenario" for a, b in alike[:5]]
     names = [spelt[code] for code in codes]

@@ -40,6 +40,9 @@ class Reading:
     unit: str | None = None
     transpose: bool | None = None
     miles: bool | None = None
+    roads: Any = None
+    road_cost: str | None = None
+    direction: str | None = None
     # Each file's columns that were given a role: name, then title, then role.
     roles: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -64,6 +67,13 @@ class Reading:
             raise InputError(f"the unit must be a short word such as km or min, not {self.unit!r}")
         if (self.x is None) != (self.y is None):
             raise InputError("--x and --y go together")
+        if self.direction not in (None, "to-site", "from-site"):
+            raise InputError(
+                f"--direction must be 'to-site' or 'from-site', not {self.direction!r}"
+            )
+        for name in "road_cost", "direction":
+            if getattr(self, name) is not None and self.roads is None:
+                raise InputError(f"{flag(name)} needs --roads")
         for role in "sites", "demand":
             if getattr(self, f"{role}_sheet") is not None and getattr(self, role) is None:
                 raise InputError(f"--{role}-sheet needs --{role}, which may name the same file")
