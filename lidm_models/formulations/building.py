@@ -61,7 +61,7 @@ def _nonzeros(formulation: Formulation, problem: Problem, for_user: bool) -> int
     if kind not in ("pattern", "level"):
         return size
     days = len(weighted_patterns(problem))
-    if needs_attacks(problem) or (kind == "pattern" and (for_user or not days)):
+    if (kind == "pattern" and (for_user or not days)) or needs_attacks(problem):
         attacks = problem.threat.num_attacks(problem)
         # A single loss is a scenario, and shares its pattern.
         days = days + attacks if problem.r > 1 else max(days, attacks)

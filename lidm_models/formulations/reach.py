@@ -46,6 +46,8 @@ def require_statable(formulation: Formulation, problem: Problem) -> None:
     refused = [f"cannot take {what}" for what, able in needs.items() if kind not in able]
     if kind == "level" and not suited:
         refused.insert(0, "is for the expected cost under --failure-chance")
+    if refused and kind == "attacker":
+        raise InputError(f"the {name} model {refused[0]}; evaluate can, with no solver")
     if refused:
         usual = "leader", "level" if suited else "pattern"
         others = [repr(x) for x in usual if all(x in able for able in needs.values())]
