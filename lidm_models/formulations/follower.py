@@ -44,8 +44,8 @@ def add_attack_budget(model: Model, problem: Problem) -> None:
     if not (has_follower(model) and "attack_budget" in problem.options):
         return
     block, (_, places, costs, budget) = model.follower, problem.attack_rows[0]
-    if block.component("attack_budget") is not None:
-        raise InputError("the follower has a component attack_budget, which the option needs")
+    if (taken := block.component("attack_budget")) is not None:
+        raise InputError(f"the model has a component {taken.name} already, which the option needs")
     spent = zip(places.tolist(), costs.tolist(), strict=True)
     body = sum(cost * block.s[problem.labels[k]] for k, cost in spent)
     block.attack_budget = pyo.Constraint(expr=body <= budget)

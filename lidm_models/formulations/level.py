@@ -10,10 +10,12 @@ models of Snyder and Daskin (2005) and, with the binary a, of Cui, Ouyang and Sh
          Σ_l (w_ijl + b_ijl) ≤ y_i                                                for all i, j
     and, only where the chances differ,
          w_ijl ≤ a_ijl,   Σ_i a_ijl ≤ 1,   Σ_l a_ijl ≤ y_i,   a binary
+         Σ_l M_l w_ijl ≤ v_ij = 1 − Σ_(k nearer than i) Σ_l M_l (1 − q_k) w_kjl
 
 M_l w_ijl is the chance that j turns to i at level l; b and u are the same for the two ends. M_l is
 at least the chance of l failures in a row, so all three lie between 0 and 1. With one chance q for
-all, M_l = q^l. No level is left out: a plan has at most p sites to fail.
+all, M_l = q^l. No level is left out: a plan has at most p sites to fail. The last row
+is ours. Some best chain meets it, and with it a solver seldom has to branch on a.
 """
 
 import math
@@ -34,12 +36,23 @@ from lidm_models.formulations.base import (
 
 # The largest factor in a row. A smaller step from level to level would tighten the relaxation.
 _WIDEST_RANGE = 1e3
+# Smaller terms are left out of the rows on v, which only loosens them.
+_NEGLIGIBLE = 1e-7
 
 
 def _step(m: Model, level: int) -> float:
     """M_(l+1) / M_l: the next largest chance."""
     chances = sorted((m.chance[i] for i in m.F), reverse=True)
     return float(max(chances[level], chances[0] / _WIDEST_RANGE))
+
+
+def _ranking(m: Model, j: Label) -> list[Label]:
+    return sorted(m.I, key=lambda i: m.d[i, j])
+
+
+def _tried(m: Model, i: Label, j: Label, share: float = 1.0) -> Rule:
+    """That share of the chance that j turns to i."""
+    return sum(share * m.M[k] * m.w[i, j, k] for k in m.B if share * m.M[k] >= _NEGLIGIBLE)
 
 
 def abstract_model() -> Model:
@@ -67,11 +80,16 @@ def abstract_model() -> Model:
     model.step = pyo.Param(model.B, initialize=_step)
     model.M = pyo.Param(model.L, initialize=lambda m, k: math.prod(m.step[s] for s in range(k)))
 
+    model.near = pyo.Set(
+        model.J, dimen=1, initialize=lambda m, j: [i for i in _ranking(m, j) if i in m.U]
+    )
+
     add_plan(model)
     model.w = pyo.Var(model.F, model.J, model.B, within=pyo.UnitInterval, doc="j turns to i")
     model.b = pyo.Var(model.S, model.J, model.L, within=pyo.UnitInterval, doc="j ends at i")
     model.u = pyo.Var(model.J, model.L, within=pyo.UnitInterval, doc="j goes unserved")
     model.a = pyo.Var(model.U, model.J, model.B, within=pyo.Binary, doc="i is at j's level l")
+    model.v = pyo.Var(model.U, model.J, within=pyo.UnitInterval, doc="nearer sites have failed")
 
     @model.Expression(doc="the expected cost")
     def expected(m: Model) -> Rule:
@@ -105,7 +123,24 @@ def abstract_model() -> Model:
     def one_level(m: Model, i: Label, j: Label) -> Rule:
         return sum(m.a[i, j, k] for k in m.B) <= m.y[i]
 
+    @model.Constraint(model.U, model.J, doc="the chance that no nearer site has served")
+    def passed_on(m: Model, i: Label, j: Label) -> Rule:
+        if i == m.near[j].first():
+            return m.v[i, j] == 1
+        before = m.near[j].prev(i)
+        return m.v[i, j] == m.v[before, j] - _tried(m, before, j, 1 - m.chance[before])
+
+    @model.Constraint(model.U, model.J, doc="j turns to i only then")
+    def nearest_first(m: Model, i: Label, j: Label) -> Rule:
+        return _tried(m, i, j) <= m.v[i, j]
+
     return model
+
+
+def has_fine_flows(m: Model) -> bool:
+    """Whether some w can be as small as a solver's tolerance, and still carry a large cost."""
+    chances = [m.chance[i] for i in m.U] if getattr(m, "formulation", None) == "level" else []
+    return min(chances, default=0.0) < max(chances, default=0.0) / 20
 
 
 def load_plan(m: Model, plan: Collection[Label]) -> None:
@@ -114,7 +149,7 @@ def load_plan(m: Model, plan: Collection[Label]) -> None:
             assign(variable, 0.0)
     failing = set(m.F).intersection(plan) - fortified(m)
     for j in m.J:
-        near = sorted((i for i in plan if m.d[i, j] < m.unserved[j]), key=lambda i: m.d[i, j])
+        near = [i for i in _ranking(m, j) if i in plan and m.d[i, j] < m.unserved[j]]
         reached = 1.0
         for k, i in enumerate(near):
             if i not in failing:
@@ -126,6 +161,10 @@ def load_plan(m: Model, plan: Collection[Label]) -> None:
             reached *= m.chance[i] / m.step[k]
         else:
             assign(m.u[j, len(near)], reached)
+        left = 1.0
+        for i in m.near[j]:
+            assign(m.v[i, j], left)
+            left -= pyo.value(_tried(m, i, j, 1 - m.chance[i])) if i in plan else 0.0
 
 
-FORMULATION = Formulation("level", abstract_model, load_plan, lambda m, n, p, r: 8 * m * n * p)
+FORMULATION = Formulation("level", abstract_model, load_plan, lambda m, n, p, r: 10 * m * n * p)

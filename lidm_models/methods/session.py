@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 
 from lidm_models.errors import SolverError
 from lidm_models.formulations.base import Formulation, Model, assign
+from lidm_models.formulations.level import has_fine_flows
 from lidm_models.formulations.rules import load_rules
 from lidm_models.methods.adapters import adapter, solver_faults
 from lidm_models.methods.protocol import Outcome, Settings
@@ -36,6 +37,10 @@ class Session:
         self.settings, self.control = settings, control
         self.adapter = adapter(settings.solver)
         self.translation_seconds = 0.0
+        self._options = dict(settings.solver_options)
+        if self.adapter.name == "highs" and has_fine_flows(model):
+            # Its presolve would round them to 0, and book the rest of that chain as unserved.
+            self._options.setdefault("mip_feasibility_tolerance", 1e-9)
         # A .dat file gives numbers where our labels are text.
         self._index = {str(i): i for i in model.I}
 
@@ -48,7 +53,7 @@ class Session:
             gap=0.0 if inner else self.settings.gap,
             threads=self.settings.solver_threads,
             seed=self.settings.seed,
-            options=self.settings.solver_options,
+            options=self._options,
             log=self.settings.log,
             objective_unit=None if inner else 1.0,
         )

@@ -17,7 +17,7 @@ from lidm_models.methods.running import checked_time_limit
 from lidm_models.problem.instance import Instance, costs_to
 from lidm_models.problem.options import ONE_LOSS, Options, taking
 from lidm_models.problem.problem import Problem
-from lidm_models.questions.baseline import attacked
+from lidm_models.questions.baseline import attacked, without_threat
 from lidm_models.questions.solve import solve
 from lidm_models.results.findings import service
 from lidm_models.results.result import Result
@@ -27,7 +27,6 @@ from solvers.runtime.control import Control
 _COPIED = ("p", "r", "status", "stop", "cost", "nominal_cost", "bound", "gap", "seconds", "open")
 # Columns that appear only where some row has a value.
 _RARE = ("cost_at_most", "objective", "opening_cost", "expected_cost", "median_expected_cost")
-_THREATS = ("failure_chance", "scenarios", "objective", "max_cost")
 _MEDIAN = ("median_nominal_cost", "median_cost", "median_open")
 
 
@@ -59,7 +58,7 @@ def sweep(
     if not pairs:
         raise InputError("r must be less than p for at least one pair of them")
     # The p-median plan is that for r = 0, unless some options would still have it mind a threat.
-    calm: Any = {name: value for name, value in rules.options.items() if name not in _THREATS}
+    calm: Any = without_threat(rules.options)
     median = 0 if len(calm) == len(rules.options) else -1
     effort: dict[str, Any] = {
         "time_limit": time_limit,

@@ -161,3 +161,9 @@ def test_protection_that_fits_only_within_a_solvers_tolerance_is_ruled_out_alone
     costs = dict.fromkeys("ABCDEF", 0.5 + 1e-9)
     case = on(line, {"protection_cost": costs, "protection_budget": 1}, forbid=["A", "B"])
     case.check(solved(case, method="pattern", solver=solver, warm_start=False))
+
+
+@pytest.mark.parametrize("seed", [12, 28])
+def test_a_built_level_model_with_tiny_chances_or_a_worst_day_that_is_free(seed):
+    case = threat_mix(seed, "unequal")
+    case.check(lidm.solve_model(model_of(case, "level"), warm_start=False))
