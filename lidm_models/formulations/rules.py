@@ -61,10 +61,10 @@ def add_rules(model: Model, problem: Problem, known: float | None = None) -> Non
         add_service(model, assignments)
     if problem.q:
         _add_protection(model, problem)
-    if goal.is_cost and not problem.caps:
-        return
     # The formulation's own objective is the one cost or the other.
     by_chance = is_level or problem.weighs_chance
+    if goal.is_cost and not (problem.caps or by_chance):
+        return
     worst = nominal = expected = model.cost.expr
     if by_chance:
         worst = model.component("z")

@@ -93,10 +93,10 @@ def _solve(session: Session, start: Ints | None) -> Outcome:
     nominal, cost, expected = costs_of_plan(problem, outcome.plan, session.control)
     if broken := problem.broken_rules(outcome.plan, nominal, cost, expected):
         raise InputError(f"the model's plan breaks the rule {broken[0]}, with which it was built")
-    cost = expected if problem.weighs_chance else cost
+    cost = expected if problem.goal.expected else cost
     if not changed and outcome.objective is not None:
         outcome = _by_what_it_prices(outcome, cost)
-        if problem.weighs_chance and outcome.bound_on == "cost":
+        if problem.goal.expected and outcome.bound_on == "cost":
             outcome = replace(outcome, objective=None)  # so it is recomputed from the plan
     if outcome.bound is None or (cost == 0 and outcome.bound_on == "cost"):
         return replace(outcome, bound=outcome.bound and 0.0)
