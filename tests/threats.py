@@ -68,10 +68,9 @@ class Threatened:
             return None
         worst = max(self.left(plan, lost) for lost in self.attacks(plan, protected))
         by_chance = options.keys() & {"failure_chance", "scenarios"}
-        judged = worst
-        if by_chance and options.get("objective") != "cost":
-            judged = self.expected(plan, protected)
-        if math.inf in (worst, judged) or worst > options.get("max_cost", math.inf) * (1 + 1e-10):
+        expected = self.expected(plan, protected) if by_chance else worst
+        judged = worst if options.get("objective") == "cost" else expected
+        if math.inf in (worst, expected) or worst > options.get("max_cost", math.inf) * (1 + 1e-10):
             return None
         share = options.get("nominal_share", 0)
         value = share * calm.nominal + (1 - share) * judged
