@@ -1,4 +1,11 @@
-"""Each option on one thread for 5 s, with p given and free, against the best of a 60 s run."""
+"""Each option on one thread for 5 s, with p given and free, against the best of a 60 s run.
+
+The long runs take an hour. LIDM_LONG_RUNS names a JSON file that keeps them for the next time.
+"""
+
+import json
+import os
+from pathlib import Path
 
 import numpy as np
 from common import header, row, run_parts, timed
@@ -48,16 +55,25 @@ def value(result):
     return result.cost if result.objective is None else result.objective
 
 
-def measure(instance, given):
+def long_run(key, instance, given):
+    file = Path(os.environ.get("LIDM_LONG_RUNS", os.devnull))
+    known = json.loads(file.read_text()) if file.is_file() else {}
+    if key not in known:
+        result = lidm.solve(instance, time_limit=LONG, threads=1, seed=1, **given)
+        known[key] = value(result) if result.open else np.inf
+        file.write_text(json.dumps(known))
+    return known[key]
+
+
+def measure(key, instance, given):
     """The short run's distance from the best, and by how much it passed its limit."""
     lidm.solve(instance, time_limit=0, threads=1, **given)  # loads the engines
     seconds, short = timed(lidm.solve, instance, time_limit=SHORT, threads=1, **given)
     if short.status == "optimal":
         return "proved", 0.0
-    long = lidm.solve(instance, time_limit=LONG, threads=1, seed=1, **given)
     if not short.open:
         return "no plan", seconds - SHORT
-    best = min(value(each) for each in (short, long) if each.open)
+    best = min(value(short), long_run(key, instance, given))
     return f"{value(short) / best - 1:.1%}", seconds - SHORT
 
 
@@ -65,7 +81,8 @@ def table(n, p, median):
     """``median`` is the least p-median cost known."""
     header(f"{n:,} points", f"p = {p}", "free p", "s past the limit")
     for name, instance, *variants in cases(n, p, median):
-        excess, late = zip(*(measure(instance, given) for given in variants), strict=True)
+        runs = (measure(f"{n} {name} {k}", instance, x) for k, x in enumerate(variants))
+        excess, late = zip(*runs, strict=True)
         row(name, *excess, f"{max(0.0, *late):.1f}")
 
 

@@ -37,11 +37,10 @@ class Chains(NamedTuple):
 
 def new_chains(failures: IndependentFailures, p: int) -> Chains:
     n = len(failures.outside)
-    slots, order = (np.tile(np.arange(p), (n, 1)) for _ in range(2))
-    costs, fails, onward = np.zeros((3, n, p + 1))
-    adopted = slots, costs, fails, onward, np.zeros(n, np.int64), np.zeros(p)
-    given = failures.chances.copy(), failures.outside.copy()
-    return Chains(*given, *adopted, order, np.zeros(p + 1), np.zeros(p))
+    slots, order = np.zeros((2, n, p), np.int64) + np.arange(p)
+    (costs, fails, onward), (dropped, row) = np.zeros((3, n, p + 1)), np.zeros((2, p))
+    given, depth = (failures.chances.copy(), failures.outside.copy()), np.zeros(n, np.int64)
+    return Chains(*given, slots, costs, fails, onward, depth, dropped, order, np.zeros(p + 1), row)
 
 
 @kernel
