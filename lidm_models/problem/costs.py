@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,8 @@ from lidm_models.problem.instance import costs_to, given_matrix
 from lidm_models.problem.risks import Risk, risk_of
 from lidm_models.problem.threats import Threat, threat_of
 from solvers.disruption import Disruption
-from solvers.runtime.arrays import Floats, Mask
+from solvers.runtime.arrays import Floats, Ints, Mask
+from solvers.service import Service
 
 _STRIP = 64
 
@@ -89,7 +91,7 @@ class CostModel(Candidates):
         ):
             return math.inf
         most, strands = np.zeros(len(self.customers)), not self.threat.cover_suffices
-        for row in self.costs:
+        for row in (row for costs in self.threat.matrices(self) for row in costs):
             reachable = row < math.inf
             np.maximum(most, row, out=most, where=reachable)
             strands = strands or not reachable.all()
@@ -104,3 +106,19 @@ class CostModel(Candidates):
         for site, row in enumerate(self.costs):
             np.minimum(row, 2 * self.ceiling, out=finite[site])
         return finite
+
+    @cached_property
+    def layers(self) -> Floats:
+        """The same for each of the threat's matrices."""
+        layers = np.array(list(self.threat.matrices(self)), order="C")
+        return np.minimum(layers, 2 * self.ceiling, out=layers)
+
+    @property
+    def service(self) -> Service:
+        return self.threat.serving.over(self, self.sites, 2 * self.ceiling)
+
+    def losable(self, groups: Iterable[Ints]) -> list[Ints]:
+        """From positions in the instance to those of the unprotected sites among them."""
+        position = np.full(self.instance.num_sites, -1)
+        position[self.sites[~self.protected]] = np.flatnonzero(~self.protected)
+        return [position[sites][position[sites] >= 0] for sites in groups]

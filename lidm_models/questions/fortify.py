@@ -56,7 +56,8 @@ def fortify(
         raise InputError(f"q = {q}, but only {unfortified} open sites are there to protect")
     count: Options = {} if q is None else {"q": int(q)}
     choice = replace(problem, options=problem.options | asked | count)
-    by = _by_worst_cost if problem.aim.is_cost and not problem.weighs_chance else _by_goal
+    by_sites = problem.threat.takes_only_sites and not problem.weighs_chance
+    by = _by_worst_cost if problem.aim.is_cost and by_sites else _by_goal
     result = by(problem, choice, time_limit)
     # Without a budget, the sites that were chosen show the count.
     asked |= count if "protection_budget" in asked else {}

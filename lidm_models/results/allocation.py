@@ -29,10 +29,13 @@ _FIRST_WORK = 3e7
 
 
 class Allocation:
-    def __init__(self, problem: Problem, plan: Sequence[int] | Ints) -> None:
+    def __init__(
+        self, problem: Problem, plan: Sequence[int] | Ints, distances: Floats | None = None
+    ) -> None:
+        """With ``distances`` of its own, it scores the losses that it is given, and finds none."""
         instance, sites = problem.instance, np.sort(problem.sites[np.asarray(plan)])
         self.problem, self.open = problem, tuple(instance.sites[site] for site in sites)
-        self.distances = costs_to(instance, sites)
+        self.distances = costs_to(instance, sites) if distances is None else distances
         weights = instance.weights[problem.customers]
         priced = problem.priced(self.distances[problem.customers]).T
         reachable = np.isfinite(priced)
@@ -43,7 +46,7 @@ class Allocation:
         self.costs = np.ascontiguousarray(np.where(reachable | (weights == 0), costs, no_route))
         threat = problem.threat
         assert isinstance(threat, ZoneThreat)
-        named = threat.zones(instance, sites)
+        named = threat.zones(instance, sites) if distances is None else []
         self.names = [name for name, _ in named] * threat.has_zones
         self.serving = threat.serving.over(problem, sites, no_route)
         zones = Zones.of([members for _, members in named], len(sites))

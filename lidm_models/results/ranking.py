@@ -14,12 +14,23 @@ from lidm_models.common.engines import prepare
 from lidm_models.problem.instance import costs_to
 from lidm_models.problem.neighbours import blocks_of_neighbours
 from lidm_models.problem.problem import Problem
+from lidm_models.problem.risks.scenarios import Roads
 from lidm_models.results.findings import Loss, Service
 from solvers.losses.sites.attack import cost_after, needs_compiling, worst_attack
 from solvers.protection.hitting import Attacker
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.compiling import Engine
 from solvers.runtime.control import Control
+
+
+class Lost(tuple[str, ...]):
+    """Lost sites that carry their closed roads along, through code that knows only of sites."""
+
+    roads: Roads = frozenset()
+
+    def closing(self, roads: Roads) -> Lost:
+        self.roads = roads
+        return self
 
 
 class Worst(NamedTuple):

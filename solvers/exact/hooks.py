@@ -40,8 +40,8 @@ def pack(loss: Any, reach: Reach, node: Node, k: int, sites: int) -> int:
 
 
 @hook
-def saving(loss: Any, prices: Floats, costs: Floats, site: int) -> float:
-    """ρ: the most that the site can save the customers at these prices."""
+def saving(loss: Any, h: int, prices: Floats, costs: Floats, site: int) -> float:
+    """ρ: the most that the site can save the customers at pattern h's prices."""
     return _saving(prices, costs)
 
 
@@ -56,7 +56,7 @@ def _saving(prices: Floats, costs: Floats) -> float:
 
 @hook
 def serve(
-    loss: Any, gradient: Floats, prices: Floats, costs: Floats, site: int, chance: float
+    loss: Any, h: int, gradient: Floats, prices: Floats, costs: Floats, site: int, chance: float
 ) -> None:
     """Take the shares that give that saving, times the chance, off the gradient."""
     for j in range(len(gradient)):

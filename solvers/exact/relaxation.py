@@ -104,7 +104,8 @@ def _score_region(
             row = reach.packed[-1]
         for h in range(node.pool.used):
             chance = hooks.survival(loss, node, h, k, site)
-            saving = chance * hooks.saving(loss, prices[h, :count], row, site) if chance else 0.0
+            saving = hooks.saving(loss, h, prices[h, :count], row, site) if chance else 0.0
+            saving *= chance
             ascent.savings[site, h] = saving
             score += node.patterns[h].multiplier * saving
         ascent.scores[site] = score
@@ -227,7 +228,7 @@ def step(costs: Floats, node: Node, ascent: Ascent, loss: Any, bound: float, nor
             for site in sites_of(node.members, node.regions[k], node.regions[k].count):
                 chance = hooks.survival(loss, node, h, k, site)
                 if chance:
-                    hooks.serve(loss, gradient, node.prices[h], costs[site], site, chance)
+                    hooks.serve(loss, h, gradient, node.prices[h], costs[site], site, chance)
         pattern = node.patterns[h]
         least = 0.01 * pattern.weight
         weight = pattern.multiplier if pattern.multiplier > least else least

@@ -31,6 +31,7 @@ VARIANTS = {
     "budgets": "solvers.losses.budgets:with_budget",
     "failures": "solvers.chance.failures:with_failures",
     "scenarios": "solvers.chance.scenarios:with_scenarios",
+    "closures": "solvers.losses.closures:with_closures",
 }
 
 

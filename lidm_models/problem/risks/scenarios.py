@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from lidm_models.problem.risks.base import Risk
-from lidm_models.problem.service import Serving
 from solvers.chance import Chance
 
 if TYPE_CHECKING:
     from lidm_models.problem.costs import CostModel
+
+# Each is closed both ways, between two nodes of the network.
+Roads = frozenset[tuple[str, str]]
 
 
 class Scenario(NamedTuple):
@@ -21,12 +23,18 @@ class Scenario(NamedTuple):
     name: str
     chance: float | None
     sites: tuple[str, ...]
+    roads: Roads
 
 
 def listed_scenarios(options: Mapping[str, Any]) -> list[Scenario]:
-    """The checked option is {name: {"chance": a number or None, "sites": labels}}."""
-    given = options.get("scenarios", {})
-    return [Scenario(name, x["chance"], tuple(x["sites"])) for name, x in given.items()]
+    """The checked option is {name: {"chance": a number or None, "sites": labels}}.
+
+    One that closes roads has "roads" too, as pairs of nodes.
+    """
+    return [
+        Scenario(name, x["chance"], tuple(x["sites"]), frozenset(map(tuple, x.get("roads", ()))))
+        for name, x in options.get("scenarios", {}).items()
+    ]
 
 
 class Scenarios(Risk):
@@ -40,12 +48,9 @@ class Scenarios(Risk):
         """Every option can be had with them."""
 
     def chance(self, problem: CostModel) -> Chance:
-        from solvers.chance.scenarios import ScenarioDays
-
-        instance, listed = problem.instance, listed_scenarios(self.options)
-        position = dict.fromkeys(instance.sites, -1)
-        position |= {problem.labels[k]: k for k in np.flatnonzero(~problem.protected).tolist()}
-        taken = (np.array([position[site] for site in x.sites], np.int64) for x in listed)
-        service = Serving(self.options).over(problem, problem.sites, 2 * problem.ceiling)
-        chances = [x.chance or 0.0 for x in listed]
-        return ScenarioDays.of([sites[sites >= 0] for sites in taken], chances, service)
+        position = {label: site for site, label in enumerate(problem.instance.sites)}
+        days = [
+            (x.chance or 0.0, np.array([position[site] for site in x.sites], np.int64), x.roads)
+            for x in listed_scenarios(self.options)
+        ]
+        return problem.threat.days(problem, days)

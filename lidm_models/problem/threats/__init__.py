@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from lidm_models.problem.threats.budgets import BudgetThreat
+from lidm_models.problem.threats.closures import ClosureThreat
 from lidm_models.problem.threats.sites import Threat
 from lidm_models.problem.threats.zones import ZoneThreat
 
 __all__ = ["Threat", "threat_of"]
 
 # The first that claims the options is chosen.
-_KINDS: tuple[type[Threat], ...] = (BudgetThreat, ZoneThreat, Threat)
+_KINDS: tuple[type[Threat], ...] = (BudgetThreat, ClosureThreat, ZoneThreat, Threat)
 
 
 def threat_of(options: Mapping[str, Any], has_rows: bool = False) -> Threat:

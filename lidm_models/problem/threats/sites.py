@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lidm_models.problem.service import Serving
+from solvers.chance.scenarios import ScenarioDays
 from solvers.disruption import Disruption
 from solvers.losses.sites import SiteLoss
-from solvers.runtime.arrays import Mask
+from solvers.runtime.arrays import Floats, Ints, Mask
 
 if TYPE_CHECKING:
     from lidm_models.problem.costs import CostModel
+    from lidm_models.problem.risks.scenarios import Roads
 
 
 class Threat:
@@ -26,6 +28,8 @@ class Threat:
     variant: tuple[str, ...] = ()
     # Whether r + 1 reachable sites are enough to keep a customer from being stranded.
     cover_suffices = True
+    # Whether the survivors are reached as on an ordinary day.
+    takes_only_sites = True
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.options, self.serving = options, Serving(options)
@@ -43,6 +47,15 @@ class Threat:
     def disruption(self, problem: CostModel) -> Disruption:
         """For the engines, over the problem's sites."""
         return SiteLoss(problem.r)
+
+    def matrices(self, problem: CostModel) -> Iterator[Floats]:
+        """`CostModel.costs`, and then what a loss can turn them into."""
+        yield problem.costs
+
+    def days(self, problem: CostModel, days: Sequence[tuple[float, Ints, Roads]]) -> ScenarioDays:
+        """For the engines, from each day's chance, lost sites and closed roads."""
+        chances, taken, _ = zip(*days, strict=True)
+        return ScenarioDays.of(problem.losable(taken), chances, problem.service)
 
     def out_of_reach(self, problem: CostModel) -> Mask:
         """The sites that no loss can take, though they are not protected."""

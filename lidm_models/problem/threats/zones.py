@@ -59,8 +59,8 @@ class ZoneThreat(Threat):
         problem.require_matrix(self.name)
         # A fortified copy is in no zone.
         members = [sites for _, sites in self.zones(problem.instance, problem.places)]
-        service = self.serving.over(problem, problem.sites, 2 * problem.ceiling)
-        return self.over(problem, problem.sites, Zones.of(members, len(problem.sites)), service)
+        zones = Zones.of(members, len(problem.sites))
+        return self.over(problem, problem.sites, zones, problem.service)
 
     def over(self, problem: CostModel, sites: Ints, zones: Zones, service: Service) -> ZoneLoss:
         """For the engines, at these positions in the instance."""
@@ -91,7 +91,7 @@ class ZoneThreat(Threat):
         position[sites] = np.arange(len(sites))
         named = [(labels[site], np.array([site])) for site in sites.tolist()]
         if self.has_zones:
-            named = self._stated = self._stated or self._read(instance)
+            named = self.stated(instance)
         # Of zones that take the same sites, one that is centred on such a site is named.
         distinct: dict[bytes, tuple[str, Ints]] = {}
         opened = {labels[site] for site in sites.tolist()}
@@ -99,6 +99,11 @@ class ZoneThreat(Threat):
             if len(inside := position[members][position[members] >= 0]):
                 distinct.setdefault(np.sort(inside).tobytes(), (name, inside))
         return list(distinct.values())
+
+    def stated(self, instance: Instance) -> Named:
+        """All zones, by position in the instance. The scenarios come last."""
+        self._stated = self._stated or self._read(instance)
+        return self._stated
 
     def _read(self, instance: Instance) -> Named:
         zones: Named = []
@@ -109,6 +114,6 @@ class ZoneThreat(Threat):
             named = site_groups(instance, self.options["zone"], "zone")
             zones += [(name, np.array(sites, np.int64)) for name, sites in named.items()]
         position = {label: site for site, label in enumerate(instance.sites)}
-        for name, _, sites in listed_scenarios(self.options):
+        for name, _, sites, _ in listed_scenarios(self.options):
             zones.append((name, np.array([position[site] for site in sites], np.int64)))
         return zones

@@ -20,23 +20,41 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ScenarioDays(Chance):
-    """The first scenario is the ordinary day. The others are distinct, and the likeliest first."""
+    """The first scenario is the ordinary day. The others are distinct, and the likeliest first.
+
+    Where some close roads, ``layers`` has a cost matrix for each set of those, the ordinary day's
+    first. No entry is below the ordinary day's. Otherwise it is empty.
+    """
 
     taken: Zones
     chances: Floats
     service: Service
+    layers: Floats
+    layer_of: Ints
 
     bounds = frozenset({"sizes"})
 
     @classmethod
-    def of(cls, taken: Sequence[Ints], chances: Sequence[float], service: Service) -> ScenarioDays:
-        merged = {(): max(0.0, 1 - math.fsum(chances))}
-        for sites, chance in zip(taken, chances, strict=True):
-            key: Any = tuple(np.unique(sites).tolist()) if chance else ()
+    def of(
+        cls,
+        taken: Sequence[Ints],
+        chances: Sequence[float],
+        service: Service,
+        layers: Floats | None = None,
+        layer_of: Sequence[int] = (),
+    ) -> ScenarioDays:
+        merged: dict[tuple[int, ...], float] = {(0,): max(0.0, 1 - math.fsum(chances))}
+        for sites, chance, layer in zip(taken, chances, layer_of or [0] * len(taken), strict=True):
+            key = (layer, *np.unique(sites).tolist()) if chance else (0,)
             merged[key] = merged.get(key, 0.0) + chance
-        keys = sorted(merged, key=lambda key: (bool(key), -merged[key]))
-        zones = Zones.of([np.array(key, np.int64) for key in keys], len(service.capacities))
-        return cls(zones, np.array([merged[key] for key in keys]), service)
+        keys = sorted(merged, key=lambda key: (key != (0,), -merged[key]))
+        return cls(
+            Zones.of([np.array(key[1:], np.int64) for key in keys], len(service.capacities)),
+            np.array([merged[key] for key in keys]),
+            service,
+            np.zeros((0, 0, 0)) if layers is None else layers,
+            np.array([key[0] for key in keys]),
+        )
 
     def search_state(self, costs: Floats, task: Task, halt: Ints) -> tuple[Any, ...]:
         from solvers.chance.scenarios.days import new_days
@@ -44,7 +62,7 @@ class ScenarioDays(Chance):
         return new_days(self, task.p, halt)
 
     def sweep_seconds(self, task: Task, n: int) -> float:
-        return 1.5e-9 * n * len(task.kept) * min(len(self.chances), 5 * task.p)
+        return 1.5e-9 * n * len(task.kept) * min(len(self.chances), 5 * task.p + len(self.layers))
 
     def tree_setup(self, costs: Floats, task: Task, halt: Ints) -> ChanceSetup:
         from solvers.chance.scenarios.pairs import pair_setup

@@ -1,6 +1,7 @@
 """A plan's expected cost under scenarios, and floors under that of every swap.
 
-Scenarios that take the same sites of the plan are one *day*, and there are far fewer of those.
+Scenarios that take the same sites of the plan, and close the same roads, are one *day*. There are
+far fewer of those.
 """
 
 from __future__ import annotations
@@ -32,12 +33,16 @@ class Day(Record):
 class Days(NamedTuple):
     taken: Zones
     chances: Floats
+    layers: Floats
+    layer_of: Ints
+    first_days: Ints  # of each scenario, by its layer alone
     assignment: Assignment
     days: Records[Day]  # of the plan last scored
     day_of: Ints
     slot_of: Ints  # of each site; p between uses
     floors: Floors  # this and the rest are of the adopted plan
     adopted: Ints  # each scenario's day
+    adopted_layers: Ints  # each day's
     masses: Floats  # each day's chance
     standing: Floats  # the part of that in which the newcomer stands
     dropped: Floats  # the floor without each slot
@@ -46,16 +51,20 @@ class Days(NamedTuple):
 
 def new_days(scenarios: ScenarioDays, p: int, halt: Ints, floors: int = _MOST_FLOORS) -> Days:
     service, count = scenarios.service, len(scenarios.chances)
-    n, (day_of, adopted) = len(service.weights), np.zeros((2, count), np.int64)
+    n, (day_of, adopted, layers) = len(service.weights), np.zeros((3, count), np.int64)
     return Days(
         scenarios.taken,
-        scenarios.chances.copy(),
+        scenarios.chances,
+        scenarios.layers,
+        scenarios.layer_of,
+        np.unique(scenarios.layer_of, return_inverse=True)[1],
         new_assignment(service, p, halt),
         Day.many(count),
         day_of,
         np.full(len(service.capacities), p),
-        new_floors(min(count, 2**p, floors // n + 1), n, p),
+        new_floors(min(count, 2**p * (len(scenarios.layers) or 1), floors // n + 1), n, p),
         adopted,
+        layers,
         *np.zeros((2, count)),
         *np.zeros((2, p + 1)),
     )
@@ -67,11 +76,12 @@ def scenarios_of(taken: Zones, site: int) -> Ints:
 
 
 @kernel
-def _sort_out(state: Days, plan: Ints) -> int:
+def _split(state: Days, plan: Ints) -> int:
     """Split the days by one slot after another, and return their count."""
     days, day_of, count = state.days, state.day_of, 1
     for scenario in range(len(day_of)):
-        day_of[scenario] = 0
+        day_of[scenario] = day = state.first_days[scenario]
+        count = day + 1 if day >= count else count
     for site in plan:
         for day in range(count):
             days[day].heir, days[day].scenarios = -1, 0
@@ -93,8 +103,9 @@ def _sort_out(state: Days, plan: Ints) -> int:
 
 
 @kernel
-def _lay_out(state: Days, costs: Floats, plan: Ints) -> int:
-    count, widest = _sort_out(state, plan), 0
+def sort_out(state: Days, costs: Floats, plan: Ints) -> int:
+    """Make the plan ready for `day_cost`, and count its days. The first is the ordinary one."""
+    count, widest = _split(state, plan), 0
     for slot in range(len(plan)):
         state.assignment.plan[slot] = plan[slot]
     for day in range(count):
@@ -119,8 +130,11 @@ def _take_down(state: Days, day: int) -> int:
 
 
 @kernel
-def _cost(state: Days, day: int) -> float:
+def day_cost(state: Days, day: int) -> float:
     assignment, total = state.assignment, 0.0
+    if len(state.layers):
+        layer = state.layer_of[state.days[day].scenario]
+        lay_out(state.layers[layer], assignment, assignment.now.depth - 1)
     _take_down(state, day)
     if assignment.service.limited:
         return transport(assignment)
@@ -143,8 +157,8 @@ def _is_halted(assignment: Assignment, began: float) -> bool:
 @replaces(hooks.expected_cost, Days)
 def _expected_cost(chance: Days, costs: Floats, plan: Ints) -> tuple[float, bool]:
     total, began = 0.0, chance.assignment.now.work
-    for day in range(_lay_out(chance, costs, plan)):
-        cost, mass = _cost(chance, day), chance.days[day].chance
+    for day in range(sort_out(chance, costs, plan)):
+        cost, mass = day_cost(chance, day), chance.days[day].chance
         # A day that strands someone rules the plan out, however rare it is.
         total += cost if mass and cost >= chance.assignment.service.no_route else mass * cost
         if _is_halted(chance.assignment, began):
@@ -154,7 +168,7 @@ def _expected_cost(chance: Days, costs: Floats, plan: Ints) -> tuple[float, bool
 
 @replaces(hooks.adopt_plan, Days)
 def _adopt_plan(chance: Days, costs: Floats, plan: Ints) -> None:
-    count, dropped = _lay_out(chance, costs, plan), chance.dropped
+    count, dropped = sort_out(chance, costs, plan), chance.dropped
     for slot in range(len(dropped)):
         dropped[slot] = 0.0
     for scenario in range(len(chance.adopted)):
@@ -162,25 +176,37 @@ def _adopt_plan(chance: Days, costs: Floats, plan: Ints) -> None:
     for day in range(count):
         if chance.assignment.halt[0]:
             return
-        cost, mass, primed = _cost(chance, day), chance.days[day].chance, len(chance.floors.first)
+        cost, mass, primed = (
+            day_cost(chance, day),
+            chance.days[day].chance,
+            len(chance.floors.first),
+        )
         if day < primed:
             prime(chance.floors, day, chance.assignment)
             chance.masses[day] = mass
+            chance.adopted_layers[day] = chance.layer_of[chance.days[day].scenario]
         for slot in range(len(plan)):
             dropped[slot] += mass * (chance.floors.alone[day, slot] if day < primed else cost)
+
+
+@kernel
+def start_swap(state: Days, site: int) -> None:
+    """Set ``standing`` for this newcomer."""
+    for day in range(len(state.standing)):
+        state.standing[day] = state.masses[day]
+    for scenario in scenarios_of(state.taken, site):
+        state.standing[state.adopted[scenario]] -= state.chances[scenario]
 
 
 @replaces(hooks.price_swaps, Days)
 def _price_swaps(chance: Days, costs: Floats, site: int, floors: Floats) -> None:
     standing, swapped, service = chance.standing, chance.swapped, chance.assignment.service
+    start_swap(chance, site)
     for slot in range(len(swapped)):
         swapped[slot] = chance.dropped[slot]
-    for day in range(len(standing)):
-        standing[day] = chance.masses[day]
-    for scenario in scenarios_of(chance.taken, site):
-        standing[chance.adopted[scenario]] -= chance.chances[scenario]
     for day in range(len(chance.floors.first)):
         if standing[day] > 1e-12 * chance.masses[day]:
-            subtract_gains(chance.floors, day, service, costs, site, standing[day], swapped)
+            layer = chance.layers[chance.adopted_layers[day]] if len(chance.layers) else costs
+            subtract_gains(chance.floors, day, service, layer, site, standing[day], swapped)
     for slot in range(len(floors)):
         floors[slot] = swapped[slot]

@@ -1,8 +1,8 @@
 """What a site saves under scenarios: a p-median problem over pairs of a customer and a scenario.
 
 A pair has a price of its own only if the scenario comes near the customer. The others share the
-ordinary day's price, and are bounded as if nothing were lost. Under capacities, every scenario
-comes near everyone.
+ordinary day's price, and are bounded as if nothing were lost. Under capacities or with closed
+roads, the pairs are *dense*: every scenario comes near everyone.
 """
 
 from __future__ import annotations
@@ -28,6 +28,7 @@ class Pairs(NamedTuple):
     """Customer j has the prices ``starts[j]`` to ``starts[j + 1]``, the ordinary day's first."""
 
     days: Days
+    dense: bool
     starts: Ints
     scenarios: Ints
     masses: Floats
@@ -53,9 +54,9 @@ def pair_setup(days: ScenarioDays, costs: Floats, p: int, halt: Ints) -> ChanceS
     near, usual = min(m - 1, max(_LEAST_NEAR, _NEAR * m // p)), min(m - 1, m // (2 * p) + 1)
     order, ranked = _ranking(costs, service.outside, min(m, max(_MOST_RANKED // n, 2 * near + 1)))
     stands, customers, firsts = [np.ones(m, np.bool_)], [np.arange(n)], [ranked[:, usual]]
-    pairs = n
+    pairs, dense = n, service.limited or len(days.layers) > 0
     for lost in np.split(days.taken.sites, days.taken.starts[1:-1])[1:]:
-        close = np.flatnonzero((costs[lost].min(axis=0) <= ranked[:, near]) | service.limited)
+        close = np.flatnonzero((costs[lost].min(axis=0, initial=np.inf) <= ranked[:, near]) | dense)
         if (pairs := pairs + len(close)) > _MOST_PAIRS:
             break
         stands.append(np.ones(m, np.bool_))
@@ -74,9 +75,9 @@ def pair_setup(days: ScenarioDays, costs: Floats, p: int, halt: Ints) -> ChanceS
         shared = starts, scenarios, masses, standing, order, ranked
         scratch = np.zeros(m, np.bool_), np.zeros(m + 1, np.int64), np.zeros(m + 1)
         room = new_knapsack(service), np.zeros((2, n))
-        return Pairs(new_days(days, p, halt, floors=0), *shared, *scratch, *room)
+        return Pairs(new_days(days, p, halt, floors=0), dense, *shared, *scratch, *room)
 
-    most = service.outside if service.limited else ranked[:, -1]
+    most = service.outside if dense else ranked[:, -1]
     return ChanceSetup(owners, masses, np.concatenate(firsts)[by_customer], most[owners], new_state)
 
 
@@ -116,8 +117,8 @@ def _find_savings(
     assignment, terms = chance.days.assignment, 0
     for site in sites:
         savings[site] = 0.0
-    if assignment.service.limited:
-        return _savings_within(chance, costs, prices, sites, savings)
+    if chance.dense:
+        return _dense_savings(chance, costs, prices, sites, savings)
     _mark(chance, sites, True)
     for j in range(len(chance.order)):
         if assignment.halt[0]:
@@ -136,24 +137,26 @@ def _find_savings(
 
 
 @kernel
-def _savings_within(
+def _dense_savings(
     state: Pairs, costs: Floats, prices: Floats, sites: Ints, savings: Floats
 ) -> float:
+    layers = state.days.layers
     for scenario in range(len(state.stands)):
         if state.days.assignment.halt[0]:
             return -1.0
         _take_column(state, prices, scenario)
+        layer = layers[state.days.layer_of[scenario]] if len(layers) else costs
         for site in sites:
             if state.stands[scenario, site]:
-                saving = saving_within(state.knapsack, state.column[0], costs[site], site)
+                saving = saving_within(state.knapsack, state.column[0], layer[site], site)
                 savings[site] += state.masses[scenario] * saving
     return 2e-9 * len(prices) * len(sites)
 
 
 @replaces(hooks.serve, Pairs)
 def _serve(chance: Pairs, costs: Floats, prices: Floats, plan: Ints, gradient: Floats) -> None:
-    if chance.days.assignment.service.limited:
-        _serve_within(chance, costs, prices, plan, gradient)
+    if chance.dense:
+        _dense_serve(chance, costs, prices, plan, gradient)
         return
     _mark(chance, plan, True)
     for j in range(len(chance.order)):
@@ -167,15 +170,15 @@ def _serve(chance: Pairs, costs: Floats, prices: Floats, plan: Ints, gradient: F
 
 
 @kernel
-def _serve_within(
-    state: Pairs, costs: Floats, prices: Floats, plan: Ints, gradient: Floats
-) -> None:
+def _dense_serve(state: Pairs, costs: Floats, prices: Floats, plan: Ints, gradient: Floats) -> None:
+    layers = state.days.layers
     for scenario in range(len(state.stands)):
         _take_column(state, prices, scenario)
+        layer = layers[state.days.layer_of[scenario]] if len(layers) else costs
         for site in plan:
             if state.stands[scenario, site]:
                 serve_within(
-                    state.knapsack, state.column[1], state.column[0], costs[site], site, 1.0
+                    state.knapsack, state.column[1], state.column[0], layer[site], site, 1.0
                 )
         for j in range(costs.shape[1]):
             gradient[state.starts[j] + scenario] += state.column[1, j]

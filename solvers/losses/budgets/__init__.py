@@ -33,7 +33,7 @@ class BudgetLoss(ZoneLoss):
     def any_sites(self) -> int:
         return min(self.r, self.surely)
 
-    def limit_state(self, p: int) -> Any:
+    def limit_state(self, p: int, halt: Ints) -> Any:
         from solvers.losses.budgets.attack import new_spending
 
         return new_spending(self.limits, len(self.service.weights), p, self.r)

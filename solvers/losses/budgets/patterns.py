@@ -174,20 +174,20 @@ def _pack(loss: Shots, reach: Reach, node: Node, k: int, sites: int) -> int:
 
 
 @replaces(hooks.saving, Shots)
-def _saving(loss: Shots, prices: Floats, costs: Floats, site: int) -> float:
+def _saving(loss: Shots, h: int, prices: Floats, costs: Floats, site: int) -> float:
     if loss.zoned.attack.assignment.service.limited:
-        return hooks.saving(loss.zoned, prices, costs, site)
-    return hooks.saving(None, prices, costs, site)
+        return hooks.saving(loss.zoned, h, prices, costs, site)
+    return hooks.saving(None, h, prices, costs, site)
 
 
 @replaces(hooks.serve, Shots)
 def _serve(
-    loss: Shots, gradient: Floats, prices: Floats, costs: Floats, site: int, chance: float
+    loss: Shots, h: int, gradient: Floats, prices: Floats, costs: Floats, site: int, chance: float
 ) -> None:
     if loss.zoned.attack.assignment.service.limited:
-        hooks.serve(loss.zoned, gradient, prices, costs, site, chance)
+        hooks.serve(loss.zoned, h, gradient, prices, costs, site, chance)
     else:
-        hooks.serve(None, gradient, prices, costs, site, chance)
+        hooks.serve(None, h, gradient, prices, costs, site, chance)
 
 
 @replaces(hooks.score_plan, Shots)

@@ -54,8 +54,8 @@ class ZoneLoss(Disruption):
     def any_sites(self) -> int:
         return self.r
 
-    def limit_state(self, p: int) -> Any:
-        """Where more limits the attacker than r: arrays whose class chooses the attack's hooks."""
+    def limit_state(self, p: int, halt: Ints) -> Any:
+        """Where more than r defines the attacker: arrays whose class chooses the attack's hooks."""
         return None
 
     def without_attack(self) -> ZoneLoss:

@@ -76,7 +76,7 @@ def new_zone_attack(loss: ZoneLoss, protected: Mask, p: int, halt: Ints) -> Zone
         np.zeros(p + 1),
         np.zeros(loss.r),
         Counts.one(),
-        loss.limit_state(p),
+        loss.limit_state(p, halt),
     )
 
 
@@ -203,6 +203,16 @@ def _best_sets(attack: ZoneAttack, left: int) -> tuple[float, int, int]:
 def can_add(limits: Any, zones: Ints, site: int) -> bool:
     """Whether an attack on fewer than r zones can take the site as well."""
     return True
+
+
+@hook
+def adopt(limits: Any, plan: Ints, r: int) -> None:
+    """Make this the plan whose swaps `raise_floors` judges."""
+
+
+@hook
+def raise_floors(limits: Any, site: int, floors: Floats) -> None:
+    """For each slot, under the cost with the site in its place, by more than lost sites show."""
 
 
 @hook

@@ -81,13 +81,19 @@ def _pack_nothing(loss: ZonePatterns, reach: Reach, node: Node, k: int, sites: i
 
 
 @replaces(hooks.saving, ZonePatterns)
-def _saving(loss: ZonePatterns, prices: Floats, costs: Floats, site: int) -> float:
+def _saving(loss: ZonePatterns, h: int, prices: Floats, costs: Floats, site: int) -> float:
     return saving_within(loss.knapsack, prices, costs, site)
 
 
 @replaces(hooks.serve, ZonePatterns)
 def _serve(
-    loss: ZonePatterns, gradient: Floats, prices: Floats, costs: Floats, site: int, chance: float
+    loss: ZonePatterns,
+    h: int,
+    gradient: Floats,
+    prices: Floats,
+    costs: Floats,
+    site: int,
+    chance: float,
 ) -> None:
     serve_within(loss.knapsack, gradient, prices, costs, site, chance)
 

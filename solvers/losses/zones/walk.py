@@ -13,7 +13,15 @@ import numpy as np
 
 from solvers.chance.hooks import adopt_plan, expected_cost, price_swaps
 from solvers.losses.zones import ZoneLoss, Zones
-from solvers.losses.zones.attack import ZoneAttack, can_add, new_zone_attack, set_up, worst_zones
+from solvers.losses.zones.attack import (
+    ZoneAttack,
+    adopt,
+    can_add,
+    new_zone_attack,
+    raise_floors,
+    set_up,
+    worst_zones,
+)
 from solvers.runtime.arrays import Floats, Ints, Mask, Record
 from solvers.runtime.jit import entry, kernel
 from solvers.search.activities import (
@@ -29,6 +37,7 @@ from solvers.search.activities import (
     standing,
 )
 from solvers.search.worker import LEVEL, PLACE
+from solvers.service.floors import Floors, new_floors, prime, subtract_gains
 from solvers.service.transport import transport
 from solvers.task import Task
 
@@ -54,11 +63,7 @@ class ZoneWalk(NamedTuple):
     trial: ZoneAttack
     taken: Ints  # by each attack of the pool; with fewer than r zones, it can take a newcomer too
     zones: Ints  # pool × r
-    nearest: Ints  # pool × customers: the slot that is cheapest with its price
-    first: Floats  # what that costs
-    second: Floats  # and the next
-    prices: Floats  # pool × slots
-    alone: Floats  # pool × slots: the floor if the slot is dropped, and nothing added
+    pool: Floors
     floors: Floats  # for each drop: under its cost, by the attack in hand
     allowed: Floats  # the cost that it must stay below
     margins: Floats  # how far below that it may be
@@ -79,11 +84,7 @@ def new_zone_walk(
         trial=new_zone_attack(loss, task.protected, task.p, halt),
         taken=np.zeros(size, np.int64),
         zones=np.zeros((size, loss.r), np.int64),
-        nearest=np.zeros((size, n), np.int64),
-        first=np.zeros((size, n)),
-        second=np.zeros((size, n)),
-        prices=np.zeros((size, task.p + 1)),
-        alone=np.zeros((size, task.p + 1)),
+        pool=new_floors(size, n, task.p),
         floors=np.zeros(task.p + 1),
         allowed=np.zeros(task.p),
         margins=np.zeros(task.p),
@@ -106,32 +107,17 @@ def _in_zones(zones: Zones, site: int, chosen: Ints) -> bool:
 @kernel
 def _prime(walk: ZoneWalk, h: int) -> None:
     """Price the present plan under the pool's attack h."""
-    attack, assignment, base = walk.present, walk.present.assignment, 0.0
-    service, p = assignment.service, len(assignment.plan)
-    zones, prices, alone = walk.zones[h, : walk.taken[h]], walk.prices[h], walk.alone[h]
-    for slot in range(p):
+    attack, assignment, zones = (
+        walk.present,
+        walk.present.assignment,
+        walk.zones[h, : walk.taken[h]],
+    )
+    for slot in range(len(assignment.plan)):
         inside = _in_zones(attack.zones, assignment.plan[slot], zones)
         assignment.facilities[slot].down = attack.slots[slot].losable and inside
-    if service.limited:
+    if assignment.service.limited:
         transport(assignment)
-    for slot in range(p + 1):
-        at = assignment.facilities[slot]
-        prices[slot] = np.inf if at.down else at.price
-        alone[slot] = at.price * at.capacity if at.price > 0 and not at.down else 0.0
-        base -= alone[slot]
-    for j in range(len(assignment.costs)):
-        nearest, first, second = p, service.outside[j], service.outside[j]
-        for slot in range(p):
-            cost = assignment.costs[j, slot] + service.weights[j] * prices[slot]
-            if cost < second:
-                nearest, first, second = (
-                    (slot, cost, first) if cost < first else (nearest, first, cost)
-                )
-        walk.nearest[h, j], walk.first[h, j], walk.second[h, j] = nearest, first, second
-        base += first
-        alone[nearest] += second - first
-    for slot in range(p):
-        alone[slot] += base
+    prime(walk.pool, h, assignment)
 
 
 @kernel
@@ -148,6 +134,7 @@ def _adopt(walk: ZoneWalk, tested: ZoneAttack) -> None:
         plan[slot] = tested.assignment.plan[slot]
     set_up(walk.costs, walk.present, r)
     adopt_plan(walk.chance, walk.costs, plan)
+    adopt(walk.present.limits, plan, r)
     for h in range(len(walk.taken)):
         if h == 0 or walk.taken[h]:
             _prime(walk, h)
@@ -155,26 +142,12 @@ def _adopt(walk: ZoneWalk, tested: ZoneAttack) -> None:
 
 @kernel
 def _floors(walk: ZoneWalk, h: int, site: int, lost: bool) -> None:
-    """Under attack h, for dropping each slot. The site takes the price of the slot next to it."""
-    floors, row, service = walk.floors, walk.costs[site], walk.present.assignment.service
-    weights, p = service.weights, len(walk.margins)
-    for slot in range(p + 1):
-        floors[slot] = walk.alone[h, slot]
-    if lost:
-        return
-    price, room, closest = 0.0, service.capacities[site], np.inf
-    for j in range(len(row) if room < np.inf else 0):
-        if row[j] < closest * weights[j]:
-            price, closest = walk.prices[h, walk.nearest[h, j]], row[j] / weights[j]
-    gain = price * room if price else 0.0
-    for j in range(len(row)):
-        cost, first = row[j] + price * weights[j], walk.first[h, j]
-        if cost < walk.second[h, j]:
-            fallback = cost if cost > first else first
-            gain += fallback - cost
-            floors[walk.nearest[h, j]] -= walk.second[h, j] - fallback
-    for slot in range(p):
-        floors[slot] -= gain
+    """Under attack h, for dropping each slot."""
+    for slot in range(len(walk.floors)):
+        walk.floors[slot] = walk.pool.alone[h, slot]
+    if not lost:
+        service = walk.present.assignment.service
+        subtract_gains(walk.pool, h, service, walk.costs, site, 1.0, walk.floors)
 
 
 @kernel
@@ -209,6 +182,8 @@ def _screen(walk: ZoneWalk, activities: Activities, site: int, limit: float, mos
         reached = len(zones) < r and can_add(walk.present.limits, zones, site)
         reached = reached or _in_zones(walk.present.zones, site, zones)
         _floors(walk, h, site, losable and reached)
+        if not h:
+            raise_floors(walk.present.limits, site, floors)
         for slot in range(len(plan)):
             margin = allowed[slot] - floors[slot]
             margins[slot] = margin if margin < margins[slot] else margins[slot]
