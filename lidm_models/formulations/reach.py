@@ -42,6 +42,7 @@ def require_statable(formulation: Formulation, problem: Problem) -> None:
         options.pop("failure_chance", None)
     needs = {flag(option): able for option, able in _ONLY_IN.items() if option in options}
     needs |= {"a range of p": _OURS} if len(problem.sizes) > 1 else {}
+    needs |= {} if problem.threat.takes_only_sites else {problem.threat.name: ("leader",)}
     suited = has_failures and options.get("objective") != "cost"
     refused = [f"cannot take {what}" for what, able in needs.items() if kind not in able]
     if kind == "level" and not suited:

@@ -118,12 +118,14 @@ def _prepare(problem: Problem, settings: Settings, *parts: str) -> None:
     own = threat.variant if threat.needs_matrix(problem) else rules
     # First descents are against a plain loss.
     engines = [Engine("search"), Engine("search", rules)]
-    engines += [Engine(part, variant) for variant in ((), own) for part in parts]
-    if problem.risk and problem.weighs_chance:
-        engines += [Engine(part, (*own, problem.risk.variant)) for part in parts]
+    by_chance = [(*own, problem.risk.variant)] if problem.risk and problem.weighs_chance else []
+    variants = [(), *[own] * (not problem.aim.weighs_chance), *by_chance]
+    engines += [Engine(part, variant) for variant in variants for part in parts]
+    # A plan that meets a limit on one cost is sought by that cost alone.
+    engines += [Engine("search", own)] * bool(problem.caps or problem.unserved_price == math.inf)
     if "proof" in parts and problem.p >= LEAST_P_FOR_LOSS_BOUND:
         engines.append(Engine("loss bound"))
-    prepare(Engine("attack"), *engines, Engine("attack", problem.threat.variant))
+    prepare(Engine("attack"), *engines, Engine("attack", threat.variant))
 
 
 def _with_trees(problem: Problem, settings: Settings) -> Means:

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lidm_models.common.engines import prepare
 from lidm_models.problem.problem import Problem
 from lidm_models.problem.risks.scenarios import Roads
 from lidm_models.problem.threats.closures import ClosureThreat
@@ -15,7 +14,6 @@ from lidm_models.results.allocation import Allocation
 from lidm_models.results.findings import Service
 from lidm_models.results.ranking import Lost, Worst
 from solvers.runtime.arrays import Floats, Ints
-from solvers.runtime.compiling import Engine
 from solvers.runtime.control import Control
 
 
@@ -30,10 +28,6 @@ class Detours(Allocation):
         self._threat.require_room(problem)
         super().__init__(problem, plan, self._distances(problem, frozenset()))
         self._costs: dict[tuple[tuple[str, ...], Roads], float] = {}
-
-    @staticmethod
-    def prepare(problem: Problem, often: bool) -> None:
-        prepare(Engine("attack", ("zones",)))
 
     def _distances(self, problem: Problem, roads: Roads) -> Floats:
         return self._threat.distances(problem.instance, self._sites, roads)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import json
 import logging
+import math
 import os
 import subprocess
 import sys
@@ -42,14 +43,15 @@ class Engine(NamedTuple):
 
 # One helper's work to a row. The plain problem's are all compiled together.
 _JOBS = (("search", "attack"), ("proof", "loss bound"))
+_COMBINED = (
+    *(("rules",), ("zones",), ("budgets",), ("closures",)),
+    *(("zones", "failures"), ("budgets", "failures")),
+    *(("zones", "scenarios"), ("closures", "scenarios")),
+)
 ENGINES = (
     *(Engine(part) for job in _JOBS for part in job),
-    *(Engine(part, ("rules",)) for part in ("search", "proof")),
-    *(Engine(part, ("zones",)) for part in ("attack", "search", "proof")),
-    *(Engine(part, ("budgets",)) for part in ("attack", "search", "proof")),
-    *(Engine(part, ("zones", "failures")) for part in ("search", "proof")),
-    *(Engine(part, ("zones", "scenarios")) for part in ("search", "proof")),
-    *(Engine(part, ("budgets", "failures")) for part in ("search", "proof")),
+    *(Engine(part, variant) for variant in _COMBINED for part in ("search", "proof")),
+    *(Engine("attack", (name,)) for name in ("zones", "budgets")),
 )
 
 _ready: set[Engine] = set()
@@ -119,18 +121,22 @@ def _compile(missing: Sequence[Engine]) -> None:
 
     if not all(engine.variant for engine in missing):
         missing = [*(engine for engine in ENGINES if not engine.variant), *missing]
+    # A part's variants share most kernels, so one helper compiles several in half the time each.
+    variants = list(dict.fromkeys(engine.variant for engine in missing))
+    size = math.ceil(len(variants) / max(1, available_cores() // len(_JOBS)))
+    batches = [variants[first : first + size] for first in range(0, len(variants), size)]
     jobs = [
         job
-        for variant in dict.fromkeys(engine.variant for engine in missing)
+        for batch in batches
         for parts in _JOBS
-        if (job := [x for x in dict.fromkeys(missing) if x.variant == variant and x.part in parts])
+        if (job := [x for x in dict.fromkeys(missing) if x.variant in batch and x.part in parts])
     ]
     if not all(ON_DISK):
         logger.info(
             "Compiling the engines. To keep them, set NUMBA_CACHE_DIR to a writable folder."
         )
     else:
-        logger.info("Compiling the engines. This happens once, and takes up to a minute.")
+        logger.info("Compiling the engines. This happens once, and can take minutes.")
         if sys.executable and not getattr(sys, "frozen", False):
             _Helpers().run(jobs)
 

@@ -96,12 +96,13 @@ def test_mixes_are_proved_from_the_worst_plan(batch):
             assert result.expected_cost == pytest.approx(expected)
 
 
-def test_the_search_nearly_always_finds_the_optimum():
+@pytest.mark.parametrize("method", ["search", "local-search"])
+def test_the_searches_nearly_always_find_the_optimum(method):
     hits = []
     for seed in range(500, 530):
         case = road_mix(seed)
         if plans := case.plans():
-            found = case.check_plan(case.solve(method="search", threads=1))
+            found = case.check_plan(case.solve(method=method, threads=1))
             hits.append(math.isclose(found, plans[0].value, rel_tol=1e-8))
     assert np.mean(hits) > 0.95
 
@@ -151,7 +152,7 @@ def test_protection_does_not_keep_a_road_open():
         assert result.cost == (pytest.approx(min(costs)) if costs else None)
 
 
-@pytest.mark.parametrize("method", ["pattern", "slot", "bilevel", "local-search"])
+@pytest.mark.parametrize("method", ["pattern", "slot", "bilevel"])
 def test_other_methods_refuse_by_name(ring, method):
-    with pytest.raises(lidm.InputError, match="closed roads|scenarios"):
+    with pytest.raises(lidm.InputError, match=r"cannot take (closed roads|scenarios)"):
         lidm.solve(ring[0], 2, method=method, **ring[1])

@@ -47,6 +47,10 @@ class ClosureLoss(ZoneLoss):
 
         return new_closure_patterns(self, task, patterns, halt)
 
+    def warm_up(self) -> None:
+        """One plan is scored a layer at a time."""
+        ZoneLoss(self.r, self.zones, service=self.service).warm_up()
+
 
 def with_closures(task: Task) -> Task:
     """A sample of four sites, on which the kernels are compiled."""
