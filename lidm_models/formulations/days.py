@@ -28,7 +28,7 @@ def weighted_patterns(problem: Problem) -> dict[tuple[int, ...], float]:
     listed = [x for x in listed_scenarios(problem.options) if x.chance]
     chances: dict[tuple[int, ...], float] = {}
     chances[()] = max(0.0, 1 - math.fsum(x.chance or 0.0 for x in listed))
-    for _, chance, sites in listed:
+    for _, chance, sites, _ in listed:
         lost = tuple(sorted(position[site] for site in sites if site in position))
         chances[lost] = chances.get(lost, 0.0) + (chance or 0.0)
     return {lost: chance for lost, chance in chances.items() if chance}

@@ -14,7 +14,6 @@ from lidm_models.problem.problem import Problem
 from lidm_models.problem.threats.zones import ZoneThreat
 from lidm_models.results.findings import Loss, Service
 from lidm_models.results.ranking import Worst, is_served
-from solvers.losses.zones import Zones
 from solvers.losses.zones.attack import attack_plan, new_zone_attack
 from solvers.protection.hitting import Attacker
 from solvers.runtime.arrays import Floats, Ints, Mask
@@ -23,6 +22,7 @@ from solvers.runtime.control import Control
 from solvers.runtime.threads import run_jobs
 from solvers.service import Service as Serving
 from solvers.service.transport import assign_plan
+from solvers.zones import Zones
 
 # A few hundredths of a second, which runs whatever the clock says.
 _FIRST_WORK = 3e7

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.chance import prices as by_chance
 from solvers.chance.hooks import expected_cost
+from solvers.exact import chance_prices as by_chance
 from solvers.exact import hooks
 from solvers.exact.branching import branch
 from solvers.exact.multipliers import (

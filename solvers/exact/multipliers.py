@@ -9,7 +9,7 @@ The pattern that loses nothing has the weight nominal + κ·α, and the others s
 Patterns bound a cost only from below. So where a weight is negative, the most that the cost can
 be in the node stands in for them.
 
-The expected cost has the weight expected + κ·γ, and its own bound: see `solvers.chance.prices`.
+The expected cost has the weight expected + κ·γ, and its own bound, in `chance_prices`.
 """
 
 from __future__ import annotations

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.chance.prices import new_prices
+from solvers.exact.chance_prices import new_prices
 from solvers.exact.dive import Figures, TreeWorker, dive
 from solvers.exact.frontier import MOST_BYTES, Branching, Frontier
 from solvers.exact.multipliers import new_multipliers, num_prices

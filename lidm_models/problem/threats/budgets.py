@@ -12,9 +12,10 @@ import numpy as np
 from lidm_models.errors import InputError, flag
 from lidm_models.problem.threats.zones import ZONAL, ZoneThreat
 from solvers.losses.budgets import BudgetLoss
-from solvers.losses.zones import ZoneLoss, Zones
+from solvers.losses.zones import ZoneLoss
 from solvers.runtime.arrays import Ints, Mask
 from solvers.service import Service
+from solvers.zones import Zones
 
 if TYPE_CHECKING:
     from lidm_models.problem.costs import CostModel

@@ -79,7 +79,7 @@ class ClosureThreat(ZoneThreat):
     def _closures(self, problem: CostModel) -> list[Roads]:
         """The distinct sets of closed roads, the empty one first."""
         attacks = self.listed_attacks(problem.instance, problem.r)
-        closing = (x.roads for x in (*listed_scenarios(self.options), *attacks))
+        closing = *(x.roads for x in listed_scenarios(self.options)), *(x.roads for x in attacks)
         return list(dict.fromkeys([frozenset(), *closing]))
 
     def distances(self, instance: Instance, sites: Ints, roads: Roads) -> Floats:

@@ -17,9 +17,10 @@ from lidm_models.problem.service import Serving
 from lidm_models.problem.threats.sites import Threat
 from lidm_models.problem.values import site_groups
 from solvers.disruption import Disruption
-from solvers.losses.zones import ZoneLoss, Zones
+from solvers.losses.zones import ZoneLoss
 from solvers.runtime.arrays import Ints, Mask
 from solvers.service import Service
+from solvers.zones import Zones
 
 if TYPE_CHECKING:
     from lidm_models.problem.costs import CostModel

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from solvers.chance import Chance, ChanceSetup
-from solvers.losses.zones import Zones
 from solvers.runtime.arrays import Floats, Ints
 from solvers.service import Service
+from solvers.zones import Zones
 
 if TYPE_CHECKING:
     from solvers.task import Task

@@ -12,12 +12,12 @@ import numpy as np
 
 from solvers.chance import hooks
 from solvers.chance.scenarios import ScenarioDays
-from solvers.losses.zones import Zones
 from solvers.runtime.arrays import Floats, Ints, Record, Records
 from solvers.runtime.jit import kernel, pasted, replaces
 from solvers.service.assignment import Assignment, lay_out, new_assignment
 from solvers.service.floors import Floors, new_floors, prime, subtract_gains
 from solvers.service.transport import transport
+from solvers.zones import Zones
 
 # Days past this many floors are taken to be the same after a swap.
 _MOST_FLOORS = 4_000_000

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from solvers.limits import Limits
-from solvers.losses.zones import ZoneLoss, Zones, with_zones
+from solvers.losses.zones import ZoneLoss, with_zones
 from solvers.rules import at_most
 from solvers.runtime.arrays import Ints
+from solvers.zones import Zones
 
 if TYPE_CHECKING:
     from solvers.task import Task

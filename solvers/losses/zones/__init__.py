@@ -5,9 +5,8 @@ Under capacities the loss of r sites is found here too, each site being a zone o
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,29 +14,12 @@ from solvers.disruption import Disruption, TreeSetup
 from solvers.losses.sites import SiteLoss
 from solvers.runtime.arrays import Floats, Ints
 from solvers.service import Service
+from solvers.zones import Zones
 
 if TYPE_CHECKING:
     from solvers.search.space import Index
     from solvers.search.worker import SearchWorker
     from solvers.task import Task
-
-
-class Zones(NamedTuple):
-    """Zone z holds ``sites[starts[z] : starts[z + 1]]``; the other two lists say the reverse."""
-
-    starts: Ints
-    sites: Ints
-    site_starts: Ints
-    site_zones: Ints
-
-    @classmethod
-    def of(cls, zones: Sequence[Ints], num_sites: int) -> Zones:
-        lengths = np.array([len(zone) for zone in zones], np.int64)
-        sites = np.concatenate([np.zeros(0, np.int64), *zones])
-        order = np.argsort(sites, kind="stable")
-        site_starts = np.searchsorted(sites[order], np.arange(num_sites + 1))
-        site_zones = np.repeat(np.arange(len(zones)), lengths)[order]
-        return cls(np.r_[0, np.cumsum(lengths)], sites, site_starts, site_zones)
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.losses.zones import ZoneLoss, Zones
+from solvers.losses.zones import ZoneLoss
 from solvers.runtime.arrays import Floats, Ints, Mask, Record, Records
 from solvers.runtime.jit import entry, hook, kernel, small
 from solvers.service.assignment import Assignment, lay_out, new_assignment
 from solvers.service.transport import assign_plan, transport
+from solvers.zones import Zones
 
 BITS = 60  # of a word, in a set of slots
 _FREE, _LOST, _SPARED = 0, 1, 2

@@ -12,7 +12,7 @@ from solvers.covering.guards import AskedGuards, Guard
 from solvers.runtime.arrays import Ints, Mask
 
 if TYPE_CHECKING:
-    from solvers.losses.zones import Zones
+    from solvers.zones import Zones
 
 
 class ZoneGuards(AskedGuards):

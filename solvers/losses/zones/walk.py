@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.chance.hooks import adopt_plan, expected_cost, price_swaps
-from solvers.losses.zones import ZoneLoss, Zones
+from solvers.losses.zones import ZoneLoss
 from solvers.losses.zones.attack import (
     ZoneAttack,
     adopt,
@@ -40,6 +40,7 @@ from solvers.search.worker import LEVEL, PLACE
 from solvers.service.floors import Floors, new_floors, prime, subtract_gains
 from solvers.service.transport import transport
 from solvers.task import Task
+from solvers.zones import Zones
 
 # The pool holds no attack, the worst, the worst less each of its zones, and this many that refuted.
 _REFUTERS = 8

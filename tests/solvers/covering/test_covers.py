@@ -14,10 +14,10 @@ from solvers.covering.sparse import Lines, undominated
 from solvers.covering.task import ANY_DISTANCE, CoverTask, Reach, without_implied
 from solvers.limits import Limits
 from solvers.losses.budgets.guards import BudgetGuards
-from solvers.losses.zones import Zones
 from solvers.losses.zones.guards import ZoneGuards
 from solvers.rules import Row, Rows, at_least, at_most
 from solvers.runtime.control import Control
+from solvers.zones import Zones
 
 
 def lost_sites(rng, m, protected):
