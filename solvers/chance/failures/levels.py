@@ -23,8 +23,10 @@ from solvers.chance.failures.chains import Chains, new_chains
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.jit import replaces, small, vectorised
 
-# The logarithm's step between the first levels, and the share of a cost that is too small to bound.
-_FINENESS, _NEGLIGIBLE = 0.06, 1e-4
+# The logarithm's step between the first levels, and between any.
+_FINENESS, _WIDEST = 0.06, 3.0
+# The share of a cost that is too small to bound.
+_NEGLIGIBLE = 1e-4
 _MOST_LEVELS = 48
 
 
@@ -40,13 +42,14 @@ class Levels(NamedTuple):
 
 def choose_levels(chances: Floats, deepest: float, least_weight: float) -> Floats:
     """Chances that can occur, farther apart where they are smaller and so weigh less."""
-    fineness, levels = _FINENESS, [1.0]
-    while len(chances) and levels[-1] > deepest:
-        most = levels[-1] * math.exp(-min(3.0, fineness / max(levels[-1], least_weight) ** (1 / 3)))
-        products = np.outer(levels, chances)
-        levels.append(products[products <= most].max(initial=0.0) or most)
-        if len(levels) > _MOST_LEVELS:
-            fineness, levels, deepest = 1.3 * fineness, [1.0], max(deepest, 1e-40)
+    for fineness in np.geomspace(_FINENESS, _WIDEST, 16).tolist():
+        levels = [1.0]
+        while len(chances) and levels[-1] > deepest and len(levels) < _MOST_LEVELS:
+            step = min(_WIDEST, fineness / max(levels[-1], least_weight) ** (1 / 3))
+            most, products = levels[-1] * math.exp(-step), np.outer(levels, chances)
+            levels.append(products[products <= most].max(initial=0.0) or most)
+        if len(levels) < _MOST_LEVELS:
+            break
     return np.array([*levels, 0.0])
 
 
@@ -63,7 +66,7 @@ def level_setup(failures: IndependentFailures, costs: Floats, p: int, halt: Ints
     # The days on which all fail may be rare, and yet make much of the cost.
     unserved = usual**p * outside.sum()
     share = unserved / (unserved + at_place(np.zeros(1)).sum() or 1.0)
-    deepest = min(_NEGLIGIBLE, low**p if share > _NEGLIGIBLE / 10 else 1.0)
+    deepest = np.clip(low**p if share > _NEGLIGIBLE / 10 else 1.0, 1e-40, _NEGLIGIBLE)
     levels = choose_levels(np.unique(risky), deepest, share)
     ends = np.searchsorted(-levels[:-1], -np.outer(chances, levels[:-1]), "right") - 1
     count = len(levels) - 1

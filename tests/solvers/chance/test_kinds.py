@@ -89,5 +89,5 @@ def test_equal_chances_have_their_powers_as_levels(chance):
 
 @pytest.mark.parametrize("chances", [[], [1e-300], [1 - 1e-16], [1e-9, 0.5, 0.999]])
 def test_levels_fall_and_stay_few(chances):
-    found = levels.choose_levels(np.array(chances), 0.0, 1.0)
+    found = levels.choose_levels(np.array(chances), 1e-40, 1.0)
     assert (np.diff(found) < 0).all() and (found[0], found[-1]) == (1, 0) and len(found) < 51
