@@ -46,13 +46,6 @@ class Checked(dict[str, dict[str, Any]]):
 
 
 def checked_scenarios(instance: Instance, given: Any, closes: str | None = None) -> Checked:
-    checked = read_scenarios(instance, given, closes)
-    if any("roads" in scenario for scenario in checked.values()):
-        raise InputError("--scenarios: plans cannot yet be scored with closed roads")
-    return checked
-
-
-def read_scenarios(instance: Instance, given: Any, closes: str | None = None) -> Checked:
     notes: list[str] = []
     ground = Ground(instance, closes, notes)
     if (table := _table(given, notes)) is not None:

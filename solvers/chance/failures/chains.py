@@ -82,7 +82,7 @@ def _adopt_plan(chance: Chains, costs: Floats, plan: Ints) -> None:
             onward[k] = (1 - fails[k]) * chain[k] + fails[k] * onward[k + 1]
         # The second is the chance of getting this far if the safest site on the way is dropped.
         reach, at_most, k = 1.0, 1.0, 0
-        while k < p and at_most * onward[k] > _NEGLIGIBLE * onward[0]:
+        while k < p and at_most * onward[p] > _NEGLIGIBLE * onward[0]:
             chance.dropped[slots[k]] += reach * (onward[k + 1] - onward[k])
             at_most = reach if reach > at_most * fails[k] else at_most * fails[k]
             reach, k = reach * fails[k], k + 1
