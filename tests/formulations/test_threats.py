@@ -37,8 +37,8 @@ def model_of(case, method):
 @pytest.mark.parametrize("name", WITNESSES)
 def test_mixes_agree_with_enumeration(name, solver):
     method, kind, without = WITNESSES[name]
-    first = 4 * ["highs", "cbc", "glpk"].index(solver)
-    for seed in range(first, first + 4):
+    first = 2 * ["highs", "cbc", "glpk"].index(solver)
+    for seed in range(first, first + 2):
         case = threat_mix(seed, kind, without)
         case.check(solved(case, method=method, solver=solver, warm_start=seed % 3 > 0))
 

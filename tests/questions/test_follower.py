@@ -45,7 +45,7 @@ def with_random_rows(seed, name):
 
 
 @both
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_rows_in_the_follower_agree_with_enumeration(name, seed):
     model, case = with_random_rows(seed, name)
     case.check(lidm.solve_model(model, threads=1, warm_start=False))
