@@ -28,6 +28,7 @@ from .report.figures import plot_risks as plot_risks
 from .report.figures import plot_tradeoff as plot_tradeoff
 from .report.figures import plot_worse_days as plot_worse_days
 from .report.maps import plot_map as plot_map
+from .report.matrices import write_matrix as write_matrix
 from .report.writing import write as write
 from .results.findings import Progress as Progress
 from .results.result import Result as Result

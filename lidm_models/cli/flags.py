@@ -65,6 +65,12 @@ _READING: dict[str, dict[str, Any]] = {
     "y": {"metavar": "COL", "help": "the column of y, or of latitude"},
     "sites": {"metavar": "FILE", "help": "the candidate sites, if they are not the customers"},
     "demand": {"metavar": "FILE", "help": "the customers' weights, joined by label"},
+    "roads": {
+        "metavar": "FILE",
+        "help": "costs are the shortest paths on it: OpenStreetMap, GraphML, lines or links",
+    },
+    "road_cost": {"metavar": "WHAT", "help": "minutes, km or miles on a map, or else a column"},
+    "direction": {"choices": ("to-site", "from-site"), "help": "of a trip; default: to-site"},
     "site_column": {"metavar": "COL", "help": "in a table of pairs: the sites"},
     "customer_column": {"metavar": "COL", "help": "in a table of pairs: the customers"},
     "cost_column": {"metavar": "COL", "help": "in a table of pairs: the costs"},
@@ -127,6 +133,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "groups": {},
     "chances": {},
     "scenarios": {},
+    "closes": {},
     "objective": {},
     "zones": {},
 }

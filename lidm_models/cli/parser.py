@@ -218,6 +218,11 @@ def _inspect(parser: ArgumentParser) -> None:
     flags.add_input(parser)
 
 
+def _matrix(parser: ArgumentParser) -> None:
+    parser.add_argument("--output", required=True, metavar="FILE.csv", help="the file to write")
+    flags.add_input(parser)
+
+
 def _generate(parser: ArgumentParser) -> None:
     parser.add_argument("-n", type=int, required=True, help="how many points")
     parser.add_argument(
@@ -255,6 +260,7 @@ _COMMANDS: dict[str, tuple[str, str, Any, str]] = {
         "write a model as LP or MPS, or its data",
     ),
     "inspect": ("inspection:inspect", "FILE", _inspect, "show how a file is read"),
+    "matrix": ("matrices:matrix", "FILE --output FILE", _matrix, "write the costs, to read again"),
     "generate": ("studies:generate", "-n N", _generate, "make a random instance"),
     "compile": (
         "models:compile_ahead",

@@ -10,7 +10,8 @@ from lidm_models.errors import InputError
 
 
 def require_distinct(arguments: Namespace, outputs: Sequence[str]) -> None:
-    inputs = [path for path in (arguments.file, arguments.sites, arguments.demand) if path]
+    named = (getattr(arguments, x, None) for x in ("file", "sites", "demand", "roads", "scenarios"))
+    inputs = [path for path in named if path and os.path.exists(path)]
     checkpoint = getattr(arguments, "checkpoint", None)
     if checkpoint and os.path.realpath(checkpoint) in map(os.path.realpath, outputs):
         raise InputError(f"{checkpoint} cannot be both the checkpoint and an output")

@@ -30,6 +30,7 @@ class Option(NamedTuple):
         "zones",
         "chances",
         "scenarios",
+        "closes",
         "objective",
         "marks",
     ]
@@ -100,7 +101,11 @@ class NetworkOptions(TypedDict, total=False):
     ]
     scenarios: Annotated[
         Any,
-        Option("scenarios", "FILE", "sites that are lost together: scenario, chance and site"),
+        Option("scenarios", "FILE", "sites or roads lost together: scenario, chance, site"),
+    ]
+    closes: Annotated[
+        str | None,
+        Option("closes", "WHAT", "what a scenario's polygon takes: sites (default), roads or both"),
     ]
     attack_cost: Annotated[
         Column, Option("amounts", "COL", "what it costs the attacker to take each site")

@@ -155,9 +155,11 @@ def site_chances(instance: Instance, checked: Any, name: str) -> Floats:
     return chances
 
 
-def _scenarios(instance: Instance, value: Any, name: str) -> dict[str, dict[str, Any]]:
+def _scenarios(
+    instance: Instance, value: Any, _: str, closes: Any = None
+) -> dict[str, dict[str, Any]]:
     # They may be in a file, and the readers stand above this module.
-    return import_module("lidm_models.readers.scenarios").checked_scenarios(instance, value)
+    return import_module("lidm_models.readers.scenarios").checked_scenarios(instance, value, closes)
 
 
 def _objective(_: Instance, value: Any, name: str) -> str:
@@ -239,6 +241,7 @@ _NEEDS = {
     "protection_cost": ("protection_budget",),
     "protection_budget": ("protection_cost",),
     "failure_chance": ("penalty", "within"),
+    "closes": ("scenarios",),
     "group": ("per_group",),
     "per_group": ("group",),
 }
@@ -254,6 +257,9 @@ def checked_options(instance: Instance, given: Mapping[str, Any]) -> Options:
     for name, needs in _NEEDS.items():
         if name in given and not given.keys() & needs:
             raise InputError(f"{flag(name)} needs {' or '.join(map(flag, needs))}")
+    if "closes" in given:
+        # Checked scenarios list what they take, so this is not kept.
+        given["scenarios"] = _scenarios(instance, given["scenarios"], "", given.pop("closes"))
     checked = {
         name: _CHECKS[option.kind](instance, given[name], name)
         for name, option in declared().items()

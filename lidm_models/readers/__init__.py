@@ -258,4 +258,5 @@ def _detect(found: Input, options: Reading) -> str:
             return "orlib"
         if orlib_cap.recognises(found):
             return "orlib-cap"
-    return table_format(found.head if found.least_rows > MAX_POINTS else found.table, options)
+    table = found.head if found.least_rows > MAX_POINTS else found.table
+    return "matrix" if matrix.is_ours(table) else table_format(table, options)

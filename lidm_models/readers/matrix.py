@@ -24,11 +24,25 @@ from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.tables.table import Table
 
 _NO_VALUE = r"|n/?a|nan|null|none|unreachable|#.*|\W+"
+# The first two titles of a matrix that we wrote. The unit and the weights' name are in brackets.
+_WEIGHTS = re.compile(r"(?i)weight ?(?:[(（](.+)[)）])?")
+CORNER = "customer \\ site"
+
+
+def is_ours(table: Table) -> bool:
+    titles = table.header
+    return (
+        len(titles) > 2
+        and titles[0].lower().startswith(CORNER)
+        and bool(_WEIGHTS.fullmatch(titles[1]))
+    )
 
 
 def read(found: Input, options: Reading) -> Instance:
     table = found.table
     require_at_most(len(table) * len(table.header), MAX_MATRIX_CELLS, "cells", table.name)
+    if is_ours(table) and not options.transpose:
+        return _as_written(table, options)
     label: int | None = None
     if not found.is_frame and not options.no_header and all(map(is_number, table.header)):
         table = _with_numbers_for_header(table, options)
@@ -85,6 +99,30 @@ def read(found: Input, options: Reading) -> Instance:
     return costed_instance(
         table, costs.T if options.transpose else costs, sites, customers, options
     )
+
+
+def _as_written(table: Table, options: Reading) -> Instance:
+    """The labels, the weights, and then only sites, whatever they are called."""
+
+    def bare(labels: Sequence[str]) -> list[str]:
+        return [re.sub(r"^'(?=\s*[=+\-@])", "", label) for label in labels]
+
+    title = _WEIGHTS.fullmatch(table.header[1])
+    costed = [k for k in range(2, len(table.header)) if not _holds_remarks(table, k)]
+    assert title is not None
+    table = replace(table, header=[table.header[0], title[1] or "weight", *table.header[2:]])
+    if options.weight is not None and options.demand is None:
+        columns.named(table.without(costed), options.weight, "--weight")
+    if table.delimiter == ",":
+        options = replace(options, decimal=options.decimal or ".")
+    options.assign(table, {k: "site" if k else "customers" for k in (0, *costed)})
+    options.units.extend(re.findall(r"\((.{1,20})\)$", table.header[0]))
+    costs = options.with_unreachable(read_numbers(table, costed, options, costs=True))
+    require_amounts(table, costed, costs, "cost", allow_infinite=True)
+    weighed = replace(read_places(table, None, 1, options), table=None, weight_title=title[1])
+    sites = Side(bare(_column_labels(table, costed, "site")), None)
+    customers = Side(bare(table.unique_labels(0)), range(len(table)), weighed)
+    return costed_instance(table, costs, sites, customers, options)
 
 
 def _known_places(table: Table, label: int | None, names: list[str], options: Reading) -> set[str]:

@@ -54,6 +54,27 @@ SAMPLES |= {
     '{"type": "MultiPolygon", "coordinates": [[[[0, 0], [9, 0], [9, 9], [0, 0]]]]}}]}',
     "result-storms.json": (FIXTURES / "result-1-storms.json").read_text(),
 }
+SAMPLES |= {
+    "roads.csv": "from,to,km,oneway,name\na,b,1.5,no,Mill Lane\nb,c,2,yes,\nc,a,3,,B 7\n",
+    "roads.txt": 'highway;maxspeed;wkt\nprimary;30 mph;"LINESTRING (1 2, 1.1 2, 1.1 2.1)"\n'
+    'residential;;"MULTILINESTRING ((1.1 2, 1.2 2), (1.2 2, 1 2))"\n',
+    "roads.geojson": '{"features": [{"properties": {"u": "a", "v": "b", "minutes": 2}, '
+    '"geometry": {"type": "LineString", "coordinates": [[1, 2], [1.05, 2.1], [1.1, 2]]}}]}',
+    "roads.osm": '<osm version="0.6">\n<node id="1" lon="1" lat="2"/>\n<node id="2" lon="1.1" '
+    'lat="2"/>\n<way id="1">\n<nd ref="1"/>\n<nd ref="2"/>\n<tag k="highway" v="primary"/>\n'
+    '<tag k="maxspeed" v="50;30 mph"/>\n</way>\n</osm>',
+    "roads.graphml": '<graphml>\n<key id="x" attr.name="x"/><key id="y" attr.name="y"/>\n<key '
+    'id="l" for="edge" attr.name="length"><default>1</default></key><key id="geometry"/><key '
+    'id="crs"/>\n<graph edgedefault="undirected">\n<node id="a"><data key="x">1</data><data '
+    'key="y">2</data></node>\n<node id="b"><data key="x">1.1</data><data key="y">2</data></node>\n'
+    '<edge source="a" target="b"><data key="l">5.5</data><data key="geometry">LINESTRING (1 2, '
+    '1.1 2)</data></edge>\n<data key="crs">epsg:4326</data></graph>\n</graphml>',
+    "closures.csv": "scenario,chance,site,from,to,road\na,0.1,,1,2,\na,,Juniper,,,Old Bridge\n",
+    "written.csv": '"customer \\ site (min)","weight (people)","a","b"\n"a",2,0,1.5\n"b",1,inf,0\n',
+}
+PLACES = pd.DataFrame({"name": ["a", "b"], "lon": [1, 1.1], "lat": [2, 2]})
+DATA = FIXTURES.parent.parent / "data"
+VALLEY = lidm.read(DATA / "valley.csv", roads=DATA / "valley_roads.geojson")
 TOKENS = [
     "",
     "-1",
@@ -119,6 +140,10 @@ def open_file(path, rng):
         assert sum(x["chance"] or 0 for x in checked.values()) <= 1 + 1e-12
         assert checked_scenarios(VILLAGES, json.loads(json.dumps(checked))) == checked
         return checked
+    if path.name == "closures.csv":
+        checked = checked_scenarios(VALLEY, path)
+        assert checked_scenarios(VALLEY, json.loads(json.dumps(checked))) == checked
+        return checked
     if path.name.startswith("result"):
         result = lidm.load(path)
         return str(result), result.assignments, result.to_dict()
@@ -131,6 +156,9 @@ def open_file(path, rng):
     if path.name == "demand.csv":
         path.with_name("m.csv").write_text("zone,a,b\na,0,1\nb,1,0\n")
         instance = lidm.read(path.with_name("m.csv"), demand=path, sites=rng.choice([None, path]))
+    elif path.name.startswith("roads."):
+        places, cost = rng.choice([PLACES] * 3 + [PLACES[["name"]]]), [None, None, "minutes", "km"]
+        instance = lidm.read(places, roads=path, road_cost=rng.choice(cost))
     else:
         formats = [None] * 15 + [
             "tsplib",

@@ -105,7 +105,11 @@ def ways_of(
         options.notes.append(f"{table.name}: a road's cost is its {title!r}")
         # A graph's numbers were written by a program.
         own = replace(options, decimal=options.decimal if table.unit != "the edge" else ".")
-        values = read_numbers(table, [cost], own, costs=True)
+        try:
+            values = read_numbers(table, [cost], own, costs=True)
+        except InputError as error:
+            # --unreachable is for a table of costs, where such a cell cannot be left out.
+            raise InputError(str(error).partition(". If that means no route")[0]) from error
         require_amounts(table, [cost], values, "cost", allow_infinite=True)
         unit = next(iter(columns.units_in(title)), _OSMNX_UNITS.get(title) if from_osm else None)
         costs = values[rows]

@@ -99,6 +99,8 @@ def listed_entries(
     own = range(len(table.header) - 2 * (table.crs is not None))
     drawn = site is None and bool(table.shapes)
     ends, road = (None, None) if drawn else (end_columns(table), _titled(table, _ROAD))
+    if ends is None and not drawn and (lone := _titled(table, ("from|to",))) is not None:
+        raise InputError(f"{table.name}: a road needs 'from' and 'to', not {table.header[lone]!r}")
     free = [k for k in own if k not in (name, chance, site, road, *(ends or ()))]
     if site is None and not drawn and ends is None and road is None:
         site = _site_column(table, finder, free)
