@@ -30,8 +30,10 @@ def main(words: Sequence[str] | None = None) -> int:
         getattr(arguments, "p", "") is None
         and arguments.budget is None
         and arguments.unit_cost is None
+        and arguments.objective != "sites"
     ):
-        parser.exit(2, f"lidm {arguments.command}: required: -p, or else --budget or --unit-cost\n")
+        others = "--budget or --unit-cost, or --objective sites"
+        parser.exit(2, f"lidm {arguments.command}: required: -p, or else {others}\n")
     arguments.typed = shlex.join(["lidm", *(sys.argv[1:] if words is None else words)])
     if words is not None:
         return _run(arguments)

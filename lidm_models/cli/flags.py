@@ -107,9 +107,7 @@ def add_input(parser: ArgumentParser, several: bool = False) -> None:
 
 def add_size(parser: ArgumentParser, several: bool = False, p: bool = True) -> None:
     if several:
-        parser.add_argument(
-            "-p", type=numbers, required=True, help="how many sites to open, as in 3,5 or 2-8"
-        )
+        parser.add_argument("-p", type=numbers, help="how many sites to open, as in 3,5 or 2-8")
     elif p:
         parser.add_argument(
             "-p", help="how many sites to open; for a range such as 3-14, the best number"

@@ -19,12 +19,13 @@ _MOST_BASELINE_SECONDS = 10
 
 def solve(arguments: Namespace) -> int:
     instance = _read(arguments)
+    measure = {"longest": "longest trip", "sites": "objective"}.get(arguments.objective, "cost")
     with StatusLine(arguments.progress) as status:
         result = lidm.solve(
             instance,
             warm_start=not arguments.no_warm_start if arguments.start is None else arguments.start,
             solver_options=dict(arguments.solver_option),
-            progress=status.solving if status.shown else None,
+            progress=partial(status.solving, measure=measure) if status.shown else None,
             **pick(arguments, "p", "r", "method", "solver", "time_limit", "gap", "seed"),
             **pick(arguments, "threads", "log", "max_nonzeros", "alternatives", "differ"),
             **pick(arguments, "scheduler", "checkpoint"),

@@ -94,10 +94,16 @@ def sweep(arguments: Namespace) -> int:
         lidm.plot_sweep(table, ax=figure.subplots())
         style.save(figure, path)
 
+    if "gain" in table:
+        # The promise leads, and what it is not about makes room.
+        first = [x for x in ("p", "r", "status", "longest", "covered", "gain") if x in table]
+        aside = ["median_nominal_cost", "median_cost"]
+        aside += ["objective"] * (arguments.objective == "longest")
+        brief = brief[first].join(brief.drop(columns=[*first, *aside], errors="ignore"))
     words = (
         f"{lidm.format_table(brief)}\n\nCosts are after the worst attack, nominal costs with none. "
         "The median columns\nshow the p-median plan, which ignores losses."
-    )
+    ) + " The gain is what each further site\ntakes off the objective." * ("gain" in table)
     files = [partial(write, path) for path in tables] + (
         [partial(draw, picture)] if picture else []
     )

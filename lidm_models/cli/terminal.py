@@ -55,9 +55,9 @@ class StatusLine:
     def __exit__(self, *_: object) -> None:
         self.clear()
 
-    def solving(self, state: Progress) -> None:
+    def solving(self, state: Progress, measure: str = "cost") -> None:
         parts = [f"{state.seconds:5.1f} s"]
-        parts += [] if state.cost is None else [f"cost {figure(state.cost)}"]
+        parts += [] if state.cost is None else [f"{measure} {figure(state.cost)}"]
         parts += [] if state.bound is None else [f"bound {figure(state.bound)}"]
         parts += [] if state.gap is None else [f"gap {percent(state.gap)}"]
         parts += [f"{state.nodes:,} nodes"] if state.nodes else []

@@ -2,19 +2,29 @@
 
 from lidm_models.common.checks import suggestion
 from lidm_models.errors import InputError
-from lidm_models.formulations import attacker, bilevel, leader, level, p_median, pair, pattern, slot
+from lidm_models.formulations import (
+    attacker,
+    bilevel,
+    covering,
+    leader,
+    level,
+    p_median,
+    pair,
+    pattern,
+    slot,
+)
 from lidm_models.formulations.base import Formulation
 
 __all__ = ["FORMULATIONS", "Formulation", "formulation"]
 
 FORMULATIONS = {
     module.FORMULATION.name: module.FORMULATION
-    for module in (leader, bilevel, pattern, slot, pair, p_median, level, attacker)
+    for module in (leader, bilevel, pattern, slot, pair, p_median, level, covering, attacker)
 }
 
 
 def formulation(name: str | Formulation) -> Formulation:
-    """One of leader, bilevel, pattern, slot, pair, p-median, level and attacker."""
+    """One of leader, bilevel, pattern, slot, pair, p-median, level, covering and attacker."""
     if isinstance(name, Formulation):
         return name
     if not isinstance(name, str) or name not in FORMULATIONS:

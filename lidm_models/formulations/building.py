@@ -22,6 +22,7 @@ from lidm_models.formulations.days import (
 )
 from lidm_models.formulations.follower import add_attack_budget, has_follower
 from lidm_models.formulations.leader import ours
+from lidm_models.formulations.promises import covering_data, covering_nonzeros
 from lidm_models.formulations.reach import kind_of, require_statable
 from lidm_models.formulations.rules import add_rules
 from lidm_models.problem.instance import Instance
@@ -54,6 +55,8 @@ def require_buildable(
 
 
 def _nonzeros(formulation: Formulation, problem: Problem, for_user: bool) -> int:
+    if kind_of(formulation) == "covering":
+        return covering_nonzeros(problem)
     if formulation.nonzeros is None:
         return 0
     m, n, kind = len(problem.places), len(problem.customers), kind_of(formulation)
@@ -91,6 +94,7 @@ def model_data(
             else {}
         ),
         **(level_data(problem, sites, customers) if kind_of(formulation) == "level" else {}),
+        **(covering_data(problem, customers) if kind_of(formulation) == "covering" else {}),
     }
 
 
@@ -114,9 +118,10 @@ def built(formulation: Formulation, problem: Problem, r: int | None = None) -> M
             _state_goal(model, problem)
     else:
         formulated = set(model.component_map())
-        if not problem.task.is_plain:
-            add_rules(model, problem)
-        noted = set(model.component_map()) - (formulated - {"lose_r"})
+        ruled = problem if kind_of(formulation) == "covering" else problem.with_trip_rows()
+        if not ruled.task.is_plain:
+            add_rules(model, ruled)
+        noted = set(model.component_map()) - (formulated - {"lose_r", "max_trip"})
         model.lidm_rows = {name: active_rows(model, name) for name in noted}
     derived = model.component_objects((pyo.Set, pyo.Param), descend_into=False)
     is_ours = getattr(model, "formulation", None) == formulation.name

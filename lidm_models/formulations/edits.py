@@ -21,7 +21,7 @@ from lidm_models.problem.threats.zones import ZONAL
 
 # The options that one component states, each with the option that is idle without it.
 _OPTIONS = {"budget": "opening_cost", "per_group": "group"}
-_OPTIONS |= dict.fromkeys(("spacing", "max_nominal", "max_cost"), "")
+_OPTIONS |= {"spacing": "", "max_nominal": "", "max_cost": "cover", "max_trip": "cover"}
 
 
 def current_problem(model: Model) -> Problem:
@@ -35,8 +35,8 @@ def current_problem(model: Model) -> Problem:
     for name, partner in _OPTIONS.items():
         if _edited(model, name):
             changed += [name]
-            del options[name]
-            if not (name == "budget" and "unit_cost" in options):
+            options.pop(name, None)
+            if not (name == "budget" and ("unit_cost" in options or problem.objective == "sites")):
                 options.pop(partner, None)
     sizes = problem.fewest, problem.p
     if _has_our_plan(model):

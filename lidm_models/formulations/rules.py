@@ -5,6 +5,7 @@ g, protect_q, protect_open           the sites chosen for protection
 protection_budget                    the limit on what that costs
 calm, max_nominal                    an assignment with nothing lost, and the limit on its cost
 max_cost                             the limit on the cost after the worst attack
+max_trip[k]                          the rows that keep every trip short
 cost                                 the objective, with fees and the costs' weights
 """
 
@@ -23,6 +24,7 @@ from lidm_models.formulations.base import Label, Model, Rule, assign_ones, neare
 from lidm_models.formulations.days import needs_attacks, pattern_data
 from lidm_models.formulations.pattern import add_patterns, cost_under, site_attacks
 from lidm_models.formulations.pattern import load_plan as load_patterns
+from lidm_models.formulations.promises import add_trip_rows
 from lidm_models.formulations.service import Assignments, add_service
 from lidm_models.problem.problem import Problem
 from solvers.rules import Goal, Row
@@ -52,6 +54,8 @@ def add_rules(model: Model, problem: Problem, known: float | None = None) -> Non
         rows[rule.partition("[")[0]].append((body if len(places) else 0 * y[0]) <= limit)
     for name, relations in rows.items():
         _add_rows(model, name, relations)
+    if getattr(model, "formulation", None) == "covering":
+        return  # it states no cost
     is_level = getattr(model, "formulation", None) == "level"
     if is_level and needs_attacks(problem):
         _add_attacks(model, problem)
@@ -61,6 +65,7 @@ def add_rules(model: Model, problem: Problem, known: float | None = None) -> Non
         add_service(model, assignments)
     if problem.q:
         _add_protection(model, problem)
+    add_trip_rows(model, problem)
     # The formulation's own objective is the one cost or the other.
     by_chance = is_level or problem.weighs_chance
     if goal.is_cost and not (problem.caps or by_chance):

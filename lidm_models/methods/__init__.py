@@ -29,6 +29,9 @@ METHODS = {
     "pair": Entry("milp:PAIR", True, "a smaller MILP for r = 1"),
     "p-median": Entry("milp:P_MEDIAN", True, "the plain p-median MILP, for r = 0"),
     "level": Entry("milp:LEVEL", True, "the MILP for sites that fail by chance"),
+    "covering": Entry(
+        "covering:COVERING", True, "the MILP for the longest trip or the fewest sites"
+    ),
 }
 
 

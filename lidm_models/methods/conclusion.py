@@ -15,7 +15,8 @@ from lidm_models.problem.options import PlanOptions, only
 from lidm_models.problem.problem import Problem
 from lidm_models.problem.rules import opening_costs
 from lidm_models.problem.values import noted_source, site_amounts
-from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Load, Service, Stranding
+from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Load, Service, Shortfall, Stranding
+from lidm_models.results.promises import beyond_reach, left_out, longest_trip
 from lidm_models.results.ranking import Worst
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import Scorer, outlook_findings, scorer
@@ -58,7 +59,7 @@ def with_objective(result: Result, problem: Problem, plan: Ints) -> Result:
     expected = result.expected_cost or 0.0
     costs = result.nominal_cost, result.cost_at_most or result.cost, expected
     broken = problem.broken_rules(plan, result.nominal_cost, result.cost, expected)
-    result = replace(result, conflict=broken)
+    result = _with_promise(replace(result, conflict=broken), problem, plan)
     if (fees := opening_costs(problem.instance, problem.options)) is not None:
         result = replace(result, opening_cost=math.fsum(fees[problem.sites[plan]].tolist()))
     if (price := problem.options.get("unit_cost")) is not None:
@@ -66,9 +67,32 @@ def with_objective(result: Result, problem: Problem, plan: Ints) -> Result:
         result = replace(result, running_cost=worst, nominal_running_cost=usual)
     if result.expected_cost is None and problem.weighs_chance:
         return result  # time ran out before every scenario was scored
-    if result.objective is None and (problem.own_goal or result.bound_on == "objective"):
+    is_summed = problem.objective != "longest" and (problem.own_goal or result.bound_on != "cost")
+    if result.objective is None and is_summed:
         result = replace(result, objective=problem.sign * problem.goal.value(plan, *costs))
     return result
+
+
+def _with_promise(result: Result, problem: Problem, plan: Ints) -> Result:
+    if "cover" in problem.options and result.status != "unknown":
+        result = replace(
+            result, covered=problem.share_covered(result.cost_at_most or result.cost or 0.0)
+        )
+    if "cover" in result.conflict:
+        result = replace(result, shortfall=Shortfall("cover", left_out(result), False))
+    if not (problem.trip_limits or problem.objective == "longest"):
+        return result
+    trip = longest_trip(problem, plan)
+    length = 0.0 if trip is None else math.inf if trip.length is None else trip.length
+    if broken := [rule for rule, limit in problem.trip_limits.items() if length > limit]:
+        short = Shortfall(broken[0], beyond_reach(problem, plan, problem.max_trip), False)
+        result = replace(result, conflict=(*result.conflict, *broken), shortfall=short)
+    if problem.objective == "longest" and result.objective is None:
+        result = replace(result, objective=length if length < math.inf else None)
+    if trip is not None and problem.instance.sites == problem.instance.customers:
+        missed = result.shortfall.customers[:_MOST_NAMED] if result.shortfall else ()
+        result = named(result, problem, [trip.customer, *missed])
+    return replace(result, longest=trip)
 
 
 def _held_to_objective(problem: Problem, result: Result, bound: float) -> float:
@@ -105,7 +129,7 @@ def planless_result(problem: Problem, outcome: Outcome) -> Result:
         warm_start=outcome.warm_start,
         seconds=0.0,
         objective=outcome.objective,
-        bound_on=outcome.bound_on if problem.aim.is_cost and problem.sign > 0 else "objective",
+        bound_on=outcome.bound_on if problem.minimises_cost else "objective",
         build_seconds=outcome.build_seconds,
         nodes=outcome.nodes,
         num_variables=outcome.num_variables,

@@ -47,7 +47,14 @@ def explained(
     if result.status != "infeasible":
         return result
     rules = list(
-        dict.fromkeys([*named, *(x.rule for x in problem.rows), *(x.rule for x in problem.caps)])
+        dict.fromkeys(
+            [
+                *named,
+                *problem.trip_limits,
+                *(x.rule for x in problem.rows),
+                *(x.rule for x in problem.caps),
+            ]
+        )
     )
     hurried = replace(settings, gap=0.999, start=None)
 
@@ -65,7 +72,8 @@ def explained(
 
     if result.method != "cover" and not ((not problem.is_settled_by_cover) and can_waive):
         return result  # the cause lies in rows that only a solver knows
-    if not rules or (math.isfinite(problem.ceiling) and conflicts([])):
+    may_strand = math.isfinite(problem.ceiling) or problem.objective == "longest"
+    if not rules or (may_strand and conflicts([])):
         return result if result.stranded else _with_example(result, problem, control)
     conflict = irreducible(rules, conflicts)
     tried = 0

@@ -89,6 +89,15 @@ def require_solver_method(method: object, settings: Settings) -> None:
         )
 
 
+def prepare_method(method: Method, problem: Problem, settings: Settings) -> None:
+    if not problem.is_covering:
+        return method.prepare(problem, settings)
+    # Promises load numba, which the paper's own methods do without.
+    from lidm_models.methods.promises import prepare_promise
+
+    return prepare_promise(method, problem, settings)
+
+
 @contextmanager
 def running(
     method: Method,
@@ -99,12 +108,12 @@ def running(
 ) -> Iterator[Control]:
     """Prepare the method, then start the clock and catch interrupts."""
     time_limit = checked_time_limit(time_limit)
-    method.prepare(problem, settings)
+    prepare_method(method, problem, settings)
     prepare_scoring(problem)
 
     def report(cost: float | None, bound: float | None, nodes: int) -> None:
         # Past the ceiling, a figure is only the engines' stand-in for a stranded customer.
-        most = problem.ceiling if problem.goal.is_cost else math.inf
+        most = problem.ceiling if problem.minimises_cost else math.inf
         cost, bound = (None if x is None or x >= most else problem.sign * x for x in (cost, bound))
         if progress is not None:
             progress(Progress(control.elapsed, cost, bound, nodes))
@@ -134,12 +143,20 @@ def run(
             result = ask(problem, settings, control)
         else:
             result = best_plans(ask, problem, settings, control, count, differ)
-        return closed(
-            explained(
-                result, ask, problem, settings, control, getattr(method, "model", None) is None
-            ),
-            control,
-        )
+        return closed(accounted_for(result, method, problem, settings, control), control)
+
+
+def accounted_for(
+    result: Result, method: Method, problem: Problem, settings: Settings, control: Control
+) -> Result:
+    """If it is infeasible: with the rules to blame, and with what could be promised instead."""
+    ask, can_waive = partial(answer, method), getattr(method, "model", None) is None
+    result = explained(result, ask, problem, settings, control, can_waive)
+    if result.status != "infeasible" or not (problem.is_covering or "cover" in problem.options):
+        return result
+    from lidm_models.methods.shortfall import with_shortfall
+
+    return with_shortfall(result, method, ask, problem, settings, control)
 
 
 def answer(method: Method, problem: Problem, settings: Settings, control: Control) -> Result:
@@ -163,6 +180,7 @@ def _sample(problem: Problem, settings: Settings) -> Problem | None:
     """Some of the sites, where the rows or the matrix for all take seconds to make."""
     count = max(_SAMPLE, 5 * problem.fewest)
     is_slow = "spacing" in problem.options or problem.threat.needs_matrix(problem)
+    is_slow = is_slow and not problem.is_covering
     if not is_slow or len(problem.places) < 2 * count or settings.start is not None:
         return None
     return problem.sampled(count, settings.seed)
@@ -172,9 +190,16 @@ def unless_infeasible(
     method: Method, problem: Problem, settings: Settings, control: Control
 ) -> Outcome:
     """With rows or unreachable pairs, first ask whether any plan will do, which is far easier."""
+    if problem.is_covering:
+        from lidm_models.methods.promises import Keeping
+
+        return Keeping(unless_infeasible, method, problem, settings).run(control)
     if not problem.is_built_in(control):
         return Outcome(plan=None, stop=control.stop or "time limit", method="cover")
-    if math.isfinite(problem.ceiling) or len(problem.task.rows):
+    known, rows = settings.covering, problem.task.rows
+    if problem.promised and known is not None and (rows.excess(known) <= 0).all():
+        return method.run(problem, settings, control)
+    if math.isfinite(problem.ceiling) or len(rows):
         plan, will_do = any_plan(problem, control.part(control.remaining / 2))
         if will_do is False:
             example = None if len(problem.task.rows) else plan

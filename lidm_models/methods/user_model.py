@@ -14,14 +14,16 @@ from lidm_models.formulations.base import Formulation, Model
 from lidm_models.formulations.building import built, require_buildable
 from lidm_models.formulations.changes import objective_changed
 from lidm_models.formulations.follower import has_follower, read_follower
+from lidm_models.formulations.reach import kind_of
 from lidm_models.formulations.reading import read_milp
 from lidm_models.methods.adapters import require_installed
 from lidm_models.methods.bilevel import alternate, require_plain_follower
+from lidm_models.methods.covering import CoveringModel
 from lidm_models.methods.local_search import starting_plan
 from lidm_models.methods.milp import OwnModel, build_and_solve, without_bound
 from lidm_models.methods.model_rules import ModelRules
 from lidm_models.methods.own_rows import OwnRows
-from lidm_models.methods.protocol import Outcome, Settings
+from lidm_models.methods.protocol import Method, Outcome, Settings
 from lidm_models.methods.session import Session, is_bilevel
 from lidm_models.problem.problem import Problem
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE
@@ -68,11 +70,16 @@ class UserModel:
         return build_and_solve(self.formulation, problem, settings, control, build, solve)
 
 
-def method_for(formulation: object) -> OwnModel | UserModel:
+def method_for(formulation: object) -> Method:
     if not isinstance(formulation, Formulation):
         raise InputError(f"a method is a name or a Formulation, not {type(formulation).__name__}")
-    own = formulation in FORMULATIONS.values() and formulation.name != "attacker"
-    return OwnModel(formulation) if own else UserModel(formulation)
+    own = formulation in FORMULATIONS.values() and formulation.name not in ("attacker", "covering")
+    return OwnModel(formulation) if own else user_method(formulation)
+
+
+def user_method(formulation: Formulation, model: Model = None) -> Method:
+    kind = kind_of(formulation) if model is None else getattr(model, "formulation", "")
+    return (CoveringModel if kind == "covering" else UserModel)(formulation, model)
 
 
 def _solve(session: Session, start: Ints | None) -> Outcome:

@@ -221,6 +221,13 @@ class Candidates:
     def plan_of(self, labels: Iterable[str]) -> Ints:
         return np.flatnonzero(self._mask(labels))
 
+    def plan_with(self, labels: Iterable[str], protected: Iterable[str]) -> Ints:
+        """With the copies of those that are protected."""
+        plan = self.plan_of(labels)
+        return np.where(
+            self._mask(protected)[plan] & (self.copies[plan] >= 0), self.copies[plan], plan
+        )
+
     def _mask(self, labels: Iterable[str]) -> Mask:
         chosen = set(labels)
         mask = np.array([label in chosen for label in self.labels])

@@ -49,7 +49,7 @@ Span = int | range | tuple[int, int] | str
 Number = float | None
 Objective = Annotated[
     str | None,
-    Option("objective", "WHAT", "cost or expected; default: expected where there are chances"),
+    Option("objective", "WHAT", "cost, expected (the default with chances), longest or sites"),
 ]
 
 
@@ -124,7 +124,12 @@ class PlanOptions(NetworkOptions, total=False):
     """Those, and what a given plan is judged by."""
 
     opening_cost: Annotated[
-        Column, Option("amounts", "COL", "each site's cost of opening, for a budget or a unit cost")
+        Column,
+        Option(
+            "amounts",
+            "COL",
+            "each site's cost of opening, for a budget, a unit cost or an objective",
+        ),
     ]
     budget: Annotated[Number, Option("number", "B", "the most that the opening costs may sum to")]
     unit_cost: Annotated[
@@ -141,6 +146,10 @@ class PlanOptions(NetworkOptions, total=False):
     ]
     max_cost: Annotated[
         Number, Option("number", "C", "the most that the cost after the worst attack may be")
+    ]
+    max_trip: Annotated[Number, Option("number", "D", "no attack makes any trip longer than this")]
+    cover: Annotated[
+        Number, Option("share", "X", "the least share of the weight that any attack leaves covered")
     ]
     objective: Objective
     spacing: Annotated[Number, Option("number", "D", "the least distance between two open sites")]

@@ -12,9 +12,9 @@ import numpy as np
 
 from lidm_models.common.checks import Labels, whole_number
 from lidm_models.errors import InputError
-from lidm_models.problem.costs import CostModel
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import Options, PlanOptions, Span, is_given
+from lidm_models.problem.promises import Promises
 from lidm_models.problem.rules import stated_caps, stated_goal, stated_rows
 from lidm_models.problem.values import checked_options, site_labels, span
 from solvers.rules import Cap, Goal, Row, Rows, passes
@@ -25,7 +25,7 @@ from solvers.task import Task
 
 
 @dataclass(frozen=True, eq=False)
-class Problem(CostModel):
+class Problem(Promises):
     """Open ``fewest`` to p sites against r losses. Make one with `checked`.
 
     ``added`` rows and caps, and ``own_goal``, come from elsewhere than the options; like theirs,
@@ -37,6 +37,8 @@ class Problem(CostModel):
     sign: float = 1.0
     # False where r was not asked for, and is only what the attacker's rows allow.
     r_is_given: bool = True
+    # The rows that stand for a limit on trips, over the places and their copies; see `holding`.
+    promised: tuple[Row, ...] = ()
 
     @classmethod
     def checked(
@@ -48,8 +50,10 @@ class Problem(CostModel):
         problem = cls(instance, 0, r, options, 0)
         problem.require_compatible()
         keep, allowed = problem.keep, instance.num_sites - len(problem.forbid)
-        if p is None and "opening_cost" not in options:
-            raise InputError("give -p, or else --opening-cost with --budget or --unit-cost")
+        if p is None and "opening_cost" not in options and problem.objective != "sites":
+            raise InputError(
+                "give -p, or else --opening-cost with --budget or --unit-cost, or --objective sites"
+            )
         fewest, most = (1, allowed) if p is None else span("p", p)
         whole_number("p", most, 1)
         if both := sorted(set(keep) & set(problem.forbid)):
@@ -105,6 +109,7 @@ class Problem(CostModel):
         if self.options.get("objective") == "expected" and self.risk is None:
             raise InputError("an expected cost needs --failure-chance, or --scenarios with chances")
         self.threat.require_compatible()
+        self.require_keepable()
         if self.risk is not None:
             self.risk.require_compatible(self)
 
@@ -122,10 +127,18 @@ class Problem(CostModel):
             "_stated_rows",
             "threat",
             "risk",
-            *["costs", "ceiling", "finite_costs"] * (other.forbid == self.forbid),
+            *["costs", "ceiling", "finite_costs", "reach"] * (other.forbid == self.forbid),
         ]
         vars(other).update({name: known[name] for name in same if name in known})
         return other
+
+    def holding(self, rows: Sequence[Row]) -> Problem:
+        """With these rows for its limits on trips, and so a problem that any method can take."""
+        waived = self.waived | {"objective", *self.trip_limits}
+        return self.varied(promised=tuple(rows), waived=waived)
+
+    def with_trip_rows(self) -> Problem:
+        return self.holding(self.trip_rows(self.max_trip, True)) if self.trip_limits else self
 
     @cached_property
     def _stated_rows(self) -> tuple[Row, ...]:
@@ -134,7 +147,8 @@ class Problem(CostModel):
     @property
     def caps(self) -> list[Cap]:
         """Over the places and their copies."""
-        caps = (*stated_caps(self.options), *(x for x in self.added if isinstance(x, Cap)))
+        added = (x for x in self.added if isinstance(x, Cap))
+        caps = *stated_caps(self.options), *self.cover_caps, *added
         return [cap.at(self.sites) for cap in caps if cap.rule not in self.waived]
 
     @cached_property
@@ -146,13 +160,17 @@ class Problem(CostModel):
     @cached_property
     def all_rows(self) -> list[Row]:
         """Over the places and their copies, with the rows that tie the two together."""
-        room = self.threat.serving.room_rows(self)
+        room = [*self.threat.serving.room_rows(self), *self.promised]
         return [*room, *self.with_copies(self.rows)] if self.q else [*self.rows, *room]
 
     @property
     def aim(self) -> Goal:
         """The goal as it was stated: by position in the instance, and without limits."""
         return self.own_goal or stated_goal(self.instance, self.options)
+
+    @property
+    def minimises_cost(self) -> bool:
+        return self.aim.is_cost and self.sign > 0 and self.objective != "longest"
 
     @cached_property
     def goal(self) -> Goal:
@@ -187,7 +205,7 @@ class Problem(CostModel):
     @property
     def is_settled_by_cover(self) -> bool:
         """Whether any plan is feasible that meets the rows and gives each customer r + 1 sites."""
-        return self.threat.cover_suffices and not self.caps
+        return self.threat.cover_suffices and not self.caps and not self.is_covering
 
     @property
     def is_ruled(self) -> bool:
@@ -200,9 +218,10 @@ class Problem(CostModel):
             "protection_budget",
             "max_nominal",
             "max_cost",
+            "cover",
         }
         needs_room = self.threat.serving.needs_room(self)
-        return bool(stated or self.added or needs_room) or not self.aim.is_cost
+        return bool(stated or self.added or needs_room or self.is_covering) or not self.aim.is_cost
 
     def broken_rules(
         self, plan: Sequence[int] | Ints, nominal: float, cost: float, expected: float = 0.0

@@ -43,9 +43,12 @@ def stated_caps(options: Options) -> list[Cap]:
 
 
 def stated_goal(instance: Instance, options: Options) -> Goal:
+    if options.get("objective") == "sites":
+        costs = opening_costs(instance, options)
+        return Goal(fees=np.ones(instance.num_sites) if costs is None else costs, worst=0.0)
     share, price = options.get("nominal_share") or 0.0, options.get("unit_cost")
     fees, price = (None, 1.0) if price is None else (opening_costs(instance, options), price)
     nominal, rest = price * share, price * (1 - share)
-    if risk_of(options) and options.get("objective") != "cost":
+    if risk_of(options) and options.get("objective", "expected") == "expected":
         return Goal(fees=fees, nominal=nominal, worst=0.0, expected=rest)
     return Goal(fees=fees, nominal=nominal, worst=rest)

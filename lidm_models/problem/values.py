@@ -163,8 +163,8 @@ def _scenarios(
 
 
 def _objective(_: Instance, value: Any, name: str) -> str:
-    if value not in ("cost", "expected"):
-        raise InputError(f"{flag(name)} must be 'cost' or 'expected', not {value!r}")
+    if value not in ("cost", "expected", "longest", "sites"):
+        raise InputError(f"{flag(name)} must be cost, expected, longest or sites, not {value!r}")
     return str(value)
 
 
@@ -242,6 +242,7 @@ _NEEDS = {
     "protection_budget": ("protection_cost",),
     "failure_chance": ("penalty", "within"),
     "closes": ("scenarios",),
+    "cover": ("within",),
     "group": ("per_group",),
     "per_group": ("group",),
 }
@@ -251,10 +252,13 @@ def checked_options(instance: Instance, given: Mapping[str, Any]) -> Options:
     """The options that say something, each in one plain form that JSON can hold."""
     given = {name: value for name, value in given.items() if value is not None}
     table = site_columns(instance)
+    # The cheapest sites need nothing beside their opening costs.
+    cheapest = isinstance(aim := given.get("objective"), str) and aim == "sites"
+    needed = {k: x for k, x in _NEEDS.items() if not (cheapest and k == "opening_cost")}
     for name, title in table.defaults.items() if table else ():
-        if name not in _NEEDS or given.keys() & _NEEDS[name]:
+        if name not in needed or given.keys() & needed[name]:
             given.setdefault(name, title)
-    for name, needs in _NEEDS.items():
+    for name, needs in needed.items():
         if name in given and not given.keys() & needs:
             raise InputError(f"{flag(name)} needs {' or '.join(map(flag, needs))}")
     if "closes" in given:

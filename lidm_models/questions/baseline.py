@@ -15,6 +15,7 @@ from lidm_models.methods.running import checked_settings, checked_time_limit, ru
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import FortifyOptions, NetworkOptions, only
 from lidm_models.problem.problem import Problem
+from lidm_models.problem.promises import COVERING
 from lidm_models.questions.fortify import fortify
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Baseline, asked, held_rules
 from lidm_models.results.result import Result
@@ -22,14 +23,21 @@ from lidm_models.results.scoring import outlook, scorer
 from solvers.rules import Cap
 from solvers.runtime.control import Control
 
+_LIMITS = ("max_cost", "max_trip", "cover")
 # The options that state a threat, or that answer one.
 _OF_THE_THREAT = {"q", "protection_cost", "protection_budget", "attack_cost", "attack_budget"}
-_OF_THE_THREAT |= {"failure_chance", "scenarios", "objective", "max_cost"}
+_OF_THE_THREAT |= {"failure_chance", "scenarios", *_LIMITS}
 
 
 def without_threat(options: Mapping[str, Any]) -> dict[str, Any]:
     """Those that the p-median plan obeys."""
-    return {name: value for name, value in options.items() if name not in _OF_THE_THREAT}
+    return {k: x for k, x in _without_objective(options).items() if k not in _OF_THE_THREAT}
+
+
+def _without_objective(options: Mapping[str, Any]) -> dict[str, Any]:
+    """And without opening costs that only it had a use for."""
+    idle = {"objective"} | (set() if options.keys() & {"budget", "unit_cost"} else {"opening_cost"})
+    return {name: value for name, value in options.items() if name not in idle}
 
 
 def price_of_robustness(
@@ -93,14 +101,18 @@ def _without_attack(instance: Instance, result: Result) -> tuple[Method, Problem
     # A rule on the cost after an attack still needs the attacker.
     caps = [x for x in (rules.added if rules else ()) if isinstance(x, Cap)]
     r, threatened = result.r * any(x.worst for x in caps), any(x.worst or x.expected for x in caps)
-    options.pop("max_cost", None)
+    options = {k: x for k, x in options.items() if k not in _LIMITS}
     options = options if threatened else without_threat(options)
     sizes = (result.p_range[0], result.p_range[1]) if result.p_range else result.p
+    if is_covering := result.options.get("objective") in COVERING:
+        options, sizes = _without_objective(options), result.p
     problem = Problem.checked(instance, sizes, 0 if _has_own_attacker(result) else r, **options)
     if rules is None:
         return AUTO, problem
     from lidm_models.methods.leader import Leader
 
+    if is_covering:
+        rules = replace(rules, sizes=problem.sizes, goal=None)
     problem, goal = rules.imposed_on(problem), rules.goal
     problem = rules.attacking(problem) if r else problem
     if threatened or (goal and goal.expected):
@@ -131,9 +143,17 @@ def _beats_bound(baseline: Baseline, result: Result) -> bool:
     )
 
 
+def _longest(problem: Problem, protected: tuple[str, ...]) -> float | None:
+    fortified = replace(problem, options=problem.options | {"protect": protected})
+    length = fortified.reach.longest(fortified.reach.sites)
+    return length if length < math.inf else None
+
+
 def attacked(instance: Instance, median: Result, like: Result, control: Control) -> Baseline | None:
     """A p-median plan under the threat of another result; None if time ran out."""
     options, q = only(FortifyOptions, asked(like)), asked(like).get("q")
+    if options.get("objective") == "sites":
+        options["objective"] = "cost"
     if like.question == "fortify" and "protection_budget" not in options:
         q = len(set(like.protected).difference(like.options.get("protect", ())))
     problem = _network(instance, median.open, like, only(NetworkOptions, options))
@@ -162,4 +182,5 @@ def attacked(instance: Instance, median: Result, like: Result, control: Control)
         proved=median.status == "optimal",
         expected_cost=expected if expected < math.inf else None,
         protected=tuple(site for site in median.open if site in protected),
+        longest=_longest(problem, protected) if like.longest else None,
     )

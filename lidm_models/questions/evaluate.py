@@ -102,5 +102,6 @@ def _result(ranking: Scorer, worst: Worst | None, outcome: Outcome, control: Con
         )
     if result.open:
         result = with_objective(result, problem, np.arange(problem.p))
-    status = "infeasible" if result.stranded or result.conflict else result.status
+    cut_off = result.longest is not None and result.longest.length is None
+    status = "infeasible" if result.stranded or result.conflict or cut_off else result.status
     return closed(replace(result, question="evaluate", status=status), control)

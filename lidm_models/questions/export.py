@@ -8,6 +8,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -24,6 +25,7 @@ from lidm_models.formulations.follower import has_follower
 from lidm_models.formulations.reading import narrowed
 from lidm_models.methods.adapters import solver_faults
 from lidm_models.methods.local_search import starting_plan
+from lidm_models.methods.protocol import Settings
 from lidm_models.methods.running import checked_settings
 from lidm_models.methods.session import Session, is_bilevel
 from lidm_models.problem.options import flag
@@ -31,6 +33,7 @@ from lidm_models.problem.problem import Problem
 from lidm_models.questions.models import formulation_of
 from solvers.milp.files import Names, cbc_start_lines, glpk_start_lines, lp_lines, mps_lines
 from solvers.milp.translation import translate
+from solvers.runtime.arrays import Ints
 from solvers.runtime.control import Control
 
 SUFFIXES = (".lp", ".mps", ".dat")
@@ -66,7 +69,7 @@ def export_model(model: Model, path: PathLike, *, warm_start: bool | Labels = Tr
             f"the {formulation.name} model has two levels, which no LP or MPS file can hold"
         )
     settings, control = checked_settings(problem, warm_start=warm_start), Control(_START_SECONDS)
-    start = None if model.component("y") is None else starting_plan(problem, settings, control)
+    start = None if model.component("y") is None else _start(problem, settings, control)
     session = Session(model, formulation, problem, settings, control)
     warm = start is not None and session.load(start)
     with solver_faults(), _nobody_stranded(model, problem):
@@ -87,10 +90,23 @@ def export_model(model: Model, path: PathLike, *, warm_start: bool | Labels = Tr
     return list(files)
 
 
+def _start(problem: Problem, settings: Settings, control: Control) -> Ints | None:
+    if problem.is_covering and settings.warm_start and settings.start is None:
+        from lidm_models.methods.promises import first_cover
+
+        if not len(plan := first_cover(problem, settings, control).plan):
+            return None
+        if not problem.minimises_cost:
+            return plan
+        problem, settings = problem.with_trip_rows(), replace(settings, covering=plan)
+    return starting_plan(problem, settings, control)
+
+
 @contextmanager
 def _nobody_stranded(model: Model, problem: Problem) -> Iterator[None]:
     """A row that keeps another program from taking the stand-in for no route as a cost."""
-    if math.isinf(problem.ceiling) or model.component("nobody_stranded") is not None:
+    is_stated = getattr(model, "formulation", "") == "covering" or hasattr(model, "nobody_stranded")
+    if math.isinf(problem.ceiling) or is_stated:
         yield
     elif objective_changed(model) or model.formulation == "attacker":
         advice = f"a cost above {problem.ceiling:g} in this file means that a customer is stranded"

@@ -49,6 +49,8 @@ def fortify(
     """
     problem = Problem.of_network(instance, open, r, **only(PlanOptions, options))
     asked = checked_options(instance, options)
+    if problem.objective == "sites":
+        raise InputError("fortify opens no site, so it cannot take --objective sites")
     if q is None and "protection_budget" not in asked:
         raise InputError("give -q, or else --protection-cost with --protection-budget")
     unfortified = len(set(problem.labels) - set(problem.protect))
@@ -57,7 +59,7 @@ def fortify(
     count: Options = {} if q is None else {"q": int(q)}
     choice = replace(problem, options=problem.options | asked | count)
     by_sites = problem.threat.takes_only_sites and not problem.weighs_chance
-    by = _by_worst_cost if problem.aim.is_cost and by_sites else _by_goal
+    by = _by_worst_cost if problem.minimises_cost and by_sites else _by_goal
     result = by(problem, choice, time_limit)
     # Without a budget, the sites that were chosen show the count.
     asked |= count if "protection_budget" in asked else {}

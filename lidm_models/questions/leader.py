@@ -18,7 +18,7 @@ from lidm_models.methods.model_rules import ModelRules
 from lidm_models.methods.own_rows import OwnRows
 from lidm_models.methods.protocol import Settings
 from lidm_models.methods.running import run
-from lidm_models.methods.user_model import UserModel
+from lidm_models.methods.user_model import user_method
 from lidm_models.problem.problem import Problem
 from lidm_models.results.result import Result
 from solvers.runtime.control import Control
@@ -27,6 +27,12 @@ from solvers.runtime.control import Control
 def solve_leader(model: Model, problem: Problem, settings: Settings, *how: Any) -> Result:
     """The answer is left in the model's variables. ``how`` holds the rest of `run`'s arguments."""
     reading = read_leader(model, problem)
+    if problem.objective == "longest" and not (
+        reading.goal and reading.goal.is_cost and reading.sign > 0
+    ):
+        raise InputError(
+            "the model's objective was changed, but it was built for --objective longest"
+        )
     own, load = OwnRows.of(model, reading.own_rows, problem)
     rules = ModelRules.of(problem, reading, own)
     problem = rules.imposed_on(problem).varied(sign=reading.sign)
@@ -65,4 +71,4 @@ def solve_if_leader(
         )
     require_buildable(method, problem, settings.max_nonzeros)
     model = built(method, problem)
-    return run(UserModel(method, model), current_problem(model), settings, *how)
+    return run(user_method(method, model), current_problem(model), settings, *how)

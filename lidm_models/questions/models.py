@@ -27,7 +27,7 @@ from lidm_models.methods.local_search import starting_plan
 from lidm_models.methods.milp import conditioned, tightened_model
 from lidm_models.methods.running import checked_settings, checked_time_limit, run
 from lidm_models.methods.session import Session
-from lidm_models.methods.user_model import UserModel
+from lidm_models.methods.user_model import user_method
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import (
     ONE_LOSS,
@@ -131,7 +131,7 @@ def solve_model(
         raise InputError("of built models, only the leader's can take alternatives")
     if formulation.name == "attacker":
         return evaluate_by_model(problem, settings, time_limit, model)
-    return run(UserModel(formulation, model), problem, settings, time_limit, progress)
+    return run(user_method(formulation, model), problem, settings, time_limit, progress)
 
 
 def formulation_of(model: Model) -> Formulation:
@@ -172,7 +172,8 @@ def lp_bound(
     require_buildable(chosen, problem, max_nonzeros, for_user=False)
     require_installed(solver)
     control = Control(checked_time_limit(time_limit))
-    if chosen in FORMULATIONS.values():
+    if chosen in FORMULATIONS.values() and chosen.name != "covering":
+        problem = problem.with_trip_rows()
         plan = starting_plan(problem, settings, control)
         assert plan is not None
         known = value_of_plan(problem, plan, control)
@@ -185,4 +186,4 @@ def lp_bound(
             solution.refuted or f"the LP of {chosen.name} was not solved within {time_limit:g} s"
         )
     bound = math.inf if solution.objective is None else solution.objective
-    return math.inf if bound >= problem.ceiling and problem.goal.is_cost else bound
+    return math.inf if bound >= problem.ceiling and problem.minimises_cost else bound

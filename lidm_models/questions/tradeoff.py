@@ -15,12 +15,12 @@ from typing import NamedTuple, Unpack
 from lidm_models.errors import InputError
 from lidm_models.methods.compiled import AUTO
 from lidm_models.methods.conclusion import closed
-from lidm_models.methods.conflicts import explained
 from lidm_models.methods.protocol import Settings
-from lidm_models.methods.running import answer, checked_settings, running
+from lidm_models.methods.running import accounted_for, answer, checked_settings, running
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import ONE_LOSS, Options, Span, flag, taking
 from lidm_models.problem.problem import Problem
+from lidm_models.problem.promises import COVERING
 from lidm_models.results.findings import Plan
 from lidm_models.results.result import Result
 from solvers.rules import Cap, Goal
@@ -71,6 +71,11 @@ def tradeoff(
         raise InputError(
             f"tradeoff shows both costs as they are, so it cannot take {flag(weighing[0])}"
         )
+    if problem.objective in COVERING:
+        raise InputError(
+            f"tradeoff sets two costs against each other, so it cannot take --objective "
+            f"{problem.objective}. To see what each further site buys, use sweep."
+        )
     settings = replace(checked_settings(problem, seed=seed, threads=threads), ruled=True)
     with running(AUTO, problem, settings, time_limit) as control:
         curve = _Curve(problem, settings, progress or (lambda _: None))
@@ -85,9 +90,7 @@ def tradeoff(
             curve.walk(_GAPS[1], control)
         # With no attack, a scenario may strand someone under every plan that is cheap otherwise.
         if (cheapest := curve.refusal or cheapest).status == "infeasible":
-            cheapest = explained(
-                cheapest, lambda *asked: answer(AUTO, *asked), problem, settings, control, True
-            )
+            cheapest = accounted_for(cheapest, AUTO, problem, settings, control)
         return closed(replace(curve.result(cheapest), question="tradeoff"), control)
 
 
@@ -105,10 +108,7 @@ class _Curve:
     def ask(self, problem: Problem, gap: float, control: Control, most: float = math.inf) -> Result:
         settings, known = replace(self.settings, gap=gap), self.best_within(most)
         if known is not None:
-            plan = problem.plan_of(known.open)
-            chosen = [problem.labels[k] in known.protected and problem.copies[k] >= 0 for k in plan]
-            plan[chosen] = problem.copies[plan[chosen]]
-            settings = replace(settings, start=plan)
+            settings = replace(settings, start=problem.plan_with(known.open, known.protected))
         result = answer(AUTO, problem, settings, control)
         if result.cost_at_most is None and getattr(result, self.minimised.field) is not None:
             rivals = [result] * (not any(self.beats(other, result) for other in self.found))

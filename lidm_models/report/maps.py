@@ -120,6 +120,14 @@ def plot_map(
                 zorder=4,
                 label=label,
             )
+    if (trip := result.longest) is not None:
+        ring = customers[instance.customers.index(trip.customer)]
+        look = {"color": "none", "edgecolors": style.PURPLE, "linewidths": 2, "zorder": 5}
+        ax.scatter(*ring, s=220, label="longest trip", **look)
+        if trip.site is not None:
+            ax.plot(
+                *np.c_[ring, at[trip.site]], "--", color=style.PURPLE, linewidth=1.5, zorder=3.5
+            )
     _draw_names(ax, instance, result, attacked, at)
     _draw_ruler(ax, instance, np.vstack([sites, customers]))
 

@@ -23,6 +23,7 @@ BLUE, RED, ORANGE, GREEN, GREY, INK = (
     "#1f2933",
 )
 SEA, LAND, COAST = "#e3edf5", "#fcfbf7", "#b4bfc9"
+PURPLE = "#8e3b9c"
 SERIES = (BLUE, RED, GREEN, ORANGE, "#cc79a7", "#56b4e9", INK)
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -112,6 +112,34 @@ class Stranding:
 
 
 @dataclass(frozen=True)
+class LongestTrip:
+    """Once the sites of ``attack`` are lost, the customer must go so far, to ``site``.
+
+    That attack need not be the costliest. With no site left, the length and the site are None.
+    """
+
+    length: float | None
+    customer: str
+    site: str | None
+    attack: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """A promise that is not kept. The customers are ``hopeless`` if no plan reaches them.
+
+    Otherwise they are those that the best plan leaves out. That plan keeps ``limit`` as the
+    rule's value, and no plan keeps one past ``bound``.
+    """
+
+    rule: str
+    customers: tuple[str, ...]
+    hopeless: bool
+    limit: float | None = None
+    bound: float | None = None
+
+
+@dataclass(frozen=True)
 class Loss:
     """What losing some sites costs in all; None if it strands a customer."""
 
@@ -168,6 +196,7 @@ class Baseline:
     proved: bool
     expected_cost: float | None = field(default=None, metadata=_IF_SET)
     protected: tuple[str, ...] | None = field(default=None, metadata=_IF_SET)
+    longest: float | None = field(default=None, metadata=_IF_SET)
 
 
 @dataclass(frozen=True)
@@ -206,6 +235,9 @@ class Findings:
     attack: tuple[str, ...] = ()
     protected: tuple[str, ...] = ()
     stranded: Stranding | None = None
+    longest: LongestTrip | None = None
+    covered: float | None = None
+    shortfall: Shortfall | None = None
     losses: tuple[Loss, ...] = ()
     critical: tuple[Loss, ...] = ()
     scenarios: tuple[Event, ...] = ()

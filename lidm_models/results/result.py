@@ -33,6 +33,9 @@ class Result(Findings):
     what carries the risk, and ``worse_days.above(level)`` gives the chance of a day that costs more
     than that, and the error of that figure.
 
+    Under a promise of service, ``longest`` is the longest trip that any attack can cause, and
+    ``covered`` the share that the worst leaves within reach. ``shortfall`` explains a broken one.
+
     ``trips`` and ``nominal_trips`` have the ``mean``, ``p90`` and ``longest`` trip. ``names`` gives
     a name for each site whose label is a number or a code.
     """

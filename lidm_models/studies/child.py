@@ -21,7 +21,7 @@ from lidm_models import __version__
 from lidm_models.errors import InputError, LidmError, TooLargeError
 from lidm_models.methods import find_method
 from lidm_models.methods.adapters import adapter
-from lidm_models.methods.running import checked_settings
+from lidm_models.methods.running import checked_settings, prepare_method
 from lidm_models.problem.options import declared
 from lidm_models.problem.problem import Problem
 from lidm_models.questions.solve import solve
@@ -68,7 +68,7 @@ def _row(folder: Path) -> dict[str, Any]:
         settings = checked_settings(
             problem, solver=arguments["solver"], max_nonzeros=arguments["max_nonzeros"]
         )
-        find_method(arguments["method"]).prepare(problem, settings)
+        prepare_method(find_method(arguments["method"]), problem, settings)
     except InputError as error:
         return {
             "status": "failed" if isinstance(error, TooLargeError) else "skipped",

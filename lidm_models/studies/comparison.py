@@ -35,7 +35,7 @@ _PRINTED = [*store.PROBLEM, *WAY, "seed", "status", "cost", "bound", "gap", "sec
 @taking(Options)
 def compare(
     instances: Instance | PathLike | Iterable[Instance | PathLike],
-    p: int | Iterable[int],
+    p: int | Iterable[int] | None = None,
     r: int | Iterable[int] | None = ONE_LOSS,
     *,
     methods: Any = "auto",
@@ -58,6 +58,8 @@ def compare(
 
     Parameters
     ----------
+    p
+        For the objective "sites" it may be left out. The rows' p is then the number of all sites.
     methods, solvers
         Names, or formulations and adapters of your own. A method with no solver runs once.
     warm_start
@@ -76,7 +78,7 @@ def compare(
         raise InputError(f"--warm-start must be True, False or 'both', not {warm_start!r}")
     loaded = [read(x) if isinstance(x, str | os.PathLike) else x for x in as_list(instances)]
     axes = Axes(
-        p=whole_numbers("p", p, 1),
+        p=[None] if p is None and options.get("objective") == "sites" else whole_numbers("p", p, 1),
         r=losses_asked(r),
         methods=as_list(methods),
         solvers=as_list(solvers),

@@ -88,11 +88,35 @@ def plot_warm_start(results: pd.DataFrame, *, ax: Axes = None) -> Axes:
     return ax
 
 
+def _plot_trips(table: pd.DataFrame, ax: Axes) -> Axes:
+    ax = style.axes(ax, "Longest trip after any attack")
+    for number, (r, rows) in enumerate(table.groupby("r")):
+        colour = style.SERIES[number % len(style.SERIES)]
+        ax.plot(rows["p"], rows["longest"], "o-", color=colour, label=f"r = {r}, best plan")
+        if "median_longest" in rows:
+            label = f"r = {r}, p-median plan"
+            ax.plot(rows["p"], rows["median_longest"], "x--", color=colour, label=label)
+    return _against_p(ax, "longest trip")
+
+
+def _against_p(ax: Axes, label: str) -> Axes:
+    ax.set(xlabel="open sites, p", ylabel=label, ylim=(0, None))
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    style.short_numbers(ax.yaxis)
+    _legend_beside(ax)
+    return ax
+
+
 def plot_sweep(table: pd.DataFrame, *, ax: Axes = None) -> Axes:
     """Cost against p for each r, beside what the p-median plans cost under the same attacker.
 
-    Where the table has an objective and expected costs, it draws the expected ones.
+    Where the table has an objective and expected costs, it draws the expected ones. Where its
+    objective is the longest trip, it draws that.
     """
+    if {"longest", "objective"} <= set(table.columns) and table["longest"].equals(
+        table["objective"]
+    ):
+        return _plot_trips(table, ax)
     by_chance = {"expected_cost", "median_expected_cost", "objective"} <= set(table.columns)
     cost = "expected_cost" if by_chance else "cost"
     ax = style.axes(ax, "Expected cost" if by_chance else "Cost after the worst attack")
@@ -110,8 +134,4 @@ def plot_sweep(table: pd.DataFrame, *, ax: Axes = None) -> Axes:
         color=style.INK,
         label="no attack, p-median plan",
     )
-    ax.set(xlabel="open sites, p", ylabel="cost", ylim=(0, None))
-    ax.xaxis.get_major_locator().set_params(integer=True)
-    style.short_numbers(ax.yaxis)
-    _legend_beside(ax)
-    return ax
+    return _against_p(ax, "cost")

@@ -38,7 +38,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Axes:
-    p: Sequence[int]
+    p: Sequence[int | None]
     r: Sequence[int] | None  # None where it was not given
     methods: Sequence[Any]
     solvers: Sequence[Any]
@@ -100,7 +100,12 @@ def jobs_for(
         asked = option_traits(problem) | effort
         losses = axes.r or [usual_losses(problem)]
         for p, r, (method, solver, warm, code), seed in product(axes.p, losses, ways, axes.seeds):
-            row = {"instance": instance.name, "p": p, "r": r, "method": name_of(method)}
+            row = {
+                "instance": instance.name,
+                "p": p or instance.num_sites,
+                "r": r,
+                "method": name_of(method),
+            }
             row |= {"solver": name_of(solver), "warm": warm, "seed": seed}
             row |= {key: effort[key] for key in ("time_limit", "threads")}
             arguments = {
@@ -111,7 +116,7 @@ def jobs_for(
                 "warm_start": warm,
                 "seed": seed,
             }
-            key = digest(row, data, code, asked, memory_limit)
+            key = digest(row, data, code, asked, memory_limit, *["any p"] * (p is None))
             arguments |= effort | dict(problem.options)
             jobs.append(Job(key, row, packed, _packed(arguments), memory_limit))
     return jobs

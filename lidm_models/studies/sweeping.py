@@ -13,7 +13,7 @@ from lidm_models.common.checks import whole_numbers
 from lidm_models.errors import InputError
 from lidm_models.methods import find_method
 from lidm_models.methods.protocol import Settings
-from lidm_models.methods.running import checked_time_limit
+from lidm_models.methods.running import checked_time_limit, prepare_method
 from lidm_models.problem.instance import Instance, costs_to
 from lidm_models.problem.options import ONE_LOSS, Options, taking
 from lidm_models.problem.problem import Problem
@@ -26,7 +26,16 @@ from solvers.runtime.control import Control
 
 _COPIED = ("p", "r", "status", "stop", "cost", "nominal_cost", "bound", "gap", "seconds", "open")
 # Columns that appear only where some row has a value.
-_RARE = ("cost_at_most", "objective", "opening_cost", "expected_cost", "median_expected_cost")
+_RARE = (
+    "cost_at_most",
+    "objective",
+    "opening_cost",
+    "expected_cost",
+    "median_expected_cost",
+    "longest",
+    "median_longest",
+    "covered",
+)
 _MEDIAN = ("median_nominal_cost", "median_cost", "median_open")
 
 
@@ -47,6 +56,7 @@ def sweep(
 
     Each solve starts from its neighbour's plan, and has the time limit to itself. The ``median_``
     columns hold the p-median plan under the same attacker. Ctrl-C returns the rows so far.
+    Under a promise of service, ``gain`` is what each further site takes off the objective.
     ``progress`` is called with the number of rows done, and of all.
     """
     sizes, asked = sorted(whole_numbers("p", p, 1)), losses_asked(r)
@@ -69,7 +79,9 @@ def sweep(
     rows: list[dict[str, Any]] = []
     latest: dict[int, Result] = {}
     steps = sorted({*pairs, *((size, median) for size, _ in pairs)})
-    find_method("auto").prepare(replace(rules, r=max(lost for _, lost in steps)), Settings())
+    hardest = replace(rules, r=max(lost for _, lost in steps))
+    for problem in hardest, hardest.holding([]):
+        prepare_method(find_method("auto"), problem, Settings())
     control, limit = Control(), checked_time_limit(time_limit)
     with control.catching_interrupts():
         for size, lost in steps:
@@ -90,7 +102,11 @@ def sweep(
             if control.interrupted:
                 rows[-1]["stop"] = "interrupt"
                 break
-    return _frame(rows)
+    table = _frame(rows)
+    if rules.is_covering or "cover" in rules.options:
+        values = table["objective" if "objective" in table else "cost"].groupby(table["r"])
+        table["gain"] = (0.0 - values.diff()) / table["p"].groupby(table["r"]).diff()
+    return table
 
 
 def _grown(rules: Problem, result: Result, size: int) -> list[str]:
@@ -108,9 +124,10 @@ def _grown(rules: Problem, result: Result, size: int) -> list[str]:
 
 def _row(instance: Instance, result: Result, median: Result, control: Control) -> dict[str, Any]:
     row = {key: getattr(result, key, None) for key in (*_COPIED, *_RARE)}
+    row["longest"] = result.longest and result.longest.length
     if not median.open or (baseline := attacked(instance, median, result, control)) is None:
         return row
-    row["median_expected_cost"] = baseline.expected_cost
+    row |= {"median_expected_cost": baseline.expected_cost, "median_longest": baseline.longest}
     return row | dict(
         zip(_MEDIAN, (baseline.nominal_cost, baseline.cost, baseline.open), strict=True)
     )

@@ -17,7 +17,7 @@ from solvers.rules import Row, Rows, at_least, at_most
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
 
-_TURN, _SECONDS_PER_ROUND = 0.02, 0.0002
+_TURN, _SECONDS_PER_ROUND, _SECONDS_PER_CELL = 0.02, 0.0002, 3e-8
 
 
 class Level(NamedTuple):
@@ -49,10 +49,25 @@ class Rounds:
     def num_rows(self) -> int:
         return len(self.pool) + len(self._cuts)
 
-    def covering(self, level: Level, spared: Ints | None = None) -> Covering:
+    def sampled(self, level: Level, seconds: float) -> Covering:
+        """With only the rows that weigh most in the search, if the relaxation would take longer."""
+        covering, count = self.covering(level), len(self.pool)
+        if covering.lp_seconds <= seconds:
+            return covering
+        known = self._weights if self._walk is None else self._walk[2].weights[: len(self._weights)]
+        order = np.argsort(-_extended(known, count), kind="stable")
+        left_out = order[1 + int(count * math.sqrt(seconds / covering.lp_seconds)) :]
+        return self.covering(level, left_out=left_out)
+
+    def covering(
+        self, level: Level, spared: Ints | None = None, left_out: Ints | None = None
+    ) -> Covering:
         """The pool's rows and then the rules, over the sites that are worth a look."""
         task, fees = self.task, self.fees
         rows, needs = self.pool.at(level.distance), self.pool.needs
+        if left_out is not None:
+            some = ~np.isin(np.arange(len(needs)), left_out)
+            rows, needs = rows.crossed(len(fees)).only(some).crossed(int(some.sum())), needs[some]
         wanted = task.kept | (fees <= level.cutoff)
         if not len(task.rows):
             needed = task.kept.copy()
@@ -90,6 +105,7 @@ class Rounds:
             plan = np.r_[plan, closed[np.argsort(self.fees[closed], kind="stable")[:short]]]
         broken = np.flatnonzero(task.rows.excess(plan) > 0) if len(task.rows) else ()
         trips = task.reach.trips(plan)
+        self.work += _SECONDS_PER_CELL * len(trips) * len(plan)
         if not len(broken) and len(plan) in task.sizes:
             self.offer(plan, float(trips.max(initial=0.0)))
         self.pool.add_missed(plan, trips, level.distance, control)

@@ -7,14 +7,14 @@ and HiGHS gets a turn to show that there is none: first by the relaxation, then 
 from __future__ import annotations
 
 import math
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
 from solvers.covering.guards import Guards
 from solvers.covering.program import Covering, Verdict
 from solvers.covering.rounds import Level, Rounds, spread
+from solvers.covering.sparse import without_implied
 from solvers.covering.task import CoverTask, Reach
 from solvers.runtime.arrays import Floats, Ints
 from solvers.runtime.control import Control
@@ -22,8 +22,12 @@ from solvers.task import Answer, Task
 
 # Values that differ by a smaller share count as equal.
 _TIE = 2e-7
+# Between two reports of progress.
+_TICK = 0.1
 # Patience is in nominal seconds. The first steps halve the range of values down to this share.
 _FIRST_PATIENCE, _PATIENCE_PER_SITE, _COARSE, _FINE = 0.002, 0.0001, 0.02, 0.998
+# After so much work, and each time that it has doubled, relaxations raise the bound.
+_FIRST_BOUND, _BISECTIONS = 0.1, 4
 # What a program's root takes, and each node, as multiples of its relaxation's time.
 _ROOT, _NODE = 20.0, 0.15
 # A program that runs out of nodes starts anew, so patience grows in long strides.
@@ -37,7 +41,7 @@ class Descent:
         self.task, self.gap, self.control = task, max(gap, _TIE), control
         self.rounds = Rounds(task, fees, seed, self.offer)
         self.plan, self.value, self.nodes = np.zeros(0, np.int64), math.inf, 0
-        self._bound, self._relaxed = 0.0, math.inf
+        self._bound = 0.0
         self._asked: dict[Level, int] = {}
 
     def level(self, value: float) -> Level:
@@ -47,7 +51,7 @@ class Descent:
         if longest < self.value and longest <= self.task.limit:
             self.plan, self.value = plan, longest
             self.rounds.pool.narrow(longest)
-            self.report()
+        self.report()
 
     def learn(self, level: Level, verdict: Verdict) -> None:
         if verdict.bound == math.inf:
@@ -74,8 +78,11 @@ class Descent:
         if start is not None:
             self.rounds.tried(start, self.level(self.value), self.control)
         least = patience = _FIRST_PATIENCE + _PATIENCE_PER_SITE * len(self.rounds.plan)
-        failed = 0.0
+        failed, due = 0.0, _FIRST_BOUND
         while not self.is_done:
+            if proves and self.rounds.work > due:
+                due = 2 * self.rounds.work
+                self.narrow(self.rounds.work / 5)
             failed, value = max(failed, self.bound), self.value
             if failed < value * (1 - _COARSE) < math.inf:
                 middle = (failed + value) / 2
@@ -95,9 +102,9 @@ class Descent:
     def _improves(self, work: float) -> bool:
         value = self.value
         while work > 0 and self.value == value and not self.is_done:
-            if self.rounds.search(self.level(value * (1 - _TIE)), min(work, 0.1), self.control):
+            if self.rounds.search(self.level(value * (1 - _TIE)), min(work, _TICK), self.control):
                 break
-            work -= 0.1
+            work -= _TICK
             self.report()
         return self.value < value
 
@@ -109,37 +116,35 @@ class Descent:
         if self._asked.get(top) != self.rounds.num_rows:
             self._asked[top] = self.rounds.num_rows
             self.learn(top, covering.relaxed(self.control))
-        if work >= 4 * seconds:
-            self.narrow(work / 4, seconds)
         if work >= _ROOT * seconds and not self.is_done:
             self._branch(top, covering, int(work / (_NODE * seconds)), threads)
 
-    def narrow(self, work: float, seconds: float) -> None:
+    def narrow(self, work: float) -> None:
         """Bisect towards the distance from which the relaxation has a solution."""
-        high = min(self._relaxed, self.value)
-        while work >= seconds and self.bound < high * _FINE < math.inf and not self.is_done:
-            level = self.level((self.bound + high) / 2)
-            self.learn(level, verdict := self.rounds.covering(level).relaxed(self.control))
-            if verdict.bound < math.inf:
-                high = self._relaxed = level.distance
-            work -= seconds
-            self.report()
+        high = self.value
+        for _ in range(_BISECTIONS):
+            if self.bound < high * _FINE < math.inf and not self.is_done:
+                level = self.level((self.bound + high) / 2)
+                verdict = self.rounds.sampled(level, work / _BISECTIONS).relaxed(self.control)
+                self.learn(level, verdict)
+                high = high if verdict.bound == math.inf else level.distance
+                self.report()
 
     def _branch(self, level: Level, covering: Covering, nodes: int, threads: int) -> None:
         """With a second thread the search goes on meanwhile, so the nodes need no limit."""
         phase, value = self.control.part(math.inf), self.value
-        solve = partial(covering.solved, phase, any_will_do=self.task.fees is None)
-        if threads == 1:
-            verdict = solve(nodes)
-        else:
-            with ThreadPoolExecutor(1) as pool:
-                future = pool.submit(solve, 2**30)
-                try:
-                    while not future.done() and self.value == value and not self.is_done:
+        with ThreadPoolExecutor(1) as pool:
+            most = nodes if threads == 1 else 2**30
+            future = pool.submit(covering.solved, phase, most, self.task.fees is None)
+            try:
+                while not future.done() and self.value == value and not self.is_done:
+                    if threads > 1:
                         self._improves(0.01)
-                finally:
-                    phase.time_limit = 0.0
-            verdict = future.result()
+                    elif not wait([future], _TICK).done:
+                        self.report()
+            finally:
+                phase.time_limit = 0.0
+        verdict = future.result()
         self.nodes += verdict.nodes
         self.learn(level, verdict)
         if verdict.plan is not None:
@@ -168,7 +173,7 @@ class Cheapening(Descent):
         value = math.fsum(self.rounds.fees[plan].tolist())
         if value < self.value and longest <= self.task.limit:
             self.plan, self.value = plan, value
-            self.report()
+        self.report()
 
     def learn(self, level: Level, verdict: Verdict) -> None:
         bound = min(verdict.bound, level.cutoff)
@@ -187,8 +192,9 @@ class Cheapening(Descent):
         others = np.sort(fees[~kept])[: max(0, self.task.sizes[0] - int(kept.sum()))]
         super().begin(plan, math.fsum([*fees[kept].tolist(), *others.tolist()]))
 
-    def narrow(self, work: float, seconds: float) -> None:
-        """One relaxation has given all that it can."""
+    def narrow(self, work: float) -> None:
+        level = self.level(self.value)
+        self.learn(level, self.rounds.sampled(level, work).relaxed(self.control))
 
     def run(self, start: Ints | None, threads: int, proves: bool) -> Answer:
         answer = super().run(start, threads, proves)
@@ -198,10 +204,10 @@ class Cheapening(Descent):
 def best_cover(
     task: CoverTask,
     control: Control,
-    *,
     seed: int = 0,
     gap: float = 0.0,
     threads: int = 1,
+    *,
     start: Ints | None = None,
     proves: bool = True,
 ) -> Answer:
@@ -217,3 +223,4 @@ def warm_up(costs: Floats, _: Task) -> None:
     reach = Reach(lambda rows, sites: costs[np.ix_(rows, sites)], len(costs), Guards(0, nothing))
     rounds = Rounds(CoverTask(reach, range(2, 3), nothing), np.ones(len(costs)), 0, lambda *_: None)
     rounds.search(Level(0.5, 2.0), 1e-3, Control())
+    without_implied(list(reach.stated_rows("", 0.5)), len(costs))

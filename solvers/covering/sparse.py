@@ -1,11 +1,14 @@
-"""A covering program's matrix, and the sites that it can do without."""
+"""A covering program's matrix, and the sites and rows that it can do without."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from solvers.rules import Row
 from solvers.runtime.arrays import Floats, Ints, Mask
 from solvers.runtime.jit import entry, small
 
@@ -81,6 +84,31 @@ def _drop_dominated(
             if may and _holds(columns, j, i):
                 wanted -= 1
         left[i] = wanted > 0
+
+
+def without_implied(rows: Sequence[Row], num_sites: int) -> list[Row]:
+    """Of covering rows, whose sites are in order, those that follow from no other."""
+    lengths = np.array([len(row.sites) for row in rows], np.int64)
+    if not lengths.all() or not rows:
+        return [row for row in rows if not len(row.sites)][:1]
+    shares = np.concatenate([row.factors / row.limit for row in rows])
+    lines = Lines(np.r_[0, lengths.cumsum()], np.concatenate([x.sites for x in rows]), shares)
+    left = np.ones(len(rows), np.bool_)
+    _drop_implied(lines, lines.crossed(num_sites), np.argsort(lengths, kind="stable"), left)
+    return list(compress(rows, left))
+
+
+@entry
+def _drop_implied(rows: Lines, columns: Lines, order: Ints, left: Mask) -> None:
+    for k in order:
+        first, end = 0, len(left) + 1 if left[k] else 0
+        for e in range(rows.starts[k], rows.starts[k + 1]):
+            i = rows.places[e]
+            if columns.starts[i + 1] - columns.starts[i] < end - first:
+                first, end = columns.starts[i], columns.starts[i + 1]
+        for e in range(first, end):
+            other = columns.places[e]
+            left[other] = left[other] and (other == k or not _holds(rows, other, k))
 
 
 @small

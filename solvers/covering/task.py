@@ -39,9 +39,15 @@ class Reach:
         blocks = self.blocks(np.arange(self.num_customers), plan)
         return np.concatenate([np.zeros(0), *(self.guards.trips(x, plan) for x in blocks)])
 
-    def lost(self, distances: Floats, plan: Ints) -> Ints:
-        """From one customer's distances to the plan's sites: what its worst attack must take."""
-        return plan[distances < self.guards.trips(distances[None], plan)[0]]
+    def longest(self, plan: Ints) -> float:
+        return float(self.trips(plan).max(initial=0.0))
+
+    def beyond(self, distance: float) -> float:
+        """The next length that a trip can have."""
+        blocks = self.blocks(np.arange(self.num_customers), self.sites)
+        return min(
+            (float(x.min(initial=np.inf, where=x > distance)) for x in blocks), default=np.inf
+        )
 
     def stated_rows(self, rule: str, limit: float) -> Iterator[Row]:
         """Rows that hold wherever no trip is longer. They suffice if the guards are complete."""
@@ -75,20 +81,3 @@ class CoverTask:
     rows: Rows = field(default_factory=Rows.of)
     limit: float = ANY_DISTANCE
     fees: Floats | None = None
-
-
-def without_implied(rows: list[Row]) -> list[Row]:
-    """Of covering rows, those that do not hold all of another one's terms."""
-    rows = sorted(rows, key=lambda row: len(row.sites))
-    terms = [list(zip(x.sites.tolist(), (x.factors / x.limit).tolist(), strict=True)) for x in rows]
-    # For each term, the rows kept so far that it was chosen to stand for.
-    filed: dict[tuple[int, float], list[frozenset[tuple[int, float]]]] = {}
-    kept = []
-    for row, own in zip(rows, terms, strict=True):
-        if not own:
-            return [row]
-        held = frozenset(own)
-        if not any(other <= held for term in own for other in filed.get(term, ())):
-            filed.setdefault(min(own, key=lambda term: len(filed.get(term, ()))), []).append(held)
-            kept.append(row)
-    return kept

@@ -48,10 +48,13 @@ _COMBINED = (
     *(("zones", "failures"), ("budgets", "failures")),
     *(("zones", "scenarios"), ("closures", "scenarios")),
 )
+# As a variant, it is not compiled with the plain problem's engines.
+COVERING_ENGINE = Engine("covering", ("rules",))
 ENGINES = (
     *(Engine(part) for job in _JOBS for part in job),
     *(Engine(part, variant) for variant in _COMBINED for part in ("search", "proof")),
     *(Engine("attack", (name,)) for name in ("zones", "budgets")),
+    COVERING_ENGINE,
 )
 
 _ready: set[Engine] = set()
@@ -128,7 +131,7 @@ def _compile(missing: Sequence[Engine]) -> None:
     jobs = [
         job
         for batch in batches
-        for parts in _JOBS
+        for parts in (*_JOBS, (COVERING_ENGINE.part,))
         if (job := [x for x in dict.fromkeys(missing) if x.variant in batch and x.part in parts])
     ]
     if not all(ON_DISK):

@@ -331,3 +331,14 @@ def test_the_page_says_what_an_attack_spends(visit, cities):
     assert "costs the attacker 4, of its budget of 5" in page.inner_text("#state")
     click(page, next(site for site in result.open if site not in result.attack))
     assert "6, more than its budget" in page.inner_text("#state")
+
+
+def test_the_page_leads_with_the_promise_and_plays_the_longest_trip(visit, cities):
+    result = lidm.solve(cities, 7, objective="longest")
+    page, trip = visit(result, cities), result.longest
+    assert trip.customer in page.locator("#decision p").first.inner_text()
+    assert page.locator("#atlas .key .longest").is_visible()
+    assert page.locator("#stills g.longest circle").count() == 2
+    page.click("#longest")
+    assert now(page, "longest") == pytest.approx(trip.length)
+    assert not visit(lidm.solve(cities, 3), cities).locator("#longest").is_visible()

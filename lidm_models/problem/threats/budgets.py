@@ -11,7 +11,9 @@ import numpy as np
 
 from lidm_models.errors import InputError, flag
 from lidm_models.problem.threats.zones import ZONAL, ZoneThreat
+from solvers.covering.guards import Guards
 from solvers.losses.budgets import BudgetLoss
+from solvers.losses.budgets.guards import BudgetGuards
 from solvers.losses.zones import ZoneLoss
 from solvers.runtime.arrays import Ints, Mask
 from solvers.service import Service
@@ -47,6 +49,16 @@ class BudgetThreat(ZoneThreat):
         limits.amounts[len(zones.starts) - 1 :] = limits.room + 1
         surely = min(limits.surely, problem.fewest - 1)
         return BudgetLoss(problem.r, zones, limits, surely, service=service)
+
+    def guards(self, problem: CostModel) -> Guards:
+        if not problem.r:
+            return super().guards(problem)
+        limits = problem.attack_limits.at(problem.sites)
+        # An r as large as any plan limits nothing.
+        most = problem.r if problem.r < problem.p else len(problem.sites)
+        return BudgetGuards(
+            min(limits.at(~problem.safe).surely, problem.r), problem.safe, limits, most
+        )
 
     def out_of_reach(self, problem: CostModel) -> Mask:
         return ~problem.attack_limits.at(problem.sites).affordable & bool(problem.r)

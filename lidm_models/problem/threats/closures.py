@@ -15,6 +15,7 @@ from lidm_models.problem.instance import Instance, costs_to, road_network
 from lidm_models.problem.risks.scenarios import Roads, listed_scenarios
 from lidm_models.problem.threats.zones import ZoneThreat
 from solvers.chance.scenarios import ScenarioDays
+from solvers.covering.guards import Guards
 from solvers.disruption import Disruption
 from solvers.losses.closures import ClosureLoss
 from solvers.runtime.arrays import Floats, Ints
@@ -46,6 +47,10 @@ class ClosureThreat(ZoneThreat):
 
     def needs_matrix(self, problem: CostModel) -> bool:
         return True
+
+    def guards(self, problem: CostModel) -> Guards:
+        """Only what must hold with nothing lost, since these losses also lengthen trips."""
+        return Guards(0, problem.protected)
 
     def require_room(self, problem: CostModel) -> None:
         count, r = len(self._losses(problem.instance)), problem.r

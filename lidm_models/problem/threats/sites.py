@@ -10,6 +10,7 @@ import numpy as np
 
 from lidm_models.problem.service import Serving
 from solvers.chance.scenarios import ScenarioDays
+from solvers.covering.guards import Guards
 from solvers.disruption import Disruption
 from solvers.losses.sites import SiteLoss
 from solvers.runtime.arrays import Floats, Ints, Mask
@@ -56,6 +57,10 @@ class Threat:
         """For the engines, from each day's chance, lost sites and closed roads."""
         chances, taken, _ = zip(*days, strict=True)
         return ScenarioDays.of(problem.losable(taken), chances, problem.service)
+
+    def guards(self, problem: CostModel) -> Guards:
+        """What keeps a customer's near sites from all being lost, for promises of service."""
+        return Guards(problem.r, problem.protected)
 
     def out_of_reach(self, problem: CostModel) -> Mask:
         """The sites that no loss can take, though they are not protected."""

@@ -16,8 +16,10 @@ from lidm_models.problem.risks.scenarios import listed_scenarios
 from lidm_models.problem.service import Serving
 from lidm_models.problem.threats.sites import Threat
 from lidm_models.problem.values import site_groups
+from solvers.covering.guards import Guards
 from solvers.disruption import Disruption
 from solvers.losses.zones import ZoneLoss
+from solvers.losses.zones.guards import ZoneGuards
 from solvers.runtime.arrays import Ints, Mask
 from solvers.service import Service
 from solvers.zones import Zones
@@ -66,6 +68,11 @@ class ZoneThreat(Threat):
     def over(self, problem: CostModel, sites: Ints, zones: Zones, service: Service) -> ZoneLoss:
         """For the engines, at these positions in the instance."""
         return ZoneLoss(problem.r, zones, service=service)
+
+    def guards(self, problem: CostModel) -> Guards:
+        if not (self.has_zones and problem.r and isinstance(loss := problem.loss, ZoneLoss)):
+            return super().guards(problem)
+        return ZoneGuards(problem.r, problem.safe, loss.zones)
 
     def out_of_reach(self, problem: CostModel) -> Mask:
         if not isinstance(loss := problem.loss, ZoneLoss):

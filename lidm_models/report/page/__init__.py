@@ -89,12 +89,14 @@ def _stills(instance: Instance, result: Result, plane: Plane, land: bool) -> Mar
         "stays": "customer",
         "moves": "must change site",
         "unserved": "not served",
+        "longest": "longest trip",
     }
     absent = {
         "protected": not result.protected,
         "lost": not result.attack,
         "moves": not result.attack,
         "unserved": not result.unmet,
+        "longest": not result.longest,
     }
     key = (tag("li", words, class_=kind) for kind, words in kinds.items() if not absent.get(kind))
     return tag("div", tag("div", figures), tag("ul", key, class_="key"), id="stills")

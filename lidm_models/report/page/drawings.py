@@ -67,6 +67,11 @@ def still_map(
                 tag("circle", cx=f"{x:.0f}", cy=f"{y:.0f}", r=f"{radius:.0f}", class_="hazard")
             )
     layers += _customers(instance, result, attacked, at, customers)
+    if (trip := result.longest) is not None:
+        ring = customers[instance.customers.index(trip.customer)]
+        line = _path([np.array([ring, ring if trip.site is None else at[trip.site]])])
+        circle = tag("circle", cx=f"{ring[0]:.0f}", cy=f"{ring[1]:.0f}", r=f"{9 / zoom:.1f}")
+        layers.append(tag("g", tag("path", d=line), circle, class_="longest"))
     length = round_number(0.25 * _WIDTH / zoom * plane.length_of_unit())
     corner = f"translate({12 - _WIDTH / 2} {height / 2 - 12:.0f})"
     bar = tag("path", d=f"M0-4v4h{length / plane.length_of_unit() * zoom:.1f}v-4")

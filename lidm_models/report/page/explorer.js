@@ -26,7 +26,10 @@ function show(plan, lost, scenario = null) {
   byId("state").textContent = inWords(state);
   byId("state").className = state.scene ? "" : "unknown";
   byId("worst").hidden = !plan.attack.length;
+  const marksLongest = data.longest && plan === data.plans[data.first];
+  byId("longest").hidden = !marksLongest || !data.longest.attack.length;
   const absent = {
+    longest: !marksLongest,
     protected: !plan.protected.length,
     closed: !data.closed,
     unserved: !state.scene?.figures.unmet,
@@ -99,6 +102,7 @@ byId("scenario").append(...scenarioOptions());
 byId("scenario").onchange = ({ target }) =>
   target.value ? play(state.plan, data.scenarios[target.value]) : show(state.plan, new Set());
 byId("worst").onclick = () => show(state.plan, new Set(state.plan.attack));
+byId("longest").onclick = () => show(state.plan, new Set(data.longest.attack));
 byId("reset").onclick = () => show(state.plan, new Set());
 
 const parts = [new Panel(toggle), ...(data.plane ? [new Atlas(toggle)] : [])];

@@ -121,6 +121,35 @@ class Atlas {
     }
     if (this.state.worst) this.paintHazards(pen);
     this.paintCustomers(pen, progress);
+    if (data.longest && this.state.plan === data.plans[data.first]) this.paintLongest(pen);
+  }
+
+  // The line is dashed until the loss that brings the trip about is on show.
+  paintLongest(pen) {
+    const { view, sites } = this;
+    const { point, name, site, attack, length } = data.longest;
+    const [x, y] = placed(point);
+    const [left, top] = [view.left(x), view.top(y)];
+    const paint = colour("longest");
+    Object.assign(pen, { strokeStyle: paint, fillStyle: paint, lineWidth: 2, globalAlpha: 1 });
+    pen.beginPath();
+    pen.arc(left, top, 10, 0, 7);
+    pen.stroke();
+    if (site === null) return;
+    pen.setLineDash(attack.every((slot) => this.state.lost.has(slot)) ? [] : [5, 4]);
+    pen.beginPath();
+    pen.moveTo(left, top);
+    pen.lineTo(view.left(sites[2 * site]), view.top(sites[2 * site + 1]));
+    pen.stroke();
+    pen.setLineDash([]);
+    if (left < 0 || left > view.width) return;
+    const text = `${name}: ${trip(length)}`;
+    const above = view.top(sites[2 * site + 1]) > top;
+    Object.assign(pen, { font: "600 12px system-ui", textAlign: "center", strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
+    const half = pen.measureText(text).width / 2 + 3;
+    const spot = [clamp(left, half, view.width - half), top + (above ? -27 : 36)];
+    pen.strokeText(text, ...spot);
+    pen.fillText(text, ...spot);
   }
 
   paintGround(pen) {

@@ -90,6 +90,7 @@ def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
         "customers": {"count": instance.num_customers, "shown": len(shown)}
         | (assigning or _customers(instance, shown, plane))
         | (_customer_names(instance, shown) if plane else {}),
+        "longest": _longest(instance, result, index),
         "scenarios": scenarios,
         "moreScenarios": len(result.scenarios) - len(scenarios),
         "days": result.worse_days and _days(result.worse_days),
@@ -113,6 +114,22 @@ def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
     }
     # With no "<" in it, nothing in a label can end the element that holds it.
     return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
+
+
+def _longest(instance: Instance, result: Result, index: dict[str, int]) -> dict[str, Any] | None:
+    """The longest trip of the result's own plan, with the slots that are lost for it."""
+    if (trip := result.longest) is None:
+        return None
+    points = instance.customer_points
+    return {
+        "point": None
+        if points is None
+        else points[instance.customers.index(trip.customer)].tolist(),
+        "name": printable(result.names.get(trip.customer, trip.customer)[:80]),
+        "site": index.get(trip.site or ""),
+        "attack": [k for k, site in enumerate(result.open) if site in trip.attack],
+        "length": trip.length,
+    }
 
 
 def _scenarios(result: Result, index: dict[str, int]) -> list[dict[str, Any]]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from lidm_models.common.wording import counted, figure, percent, spoken
 from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Findings, chooses_protection
 from lidm_models.results.words.chances import on_average
+from lidm_models.results.words.promises import aim, distance, promise
 from lidm_models.results.words.terms import (
     cost_unit,
     length,
@@ -23,8 +24,14 @@ _MOST_SPOKEN = 8
 
 def decision(result: Findings) -> list[str]:
     if not result.open or result.conflict:
-        return [verdict(result)]
-    return [_action(result), _outcome(result), *on_average(result), _assurance(result)]
+        return [*promise(result), verdict(result)]
+    return [
+        *promise(result),
+        _action(result),
+        _outcome(result),
+        *on_average(result),
+        _assurance(result),
+    ]
 
 
 def _names(result: Findings, labels: Sequence[str]) -> str:
@@ -115,7 +122,7 @@ def _proved(result: Findings) -> str:
     better = "better" + " on its worst day" * (result.r > 0 and result.bound_on == "cost")
     better += " over all days" * minimises_expected(result)
     if result.gap <= OPTIMALITY_TOLERANCE:
-        return f"It is proved that no {choice} does {better}"
+        return f"It is proved that no {choice} {aim(result) or f'does {better}'}"
     return f"No {choice} can be more than {percent(result.gap)} {better}"
 
 
@@ -134,6 +141,11 @@ def _contrast(result: Findings) -> str:
             f"; {name} would cost {against(other.expected_cost or 0.0, expected)} over all days, "
             f"and {against(other.cost, cost)} after its own worst loss"
         ) * (len(result.plans) > 1)
+    if (usual := result.baseline) and usual.longest is not None and usual.open != result.open:
+        return (
+            f"; a plan that ignores the promise would cost {against(usual.nominal_cost, nominal)} "
+            f"on an ordinary day, but a trip could take {distance(result, usual.longest)}"
+        )
     if median is not None and median.open != result.open:
         overall = ""
         if median.expected_cost is not None and result.expected_cost is not None:

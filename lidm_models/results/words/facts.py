@@ -6,6 +6,7 @@ from collections import Counter
 
 from lidm_models.common.wording import counted, figure, listed, percent, rise
 from lidm_models.results.findings import Findings, Stranding, has_chances, pieces, service, threat
+from lidm_models.results.words.promises import aim, promise_facts
 from lidm_models.results.words.terms import (
     MOST_LISTED,
     cost_unit,
@@ -24,8 +25,8 @@ def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
         least = "--objective cost" if has_chances(result) else "a solve"
         return [("What would help", f"a higher cap; without one, {least} finds the least cost")]
     if not result.open:
-        return [] if result.bound is None else [("Bound", figure(result.bound))]
-    rows = [("Open sites", sites(result, result.open, most))]
+        return promise_facts(result) if result.bound is None else [("Bound", figure(result.bound))]
+    rows = [*promise_facts(result), ("Open sites", sites(result, result.open, most))]
     rows += [("Of these, kept", sites(result, result.keep, most))] if result.keep else []
     rows += [("Protected", sites(result, result.protected, most))] if result.protected else []
     if result.protection_cost is not None:
@@ -101,6 +102,9 @@ def _spending(result: Findings, cost: float, side: str) -> str:
 def _formula(result: Findings) -> str:
     if minimises_expected(result):
         return " = expected cost"
+    if aim(result):
+        summed = "opening costs" if "opening_cost" in result.options else "open sites"
+        return f" = {'longest trip' if result.options['objective'] == 'longest' else summed}"
     if result.method == "leader" or not result.options.keys() & {"nominal_share", "unit_cost"}:
         return ""
     text, share = "cost", result.options.get("nominal_share")

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from lidm_models.common.wording import aligned, counted, printable, terminal_width, wrapped
 from lidm_models.results.findings import Findings, service
 from lidm_models.results.words.facts import facts
+from lidm_models.results.words.promises import promise
 from lidm_models.results.words.tables import tables
 from lidm_models.results.words.terms import MOST_LISTED, MOST_SITES
 from lidm_models.results.words.verdict import comparison, headline, verdict
@@ -63,6 +64,7 @@ def summary(result: Findings) -> str:
 
     parts = [
         [line for text in (headline(result), *reading(result)) for line in prose(text)],
+        [line for text in promise(result) for line in prose(text)],
         aligned(facts(result, MOST_SITES), width=width),
         prose(verdict(result)),
     ]

@@ -26,7 +26,8 @@ def journeys(result: Findings) -> Table:
         for title, key in (
             ("Mean trip", "mean"),
             ("90 % travel at most", "p90"),
-            ("Longest trip", "longest"),
+            # The attack that costs most need not be the one that makes a trip longest.
+            ("Longest trip" + " that day" * bool(result.longest and result.r), "longest"),
         ):
             old, new = (None if x is None else getattr(x, key) for x in states)
             after = "none" if new is None else length(result, new) + rise(new, old)

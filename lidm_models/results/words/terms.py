@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from lidm_models.common.wording import counted, figure, listed, rough
 from lidm_models.problem.options import flag
+from lidm_models.problem.promises import COVERING
 from lidm_models.results.findings import Findings, has_chances, service, threat
 
 MOST_LISTED, MOST_SITES = 10, 40
@@ -99,7 +100,11 @@ def threats(result: Findings, worst: str = "") -> str:
 
 def minimises_expected(result: Findings) -> bool:
     """Whether the objective is the expected cost, and nothing else."""
-    alone = result.objective is not None and result.objective == result.expected_cost
+    alone = (
+        result.options.get("objective") not in COVERING
+        and result.objective is not None
+        and result.objective == result.expected_cost
+    )
     return alone and result.bound_on == "objective"
 
 
@@ -111,7 +116,7 @@ def curve_axis(result: Findings) -> tuple[str, str, str]:
 
 
 def limiting(result: Findings) -> list[str]:
-    names = "budget", "max_nominal", "max_cost", "spacing", "per_group"
+    names = "max_trip", "cover", "budget", "max_nominal", "max_cost", "spacing", "per_group"
     return [name for name in names if name in result.options]
 
 

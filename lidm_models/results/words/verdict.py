@@ -6,6 +6,7 @@ import math
 
 from lidm_models.common.wording import counted, describe, figure, percent
 from lidm_models.results.findings import Findings, has_chances, threat
+from lidm_models.results.words.promises import aim, broken_promise, distance
 from lidm_models.results.words.terms import limiting, minimises_expected, rules, threats
 
 _STOPS = {
@@ -27,6 +28,8 @@ def headline(result: Findings) -> str:
         return f"{result.name}: protecting {len(result.protected)} of {size} against {losses}"
     if result.p_range and (result.plans or not result.open):
         size = f"{describe(result.p_range)} sites"
+    if result.options.get("objective") == "sites" and result.p_range and not result.open:
+        size = "the fewest sites"
     if result.question == "tradeoff":
         return f"{result.name}: the trade-off for {size} against {losses}"
     return f"{result.name}: opening {size} against {losses}"
@@ -51,11 +54,22 @@ def verdict(result: Findings) -> str:
         if result.conflict:
             together = " together" * (len(result.conflict) > 1)
             named = rules(result, result.conflict) + together
+            if result.shortfall is not None:
+                size = "" if result.p_range else " of this size"
+                return f"Infeasible: no plan{size} meets {named}.{broken_promise(result)}"
             return f"Infeasible: no plan of this size serves everyone and meets {named}."
         if result.question == "evaluate":
             return f"Infeasible: a customer can be left with no {site}."
         if result.stranded is None and "scenarios" in result.options and result.model_rules is None:
             return f"Infeasible: under every {choice}, a scenario leaves a customer with no {site}."
+        if result.shortfall is not None and result.shortfall.hopeless:
+            return f"Infeasible: no plan keeps a site within reach of all.{broken_promise(result)}"
+        if (
+            result.stranded is None
+            and result.options.get("objective") == "longest"
+            and result.method == "cover"
+        ):
+            return f"Infeasible: under every {choice}, a customer can be left with no {site}."
         if result.stranded is None:
             return "Infeasible: no plan meets the model's constraints."
         return f"Infeasible: under every {choice}, a customer can be left with no {site}."
@@ -104,7 +118,12 @@ def verdict(result: Findings) -> str:
     if result.status == "optimal":
         claim = "costs less after its worst attack" if on_cost else f"has a better {goal}"
         claim = "has a lower expected cost" if minimises_expected(result) else claim
-        return f"Proved optimal: no {rival} {claim}."
+        return f"Proved optimal: no {rival} {aim(result) or claim}."
+    if aim(result):
+        return (
+            f"Not proved optimal, but no {rival} brings the objective below "
+            f"{figure(result.bound)}, a gap of {percent(result.gap)}; {_STOPS[result.stop]}."
+        )
     return (
         f"Not proved optimal, but no {rival} is more than {percent(result.gap)} "
         f"{'cheaper' if on_cost else 'better in the ' + goal} "
@@ -127,6 +146,8 @@ def comparison(result: Findings) -> str:
     if median.cost is None:
         return f"{text}. The worst attack on that plan strands a customer."
     text += f", and {against(result.cost, median.cost)} after the worst attack."
+    if median.longest is not None:
+        text += f" That plan's longest trip is {distance(result, median.longest)}."
     if median.cost > result.options.get("max_cost", math.inf) * (1 + 1e-9):
         text += f" That plan breaks {rules(result, ['max_cost'])}."
     return text

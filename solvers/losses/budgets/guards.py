@@ -33,7 +33,7 @@ class BudgetGuards(AskedGuards):
         shares = -(-(self.amounts[:, :binding] // steps).astype(object) * whole // needs)
         worth = shares.astype(np.float64).max(axis=1, initial=0.0)
         self._shares = Guard(np.where(safe, whole, worth), float(whole))
-        self.are_complete = any(
+        self.are_complete = any_sites >= min(most, limits.at(~safe).most) or any(
             whole % need == 0 and (shares[:, k] == worth).all() for k, need in enumerate(needs)
         )
 

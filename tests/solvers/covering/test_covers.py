@@ -10,8 +10,8 @@ import pytest
 from solvers.covering import rounds
 from solvers.covering.guards import Guards
 from solvers.covering.solve import best_cover
-from solvers.covering.sparse import Lines, undominated
-from solvers.covering.task import ANY_DISTANCE, CoverTask, Reach, without_implied
+from solvers.covering.sparse import Lines, undominated, without_implied
+from solvers.covering.task import ANY_DISTANCE, CoverTask, Reach
 from solvers.limits import Limits
 from solvers.losses.budgets.guards import BudgetGuards
 from solvers.losses.zones.guards import ZoneGuards
@@ -134,7 +134,7 @@ def test_trips_and_rows_are_those_of_enumeration():
         case = Case(seed)
         reach, limit = case.task.reach, float(np.median(case.distances))
         limit, plans = min(limit, ANY_DISTANCE), list(case.plans())[:40]
-        stated = Rows.of(without_implied(list(reach.stated_rows("", limit))))
+        stated = Rows.of(without_implied(list(reach.stated_rows("", limit)), len(reach.sites)))
         keeps = [case.trips(plan).max() <= limit for plan in plans]
         for plan, kept in zip(plans, keeps, strict=True):
             assert (reach.trips(plan) == case.trips(plan)).all()
