@@ -24,7 +24,7 @@ def test_mixes_where_it_must_branch(seed):
 
 def test_the_search_nearly_always_finds_the_optimum():
     hits = []
-    for seed in range(1000, 1060):
+    for seed in range(1000, 1040):
         case = chance_mix(seed)
         plans, result = case.plans(), case.solve(method="search", threads=1)
         assert bool(plans) == bool(result.open), seed

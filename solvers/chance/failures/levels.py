@@ -55,18 +55,18 @@ def choose_levels(chances: Floats, deepest: float, least_weight: float) -> Float
 
 def level_setup(failures: IndependentFailures, costs: Floats, p: int, halt: Ints) -> ChanceSetup:
     (m, n), chances, outside = costs.shape, failures.chances, failures.outside
-    ranked = np.r_[np.sort(costs[:: max(1, m // max(300, 4 * p))], axis=0), outside[None]]
+    ranked = np.sort(costs[:: max(1, m // max(300, 4 * p))], axis=0)
 
     def at_place(place: Floats) -> Floats:
         """About what that place in a chain costs."""
         return ranked[np.minimum((place + 0.7) / p * len(ranked), len(ranked) - 1).astype(np.int64)]
 
     risky = chances[(chances > 0) & (chances < 1)]
-    low, usual = np.quantile(risky, [0.1, 0.5]) if len(risky) else (0.5, 0.5)
+    rarest, usual = np.sort(risky)[:p].prod(), np.median(risky) if len(risky) else 0.5
     # The days on which all fail may be rare, and yet make much of the cost.
     unserved = usual**p * outside.sum()
     share = unserved / (unserved + at_place(np.zeros(1)).sum() or 1.0)
-    deepest = np.clip(low**p if share > _NEGLIGIBLE / 10 else 1.0, 1e-40, _NEGLIGIBLE)
+    deepest = np.clip(rarest if share > _NEGLIGIBLE / 10 else 1.0, 1e-40, _NEGLIGIBLE)
     levels = choose_levels(np.unique(risky), deepest, share)
     ends = np.searchsorted(-levels[:-1], -np.outer(chances, levels[:-1]), "right") - 1
     count = len(levels) - 1
@@ -77,7 +77,7 @@ def level_setup(failures: IndependentFailures, costs: Floats, p: int, halt: Ints
 
     customers, masses = np.tile(np.arange(n), count), np.repeat(-np.diff(levels), n)
     # Each site makes the days on which all fail rarer by a factor, wherever it stands in a chain.
-    rarity = np.minimum(2 * low**p / (levels[:-1] + levels[1:]), 1.0)[:, None]
+    rarity = np.minimum(2 * rarest / (levels[:-1] + levels[1:]), 1.0)[:, None]
     first = np.minimum(at_place(np.log(levels[:-1]) / math.log(usual)) + rarity * outside, outside)
     return ChanceSetup(customers, masses, first.ravel(), outside[customers], new_state)
 
