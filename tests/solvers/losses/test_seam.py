@@ -12,6 +12,7 @@ from solvers.schedule import engines
 from tests.conftest import ROOT
 
 OWN = ("problem/threats/", "problem/service.py", "results/allocation.py", "losses/", "service/")
+OWN += ("solvers/chance/",)
 
 
 def test_only_a_kinds_own_files_know_of_it():
