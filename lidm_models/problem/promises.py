@@ -17,7 +17,7 @@ from lidm_models.common.engines import prepare
 from lidm_models.common.limits import MAX_NEAR_PAIRS, require_at_most
 from lidm_models.errors import InputError, flag
 from lidm_models.problem.costs import CostModel
-from lidm_models.problem.instance import costs_to
+from lidm_models.problem.instance import costs_to, given_matrix
 from solvers.covering.task import Reach
 from solvers.rules import Cap, Row, at_least
 from solvers.runtime.arrays import Floats, Ints
@@ -105,6 +105,8 @@ class Promises(CostModel):
         instance, sites, customers = self.instance, self.sites, self.travellers
 
         def distances(rows: Ints, columns: Ints) -> Floats:
+            if (matrix := given_matrix(instance)) is not None and 4 * len(columns) < len(sites):
+                return matrix[np.ix_(customers[rows], sites[columns])]  # no whole row is copied
             return costs_to(instance, sites[columns], customers[rows])
 
         return Reach(distances, len(customers), self.threat.guards(self))

@@ -12,6 +12,7 @@ import pytest
 
 import lidm_models as lidm
 from tests.mixes import Mix, budget_mix, hazard_mix, mix
+from tests.questions.test_closures import road_mix
 
 SPENT = ("unit_cost", "nominal_share")
 
@@ -110,6 +111,21 @@ def check_by_milp(seed):
 def test_milps_agree_with_enumeration():
     for seed in range(24):
         check_by_milp(seed)
+
+
+def test_closed_roads_take_the_fewest_sites_and_a_share_but_no_limit_on_trips():
+    for seed in range(8):
+        case = road_mix(seed)
+        for name in (*SPENT, "max_cost", "opening_cost", "budget"):
+            case.options.pop(name, None)
+        case.options.update(within=6.0, penalty=None, objective="cost")
+        share = 0.5 if seed % 2 else 1
+        most = (1 - share) * case.instance.weights.sum()
+        sizes = [len(plan.open) for plan in case.plans() if plan.cost <= most]
+        case.options.update(objective="sites", cover=share)
+        assert case.solve(threads=1).objective == min(sizes, default=None)
+    with pytest.raises(lidm.InputError, match="max_trip cannot be combined with closed roads"):
+        case.solve(max_trip=5)
 
 
 @pytest.fixture(scope="module")
