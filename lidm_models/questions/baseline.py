@@ -17,7 +17,7 @@ from lidm_models.problem.options import FortifyOptions, NetworkOptions, only
 from lidm_models.problem.problem import Problem
 from lidm_models.problem.promises import COVERING
 from lidm_models.questions.fortify import fortify
-from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Baseline, asked, held_rules
+from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Baseline, asked, closures, held_rules
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import outlook, scorer
 from solvers.rules import Cap
@@ -169,7 +169,7 @@ def attacked(instance: Instance, median: Result, like: Result, control: Control)
             fortified = fortify(instance, median.open, like.r, q, time_limit=seconds, **options)
         protected = fortified.protected
     ranking = scorer(problem, range(problem.p))
-    attack, gap, _ = ranking.worst_attack(problem.r, protected, control)
+    attack, gap, hit = ranking.worst_attack(problem.r, protected, control)
     prospects = outlook(ranking, protected)
     expected = prospects.expected_cost(control) if prospects else math.inf
     if gap or expected is None:
@@ -183,4 +183,5 @@ def attacked(instance: Instance, median: Result, like: Result, control: Control)
         expected_cost=expected if expected < math.inf else None,
         protected=tuple(site for site in median.open if site in protected),
         longest=_longest(problem, protected) if like.longest else None,
+        closures=closures(problem.options, hit),
     )

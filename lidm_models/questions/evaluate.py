@@ -20,6 +20,7 @@ from lidm_models.methods.running import checked_settings, checked_time_limit
 from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import ONE_LOSS, PlanOptions, taking
 from lidm_models.problem.problem import Problem
+from lidm_models.results.findings import Loss, closures
 from lidm_models.results.ranking import Worst
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import Scorer, prepare_scoring, scorer
@@ -82,6 +83,11 @@ def evaluate_by_model(
         return _result(scorer(problem, range(problem.p)), worst, outcome, control)
 
 
+def loss_of(ranking: Scorer, worst: Worst) -> Loss:
+    closing = closures(ranking.problem.options, worst.hit)
+    return replace(ranking.loss(worst.attack), closures=closing)
+
+
 def _result(ranking: Scorer, worst: Worst | None, outcome: Outcome, control: Control) -> Result:
     problem = ranking.problem
     result = network_result(problem, outcome)
@@ -93,7 +99,7 @@ def _result(ranking: Scorer, worst: Worst | None, outcome: Outcome, control: Con
                 each = ranking.worst_attack(size, problem.protect, control.closing())
             if each.gap or control.closing().stop:
                 break
-            losses.append(ranking.loss(each.attack))
+            losses.append(loss_of(ranking, each))
         result = with_chances(
             with_attack(result, ranking, worst), ranking, problem.protect, control
         )

@@ -24,6 +24,7 @@ from lidm_models.problem.instance import Instance
 from lidm_models.problem.options import ONE_LOSS, FortifyOptions, Options, PlanOptions, only, taking
 from lidm_models.problem.problem import Problem
 from lidm_models.problem.values import checked_options
+from lidm_models.questions.evaluate import loss_of
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import prepare_scoring, scorer
 from solvers.protection.fortify import best_protection
@@ -76,7 +77,7 @@ def _by_goal(problem: Problem, choice: Problem, time_limit: float | None) -> Res
     before = ranking.worst_attack(
         problem.r, problem.protect, control.part(control.remaining - result.seconds).closing()
     )
-    return replace(result, unprotected=None if before.gap else ranking.loss(before.attack))
+    return replace(result, unprotected=None if before.gap else loss_of(ranking, before))
 
 
 def _by_worst_cost(problem: Problem, choice: Problem, time_limit: float | None) -> Result:
@@ -111,5 +112,5 @@ def _by_worst_cost(problem: Problem, choice: Problem, time_limit: float | None) 
         closed(with_bound(result, bound), control),
         protected=protected,
         protection_cost=spent(choice, "protection_cost", set(protected) - set(problem.protect)),
-        unprotected=None if before.gap else ranking.loss(before.attack),
+        unprotected=None if before.gap else loss_of(ranking, before),
     )

@@ -17,8 +17,8 @@ from lidm_models.problem.problem import Problem
 from lidm_models.questions.evaluate import evaluate
 from lidm_models.report import style
 from lidm_models.report.style import Axes
-from lidm_models.results.findings import Event, standing
-from lidm_models.results.ranking import Worst
+from lidm_models.results.findings import Event, closed_roads, is_struck, standing
+from lidm_models.results.ranking import Lost, Worst
 from lidm_models.results.result import Result
 from lidm_models.results.scoring import scorer
 from lidm_models.results.words.chances import farthest_level, how_known
@@ -54,9 +54,8 @@ def audited(instance: Instance, result: Result) -> Result:
         return result
     # The audit's attack may be another that costs the same.
     problem = Problem.of_network(instance, result.open, result.r, **standing(result))
-    scored = with_attack(
-        audit, scorer(problem, range(problem.p)), Worst(result.attack, 0.0, result.hit)
-    )
+    lost = Lost(result.attack).closing(closed_roads(result, result.hit))
+    scored = with_attack(audit, scorer(problem, range(problem.p)), Worst(lost, 0.0, result.hit))
     return replace(
         result, source=instance.source, **{name: getattr(scored, name) for name in _LATER}
     )
@@ -153,7 +152,7 @@ def plot_worse_days(result: Result, *, ax: Axes = None) -> Axes:
     ax.step(costs, chances, where="post", color=style.BLUE)
     ax.fill_between(costs, chances - errors, chances + errors, step="post", alpha=0.2, linewidth=0)
     marks = {"expected": (result.expected_cost, style.ORANGE)}
-    marks |= {"worst attack": (result.cost, style.RED)} if result.attack else {}
+    marks |= {"worst attack": (result.cost, style.RED)} if is_struck(result) else {}
     for label, (cost, colour) in marks.items():
         if cost is not None:
             ax.axvline(cost, color=colour, linewidth=1, linestyle="--", label=label)

@@ -8,22 +8,29 @@ import numpy as np
 
 from lidm_models.common.wording import figure, rough, round_number
 from lidm_models.errors import InputError
-from lidm_models.problem.instance import Instance, unit_length
+from lidm_models.problem.instance import Instance, road_network, unit_length
 from lidm_models.problem.metrics import EARTH_RADIUS_KM
+from lidm_models.problem.risks.scenarios import Roads
 from lidm_models.report import style
 from lidm_models.report.labels import placed_names
 from lidm_models.report.outlines import CREDIT, outlines_around
+from lidm_models.report.roads import Frame, layout_of, open_roads, segments
 from lidm_models.report.style import Axes
-from lidm_models.results.findings import service
+from lidm_models.results.findings import closed_roads, service
 from lidm_models.results.result import Result
 from lidm_models.results.words.terms import length
 from solvers.runtime.arrays import Floats
 
-_MOST_VECTORS = 3000
+_MOST_VECTORS, _MOST_SEGMENTS, _STEPS_ACROSS = 3000, 30_000, 2000
 
 
 def has_map(instance: Instance) -> bool:
     return instance.site_points is not None and instance.customer_points is not None
+
+
+def costs_are_lengths(instance: Instance) -> bool:
+    """Whether a cost can be measured off the map, as that of a path cannot."""
+    return instance.metric not in (None, "shortest path")
 
 
 def require_match(instance: Instance, result: Result) -> None:
@@ -80,6 +87,9 @@ def plot_map(
     )
     ax = style.axes(ax, f"{title}: {style.literal(said, 60)}")
     _draw_ground(ax, instance, np.vstack([sites, customers]))
+    _draw_roads(
+        ax, instance, np.vstack([sites, customers]), closed_roads(result, result.hit * attacked)
+    )
     at = dict(zip(instance.sites, sites, strict=True))
     _draw_customers(ax, instance, result, attacked, at, customers)
 
@@ -145,7 +155,8 @@ def plot_map(
         fontsize=8,
     )
     for handle in legend.legend_handles:
-        handle.set_sizes([35])
+        if hasattr(handle, "set_sizes"):
+            handle.set_sizes([35])
     return ax
 
 
@@ -219,6 +230,31 @@ def _draw_ground(ax: Axes, instance: Instance, points: Floats) -> None:
     )
 
 
+def _draw_roads(ax: Axes, instance: Instance, points: Floats, closed: Roads) -> None:
+    from matplotlib.collections import LineCollection
+
+    if (network := road_network(instance)) is None or (layout := network.layout) is None:
+        return
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    step = (float(np.ptp(points, axis=0).max()) or 1.0) / _STEPS_ACROSS
+    frame = Frame(lambda at: (at - middle) / step, 1.5 * _STEPS_ACROSS)
+    main, lesser = open_roads(layout, frame, _MOST_SEGMENTS)
+    shut = segments(layout, network.links(closed), frame, _MOST_SEGMENTS)
+    for ends, colour, width, layer, label in (
+        (lesser, style.STREETS, 0.5, 0.6, None),
+        (main, style.ROADS, 0.9, 0.7, None),
+        (shut, style.SHUT, 2.0 if len(shut) < 500 else 1.0, 2.5, "closed road"),
+    ):
+        if len(ends):
+            lines = LineCollection(list(ends.reshape(-1, 2, 2) * step + middle), label=label)
+            lines.set(color=colour, linewidth=width, zorder=layer, capstyle="round")
+            lines.set(rasterized=len(ends) > _MOST_VECTORS, in_layout=False)
+            ax.add_collection(lines, autolim=False)
+    if layout.credit:
+        said = ax.text(0.99, 0.99, f"Roads {layout.credit}", transform=ax.transAxes, fontsize=5)
+        said.set(ha="right", va="top", color=style.INK, zorder=5)
+
+
 def _draw_customers(
     ax: Axes,
     instance: Instance,
@@ -236,6 +272,8 @@ def _draw_customers(
     largest = np.clip(6000 / len(points), 0.3, 25) * (4 if np.ptp(weights) else 1)
     sizes = largest * np.maximum(weights, 0.08)
     many = len(points) > _MOST_VECTORS
+    # Many links would hide the roads.
+    alpha = 0.25 if len(points) > 300 and layout_of(instance) is not None else 0.6
     for chosen, colour, label in (
         (served & (now == before), style.GREY, "customer"),
         (served & (now != before), style.ORANGE, "customer who moves"),
@@ -245,7 +283,7 @@ def _draw_customers(
             links = [(points[j], at[now[j]]) for j in np.flatnonzero(chosen & served)]
             width = np.clip(20 / math.sqrt(len(points)), 0.1, 1.0)
             ax.add_collection(
-                LineCollection(links, colors=colour, linewidths=width, alpha=0.6, rasterized=many)
+                LineCollection(links, colors=colour, linewidths=width, alpha=alpha, rasterized=many)
             )
             ax.scatter(
                 *points[chosen].T,

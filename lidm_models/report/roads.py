@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from lidm_models.problem.instance import Instance, road_network
 from lidm_models.problem.network import Layout
-from lidm_models.results.result import Result
 from solvers.runtime.arrays import Floats, Ints
 
 # From motorways down to secondary roads.
@@ -28,12 +27,6 @@ class Frame(NamedTuple):
 
 def layout_of(instance: Instance) -> Layout | None:
     return None if (network := road_network(instance)) is None else network.layout
-
-
-def closed_by(result: Result, scenarios: Iterable[str]) -> list[tuple[str, str]]:
-    """The roads that these scenarios close. Any other name, such as a zone's, closes none."""
-    listed = result.options.get("scenarios", {})
-    return sorted({(a, b) for x in scenarios for a, b in listed.get(x, {}).get("roads", ())})
 
 
 def open_roads(layout: Layout, frame: Frame, most: int) -> tuple[Ints, Ints]:
@@ -61,7 +54,8 @@ def segments(layout: Layout, links: Ints, frame: Frame, most: int | None) -> Int
         ends = (exact / step).round().astype(np.int64) * step
         tips = np.sort(ends[:, ::2] * 2**30 + ends[:, 1::2])
         order = np.lexsort(tips.T)
-        new = np.r_[True, np.diff(tips[order], axis=0).any(axis=1)][: len(order)]
+        new = np.ones(len(order), np.bool_)
+        new[1:] = np.diff(tips[order], axis=0).any(axis=1)
         kept = np.sort(order[new & (tips[order, 0] != tips[order, 1])])
         if most is None or len(kept) <= most:
             return ends[kept]

@@ -24,6 +24,7 @@ BLUE, RED, ORANGE, GREEN, GREY, INK = (
 )
 SEA, LAND, COAST = "#e3edf5", "#fcfbf7", "#b4bfc9"
 PURPLE = "#8e3b9c"
+STREETS, ROADS, SHUT = "#dad3c2", "#b3a27d", "#861657"
 SERIES = (BLUE, RED, GREEN, ORANGE, "#cc79a7", "#56b4e9", INK)
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -103,10 +103,14 @@ def _table(result: Result) -> list[Row]:
     if result.question != "tradeoff":
         return [_COLUMNS, *_assignments(result)]
     figures = "nominal_cost", *["expected_cost"] * has_chances(result), "cost", "status"
+    lists = "open", "attack", *["closures"] * any(x.closures for x in result.plans)
     return [
-        (*figures, "open", "attack"),
+        (*figures, *lists),
         *(
-            (*(getattr(x, name) for name in figures), ";".join(x.open), ";".join(x.attack))
+            (
+                *(getattr(x, name) for name in figures),
+                *(";".join(getattr(x, k) or ()) for k in lists),
+            )
             for x in result.plans
         ),
     ]

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, cast
 
 from lidm_models.problem.instance import Source
 from lidm_models.problem.options import NetworkOptions, Options, only
 from lidm_models.problem.risks import risk_of
+from lidm_models.problem.risks.scenarios import Roads
 from lidm_models.problem.threats import Threat, threat_of
 from solvers.runtime.control import Stop
 
@@ -141,10 +143,14 @@ class Shortfall:
 
 @dataclass(frozen=True)
 class Loss:
-    """What losing some sites costs in all; None if it strands a customer."""
+    """What losing some sites costs in all; None if it strands a customer.
+
+    Here, in a baseline and in a plan, ``closures`` names the scenarios whose roads close with them.
+    """
 
     attack: tuple[str, ...]
     cost: float | None
+    closures: tuple[str, ...] | None = field(default=None, metadata=_IF_SET)
 
 
 @dataclass(frozen=True)
@@ -197,6 +203,7 @@ class Baseline:
     expected_cost: float | None = field(default=None, metadata=_IF_SET)
     protected: tuple[str, ...] | None = field(default=None, metadata=_IF_SET)
     longest: float | None = field(default=None, metadata=_IF_SET)
+    closures: tuple[str, ...] | None = field(default=None, metadata=_IF_SET)
 
 
 @dataclass(frozen=True)
@@ -212,10 +219,12 @@ class Plan:
     objective: float | None = None
     cost_at_most: float | None = None
     expected_cost: float | None = field(default=None, metadata=_IF_SET)
+    closures: tuple[str, ...] | None = field(default=None, metadata=_IF_SET)
 
     @classmethod
     def of(cls, findings: Findings) -> Plan:
-        return cls(**{part.name: getattr(findings, part.name) for part in fields(cls)})
+        same = {x.name: getattr(findings, x.name) for x in fields(cls) if x.name != "closures"}
+        return cls(**same, closures=closures(findings.options, findings.hit))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -305,6 +314,22 @@ class Findings:
 
 def threat(findings: Findings) -> Threat:
     return threat_of(findings.options)
+
+
+def closures(options: Mapping[str, Any], hit: Iterable[str]) -> tuple[str, ...] | None:
+    """Those of these losses that are scenarios which close roads; None if there are none."""
+    return tuple(x for x in hit if "roads" in options.get("scenarios", {}).get(x, ())) or None
+
+
+def closed_roads(findings: Findings, names: Iterable[str]) -> Roads:
+    """By these scenarios. Any other name, such as a zone's, closes none."""
+    listed = findings.options.get("scenarios", {})
+    return frozenset((a, b) for x in names for a, b in listed.get(x, {}).get("roads", ()))
+
+
+def is_struck(findings: Findings) -> bool:
+    """Whether the worst attack takes a site, or closes a road."""
+    return bool(findings.attack or closures(findings.options, findings.hit))
 
 
 def service(findings: Findings, attacked: bool = False) -> Service:

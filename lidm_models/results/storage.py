@@ -25,6 +25,7 @@ _KINDS = {"number": float, "share": float, "sites": tuple[str, ...], "span": tup
 class _Scenario:
     chance: float | None
     sites: tuple[str, ...]
+    roads: tuple[tuple[str, ...], ...] = ()
 
 
 def result_json(result: Result) -> str:
@@ -77,7 +78,9 @@ def _require_options(options: dict[str, Any], place: str) -> None:
         if option.kind == "scenarios":
             named = options[name].items() if isinstance(options[name], dict) else [("", None)]
             for key, scenario in named:
-                _revive(_Scenario, scenario, f"{place}, {name}, {key[:40]}")
+                at = f"{place}, {name}, {key[:40]}"
+                if any(len(road) != 2 for road in _revive(_Scenario, scenario, at).roads):
+                    raise InputError(f"{at}: a road needs two ends")
         elif option.kind in _KINDS and _revive(_KINDS[option.kind], options[name], place) == ():
             raise InputError(f"{place}: {name} is empty")
 

@@ -17,6 +17,8 @@ from lidm_models.report.page import drawings
 from lidm_models.report.page.markup import Content, Markup, section, table, tag
 from lidm_models.report.page.payload import for_script
 from lidm_models.report.page.plane import Plane
+from lidm_models.report.roads import layout_of
+from lidm_models.results.findings import closures, is_struck
 from lidm_models.results.result import Result
 from lidm_models.results.words.chances import level_table
 from lidm_models.results.words.decision import decision
@@ -38,7 +40,8 @@ def _source(name: str) -> Markup:
 
 def page(instance: Instance, result: Result) -> str:
     plane = Plane.of(instance, result.open) if result.open and has_map(instance) else None
-    ground = drawings.ground(instance, plane) if plane else None
+    ground = drawings.ground(instance, plane) if plane else {}
+    credit = layout.credit if plane and (layout := layout_of(instance)) else None
     script = Markup('"use strict";\n' + "\n".join(map(_source, _SCRIPTS)))
     digest = b64encode(hashlib.sha256(script.encode()).digest()).decode()
     head = [
@@ -60,32 +63,39 @@ def page(instance: Instance, result: Result) -> str:
         tag("h1", headline(result)),
         tag("div", sentences, id="decision", class_=result.status),
         _source("explorer.html") if result.open else None,
-        _stills(instance, result, plane, bool(ground)) if plane else None,
+        _stills(instance, result, plane, list(ground), credit) if plane else None,
         _details(result),
     ]
-    lines = [*reading(result), *provenance(result), *[f"{CREDIT}."] * bool(ground)]
+    lines = [*reading(result), *provenance(result), *[f"{CREDIT}."] * ("land" in ground)]
     footer = (tag("p", line) for line in lines)
-    body = [tag("main", main), tag("footer", footer), ground]
+    body = [
+        tag("main", main),
+        tag("footer", footer),
+        drawings.definitions(ground) if ground else None,
+    ]
     if result.open:
         data = Markup(for_script(instance, result, plane))
         body += [tag("script", data, type="application/json", id="data"), tag("script", script)]
     return f"<!doctype html>\n{tag('html', tag('head', head), tag('body', body), lang='en')}\n"
 
 
-def _stills(instance: Instance, result: Result, plane: Plane, land: bool) -> Markup:
+def _stills(
+    instance: Instance, result: Result, plane: Plane, ground: list[str], credit: str | None
+) -> Markup:
     captions = {False: "With no attack", True: "After the worst attack"}
     figures = (
         tag(
             "figure",
             tag("figcaption", captions[x]),
-            drawings.still_map(instance, result, plane, x, land),
+            drawings.still_map(instance, result, plane, x, ground),
         )
-        for x in (False, True)[: 1 + bool(result.attack)]
+        for x in (False, True)[: 1 + is_struck(result)]
     )
     kinds = {
         "open": "open site",
         "protected": "protected",
         "lost": "lost",
+        "shut": "closed road",
         "stays": "customer",
         "moves": "must change site",
         "unserved": "not served",
@@ -94,12 +104,14 @@ def _stills(instance: Instance, result: Result, plane: Plane, land: bool) -> Mar
     absent = {
         "protected": not result.protected,
         "lost": not result.attack,
-        "moves": not result.attack,
+        "shut": "roads" not in ground or not closures(result.options, result.hit),
+        "moves": not is_struck(result),
         "unserved": not result.unmet,
         "longest": not result.longest,
     }
     key = (tag("li", words, class_=kind) for kind, words in kinds.items() if not absent.get(kind))
-    return tag("div", tag("div", figures), tag("ul", key, class_="key"), id="stills")
+    said = tag("p", f"Roads {credit}", class_="credit") if credit else None
+    return tag("div", tag("div", figures), tag("ul", key, class_="key"), said, id="stills")
 
 
 def _details(result: Result) -> list[Content]:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
 from lidm_models.common.wording import figure, likelihood, rough, round_number
 from lidm_models.problem.instance import Instance
 from lidm_models.report.labels import placed_names
-from lidm_models.report.maps import drawn_points
+from lidm_models.report.maps import costs_are_lengths, drawn_points
 from lidm_models.report.outlines import outlines_around
 from lidm_models.report.page.markup import Markup, tag
 from lidm_models.report.page.plane import EXTENT, REACH, Plane
-from lidm_models.results.findings import service, threat
+from lidm_models.report.page.roads import closed_path, road_paths
+from lidm_models.results.findings import closed_roads, is_struck, service, threat
 from lidm_models.results.result import Result
 from lidm_models.results.words.chances import farthest_level
 from lidm_models.results.words.terms import curve_axis
@@ -36,21 +37,23 @@ def _path(lines: Iterable[Floats]) -> str:
     )
 
 
-def ground(instance: Instance, plane: Plane) -> Markup | None:
-    """The outlines, once, for every map to use."""
+def ground(instance: Instance, plane: Plane) -> dict[str, str]:
+    """The paths of the outlines and the roads, by name, from the lowest layer up."""
     # Mercator's projection stretches the north, so more than a view can reach is listed.
     outlines = outlines_around(instance, np.vstack(drawn_points(instance)), 1.3 * REACH, _DETAIL)
-    if outlines is None:
-        return None
-    paths = (
-        tag("path", id=name, d=_path(map(plane.place, lines)), vector_effect="non-scaling-stroke")
-        for name, lines in outlines._asdict().items()
-    )
+    named = {} if outlines is None else outlines._asdict()
+    paths = {name: _path(map(plane.place, lines)) for name, lines in named.items()}
+    return paths | road_paths(instance, plane)
+
+
+def definitions(layers: dict[str, str]) -> Markup:
+    """Once, for every map to use."""
+    paths = (tag("path", id=x, d=d, vector_effect="non-scaling-stroke") for x, d in layers.items())
     return tag("svg", tag("defs", paths), width=0, height=0, aria_hidden="true", class_="defs")
 
 
 def still_map(
-    instance: Instance, result: Result, plane: Plane, attacked: bool, land: bool
+    instance: Instance, result: Result, plane: Plane, attacked: bool, ground: Collection[str]
 ) -> Markup:
     height = _WIDTH * float(np.clip(plane.height / (plane.width or 1), 0.5, 1.05))
     zoom = 0.86 / max(plane.width / _WIDTH, plane.height / height, EXTENT / _WIDTH / 2)
@@ -59,8 +62,10 @@ def still_map(
     at = {
         label: sites[position[label]] for label in (*result.open, *result.hit) if label in position
     }
-    layers = [tag("use", href=f"#{name}", class_=name) for name in ("land", "borders") if land]
-    if attacked and threat(result).radius is not None and instance.metric:
+    layers = [tag("use", href=f"#{name}", class_=name) for name in ground]
+    if attacked and (shut := closed_path(instance, plane, closed_roads(result, result.hit))):
+        layers.append(tag("path", d=shut, class_="shut"))
+    if attacked and threat(result).radius is not None and costs_are_lengths(instance):
         for x, y in (at[centre] for centre in result.hit):
             radius = result.options["radius"] / plane.length_of_unit(y)
             layers.append(
@@ -89,7 +94,7 @@ def still_map(
         viewBox=f"{-_WIDTH / 2} {-height / 2:.0f} {_WIDTH} {height:.0f}",
         role="img",
         aria_label=f"Map of the plan {'after the worst attack' if attacked else 'with no attack'}",
-        class_="still sea" if land else "still",
+        class_="still sea" if "land" in ground else "still",
     )
 
 
@@ -172,7 +177,7 @@ def worse_days(result: Result) -> Markup:
         parts += [tag("text", likelihood(10.0**-power), x=48, y=f"{y + 3:.1f}", text_anchor="end")]
     marks = [
         ("expected", result.expected_cost),
-        *[("worst attack", result.cost)] * bool(result.attack),
+        *[("worst attack", result.cost)] * is_struck(result),
     ]
     for k, (name, cost) in enumerate(marks):
         if cost is not None and (x := 52 + 300 * (cost - first) / span) <= 352:

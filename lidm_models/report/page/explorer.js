@@ -6,31 +6,37 @@ function toggle(slot) {
   if (state.plan.protected.includes(slot)) return;
   const lost = new Set(state.lost);
   if (!lost.delete(slot)) lost.add(slot);
-  show(state.plan, lost);
+  show(state.plan, lost, state.closure);
 }
 
 function play(plan, scenario) {
   const taken = new Set(scenario.sites);
   const struck = (slot) => taken.has(plan.open[slot]) && !plan.protected.includes(slot);
-  show(plan, new Set([...plan.open.keys()].filter(struck)), scenario);
+  show(plan, new Set([...plan.open.keys()].filter(struck)), closureOf(scenario), scenario);
 }
 
-function show(plan, lost, scenario = null) {
+const closureOf = ({ closure }) => data.closures[closure] ?? null;
+const attack = (plan) => show(plan, new Set(plan.attack), closureOf(plan));
+
+function show(plan, lost, closure = null, scenario = null) {
   const service = serviceOf(plan);
   const worst =
-    lost.size > 0 &&
+    (lost.size > 0 || closure !== null) &&
+    closure === closureOf(plan) &&
     lost.size === plan.attack.length &&
     plan.attack.every((slot) => lost.has(slot));
-  state = { plan, lost, worst, scenario, usual: service.usual, scene: service.scene(lost) };
+  const scene = service.scene(lost, closure);
+  state = { plan, lost, closure, worst, scenario, usual: service.usual, scene };
   byId("scenario").value = scenario ? data.scenarios.indexOf(scenario) : "";
   byId("state").textContent = inWords(state);
   byId("state").className = state.scene ? "" : "unknown";
-  byId("worst").hidden = !plan.attack.length;
   const marksLongest = data.longest && plan === data.plans[data.first];
   byId("longest").hidden = !marksLongest || !data.longest.attack.length;
+  byId("worst").hidden = !plan.attack.length && !closureOf(plan);
   const absent = {
     longest: !marksLongest,
     protected: !plan.protected.length,
+    shut: !closure?.path,
     closed: !data.closed,
     unserved: !state.scene?.figures.unmet,
   };
@@ -39,17 +45,19 @@ function show(plan, lost, scenario = null) {
   for (const part of parts) part.show(state);
 }
 
-function inWords({ plan, lost, worst, scenario, scene }) {
+function inWords({ plan, lost, closure, worst, scenario, scene }) {
   const { shown, count } = data.customers;
   const sample =
     data.plane && shown < count
       ? ` The map shows ${figure(shown)} of the ${figure(count)} customers.`
       : "";
   const cause = scenario ? `In ${scenarioName(scenario)}, the plan loses` : worst ? "The worst attack takes" : "Lost:";
-  if (scenario && !lost.size) return `${cause} no site.`;
-  if (!lost.size)
+  const taken = [...lost].map((slot) => siteName(plan.open[slot]));
+  const roads = closure && `${figure(closure.count)} road link${closure.count > 1 ? "s" : ""}`;
+  if (scenario && !lost.size && !roads) return `${cause} no site.`;
+  if (!lost.size && !roads)
     return `Nothing is lost. Click a site${data.plane ? ", on the map or in the list," : ""} to lose it.${sample}`;
-  const names = `${cause} ${spoken([...lost].map((slot) => siteName(plan.open[slot])))}.${spending(plan, lost)}`;
+  const names = `${cause} ${[lost.size && spoken(taken), roads].filter(Boolean).join(", and ")}.${spending(plan, lost)}`;
   if (scene)
     return names + (scene.figures.cost === null ? " Some customers are left with no site." : "");
   const reason = data.limited
@@ -72,7 +80,8 @@ function choose(number) {
   for (const point of curvePoints) point.ariaPressed = Number(point.dataset.plan) === number;
   const plan = data.plans[number];
   if (state?.scenario) play(plan, state.scenario);
-  else show(plan, new Set(state?.worst ? plan.attack : []));
+  else if (state?.worst) attack(plan);
+  else show(plan, new Set());
 }
 
 // The curve stays where it is for printing, and a copy beside the map picks the plan.
@@ -101,8 +110,9 @@ byId("playing").hidden = !data.scenarios.length;
 byId("scenario").append(...scenarioOptions());
 byId("scenario").onchange = ({ target }) =>
   target.value ? play(state.plan, data.scenarios[target.value]) : show(state.plan, new Set());
-byId("worst").onclick = () => show(state.plan, new Set(state.plan.attack));
 byId("longest").onclick = () => show(state.plan, new Set(data.longest.attack));
+byId("worst").onclick = () => attack(state.plan);
+if (data.closures.length) byId("reset").textContent = "Restore all sites and roads";
 byId("reset").onclick = () => show(state.plan, new Set());
 
 const parts = [new Panel(toggle), ...(data.plane ? [new Atlas(toggle)] : [])];

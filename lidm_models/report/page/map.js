@@ -2,6 +2,7 @@
 
 const MOST_LINKS = 6000;
 const LONG_OUTLINE = 250_000;
+const FEW_ROADS = 20_000;
 const TINTS = ["#8fa3b8", "#a9b89a", "#b9a3b8", "#8db8b4", "#b8b093", "#9a9ec4", "#7f8c99"];
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
@@ -35,6 +36,12 @@ class Atlas {
     this.ground = ["land", "borders"].map(
       (id) => byId(id) && new Path2D(byId(id).getAttribute("d")),
     );
+    this.roads = ["streets", "roads"].filter(byId).map((id) => byId(id).getAttribute("d"));
+    const drawn = this.roads.join("").length;
+    this.roads = this.roads.map((path) => new Path2D(path));
+    this.sparse = drawn < FEW_ROADS;
+    const credit = document.querySelector(".credit");
+    if (credit) this.frame.append(credit.cloneNode(true));
     const heaviest = weights.reduce((a, b) => Math.max(a, b), 0) || 1;
     const spread = Math.min(
       3,
@@ -47,7 +54,7 @@ class Atlas {
       1.45,
     );
     const outline = byId("land")?.getAttribute("d").length ?? 0;
-    this.heavy = weights.length > MOST_LINKS || outline > LONG_OUTLINE;
+    this.heavy = weights.length > MOST_LINKS || outline + drawn > LONG_OUTLINE;
     this.view = new View(this.frame, () => this.follow());
     this.frame.addEventListener("pointermove", (event) => this.hover(event));
     this.frame.addEventListener("pointerleave", () => (byId("tip").hidden = true));
@@ -115,6 +122,13 @@ class Atlas {
     this.painted = { ...view };
     canvas.style.transform = "";
     if (this.ground[0]) this.paintGround(pen);
+    // Few roads can be bolder than many.
+    const bold = this.sparse || view.closeness > 4 ? 1.8 : 1;
+    this.roads.forEach((path, k) =>
+      this.paintRoads(pen, path, ["streets", "roads"][k], bold * (0.8 + 0.6 * k)),
+    );
+    const { closure } = this.state;
+    if (closure) this.paintRoads(pen, new Path2D(closure.path), "shut", 1.8 * bold);
     pen.strokeStyle = colour("stays");
     for (let k = 0; k < this.closed.length; k += 2) {
       pen.strokeRect(view.left(this.closed[k]) - 3.5, view.top(this.closed[k + 1]) - 3.5, 7, 7);
@@ -165,6 +179,15 @@ class Atlas {
     });
     pen.fill(this.ground[0], "evenodd");
     this.ground.forEach((path) => pen.stroke(path));
+    pen.restore();
+  }
+
+  paintRoads(pen, path, paint, width) {
+    const { view } = this;
+    pen.save();
+    pen.transform(view.scale, 0, 0, view.scale, view.left(0), view.top(0));
+    Object.assign(pen, { strokeStyle: colour(paint), lineWidth: width / view.scale });
+    Object.assign(pen, { lineCap: "round", lineJoin: "round", globalAlpha: 1 }).stroke(path);
     pen.restore();
   }
 
@@ -222,7 +245,9 @@ class Atlas {
   paintLinks(pen, group, progress, lineWidth) {
     const { view, sites, customers } = this;
     const { scene, plan } = this.state;
-    Object.assign(pen, { lineWidth, globalAlpha: 0.55 });
+    // Many links would hide the roads.
+    const faint = this.roads.length && weights.length > 300;
+    Object.assign(pen, { lineWidth, globalAlpha: faint ? 0.2 : 0.55 });
     for (const j of group) {
       if (scene.slots[j] < 0) continue;
       const to = 2 * plan.open[scene.slots[j]];

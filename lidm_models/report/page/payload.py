@@ -15,13 +15,22 @@ from typing import Any
 import numpy as np
 
 from lidm_models.common.wording import printable
-from lidm_models.problem.instance import Instance, costs_to, given_matrix, site_names, unit_length
+from lidm_models.problem.instance import (
+    Instance,
+    costs_to,
+    given_matrix,
+    road_network,
+    site_names,
+    unit_length,
+)
 from lidm_models.problem.metrics import EARTH_RADIUS_KM
 from lidm_models.problem.values import site_amounts
+from lidm_models.report.maps import costs_are_lengths
 from lidm_models.report.page.plane import EXTENT, REACH, Plane
-from lidm_models.report.page.scenes import Choice, scenes
+from lidm_models.report.page.roads import ROAD_BYTES, Closures
+from lidm_models.report.page.scenes import Choice, Struck, scenes
 from lidm_models.results.days import thinned
-from lidm_models.results.findings import WorseDays, asked, threat
+from lidm_models.results.findings import WorseDays, asked, closed_roads, threat
 from lidm_models.results.result import Result
 from lidm_models.results.words.terms import cost_unit, scenario, who
 from solvers.runtime.arrays import Floats, Ints
@@ -35,8 +44,11 @@ _MOST_SCENARIOS, _MOST_SCENARIO_BYTES = 1000, 250_000
 def choices(result: Result) -> list[Choice]:
     """The result's own plan, or its list of plans, and then the baseline."""
     plans = result.plans or result.alternatives
-    found = [Choice(f"Plan {k}", x.open, x.attack, x.protected) for k, x in enumerate(plans, 1)]
-    own = Choice("This plan", result.open, result.attack, result.protected, result.hit)
+    found = [
+        Choice(f"Plan {k}", x.open, x.attack, x.protected, closures=x.closures or ())
+        for k, x in enumerate(plans, 1)
+    ]
+    own = Choice("This plan", result.open, result.attack, result.protected, result.hit, result.hit)
     place = own_place(result)
     found[place : place + 1] = [
         own._replace(title=f"Plan {place + 1} (this plan)") if plans else own
@@ -48,9 +60,8 @@ def choices(result: Result) -> list[Choice]:
             if median.protected is None
             else median.protected
         )
-        found.append(
-            Choice("The plan that ignores losses (p-median)", median.open, median.attack, safe)
-        )
+        title = "The plan that ignores losses (p-median)"
+        found.append(Choice(title, median.open, median.attack, safe, (), median.closures or ()))
     return found
 
 
@@ -62,15 +73,22 @@ def own_place(result: Result) -> int:
 def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
     plans, options = choices(result), result.options
     position = {label: k for k, label in enumerate(instance.sites)}
-    centres = result.hit if threat(result).radius is not None and instance.metric else ()
+    centres = (
+        result.hit if threat(result).radius is not None and costs_are_lengths(instance) else ()
+    )
     used = sorted({position[site] for plan in plans for site in (*plan.open, *centres)})
     index, sites = {instance.sites[site]: k for k, site in enumerate(used)}, np.array(used)
     shown, assigning = np.arange(instance.num_customers), _assigning(instance, result, sites, plane)
     if assigning is None:
         most = max(1000, min(_MOST_SHOWN, _MOST_SHOWN_IN_ALL // len(plans)))
         shown = shown[:: -(-len(shown) // most)] if plane else shown[:0]
-    scenarios = _scenarios(result, index)
-    struck = [{instance.sites[used[site]] for site in x["sites"]} for x in scenarios]
+    roads = Closures(instance, plane, sites if assigning else None, _packed)
+    worst = [roads.number(closed_roads(result, plan.closures)) for plan in plans]
+    scenarios = _scenarios(result, index, roads)
+    struck: list[Struck] = [
+        ({instance.sites[used[site]] for site in x["sites"]}, roads.closed(x["closure"]))
+        for x in scenarios
+    ]
     data = {
         "first": own_place(result),
         "plans": [
@@ -80,11 +98,20 @@ def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
                 "attack": [k for k, site in enumerate(plan.open) if site in plan.attack],
                 "protected": [k for k, site in enumerate(plan.open) if site in plan.protected],
                 "centres": [index[site] for site in centres if plan.hit],
+                "closure": closure,
                 "scenes": None
                 if assigning
-                else _scenes(instance, result, plan, struck, shown, len(plans)),
+                else _scenes(
+                    instance,
+                    result,
+                    plan,
+                    [(plan.attack, roads.closed(closure)), *struck],
+                    shown,
+                    len(plans),
+                    roads,
+                ),
             }
-            for plan in plans
+            for plan, closure in zip(plans, worst, strict=True)
         ],
         "sites": _sites(instance, result, sites),
         "customers": {"count": instance.num_customers, "shown": len(shown)}
@@ -92,6 +119,7 @@ def for_script(instance: Instance, result: Result, plane: Plane | None) -> str:
         | (_customer_names(instance, shown) if plane else {}),
         "longest": _longest(instance, result, index),
         "scenarios": scenarios,
+        "closures": roads.listed,
         "moreScenarios": len(result.scenarios) - len(scenarios),
         "days": result.worse_days and _days(result.worse_days),
         "closed": _closed(instance, sites) if plane else None,
@@ -132,7 +160,7 @@ def _longest(instance: Instance, result: Result, index: dict[str, int]) -> dict[
     }
 
 
-def _scenarios(result: Result, index: dict[str, int]) -> list[dict[str, Any]]:
+def _scenarios(result: Result, index: dict[str, int], roads: Closures) -> list[dict[str, Any]]:
     """As many as fit of those that carry the most risk, each with the sites that the page knows."""
     found, room = [], _MOST_SCENARIO_BYTES
     for event in result.scenarios[:_MOST_SCENARIOS]:
@@ -142,6 +170,7 @@ def _scenarios(result: Result, index: dict[str, int]) -> list[dict[str, Any]]:
             "name": printable(scenario(event.name)[:80]),
             "chance": event.chance,
             "sites": sites,
+            "closure": roads.number(closed_roads(result, [event.name])),
         }
         if (room := room - len(json.dumps(entry)) - 5 * event.name[:80].count("<")) < 0:
             break
@@ -185,24 +214,26 @@ def _assigning(
         return None
     found = _customers(instance, np.arange(n), plane)
     found |= {"costs": _packed(costs_to(instance, sites))} if listed else {}
-    return found if sum(len(part["bytes"]) for part in found.values()) <= _MOST_BYTES else None
+    room = _MOST_BYTES - ROAD_BYTES * (road_network(instance) is not None)
+    return found if sum(len(part["bytes"]) for part in found.values()) <= room else None
 
 
 def _scenes(
     instance: Instance,
     result: Result,
     plan: Choice,
-    struck: list[set[str]],
+    struck: list[Struck],
     shown: Ints,
     count: int,
+    roads: Closures,
 ) -> list[dict[str, Any]]:
     """Each lists the customers whose site differs from that in the first."""
     found, usual = [], np.full(len(shown), -1)
-    for lost, figures, slots in scenes(instance, result, plan, struck, shown, 1 / count):
+    for lost, closed, figures, slots in scenes(instance, result, plan, struck, shown, 1 / count):
         changed = np.flatnonzero(slots != usual)
         moves = {"gaps": _packed(np.diff(changed, prepend=0)), "slots": _packed(slots[changed])}
-        found.append({"lost": lost, "figures": figures, **moves})
-        usual = usual if lost else slots
+        found.append({"lost": lost, "closure": roads.number(closed), "figures": figures, **moves})
+        usual = usual if lost or closed else slots
     return found
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from lidm_models.problem.instance import Instance, unit_length
 from lidm_models.problem.metrics import EARTH_RADIUS_KM
-from lidm_models.report.maps import drawn_points
+from lidm_models.problem.systems import unit_of_points
+from lidm_models.report.maps import costs_are_lengths, drawn_points
 from solvers.runtime.arrays import Floats
 
 # The points' extent in the plane's units, and how far from their middle a view may go.
@@ -41,7 +42,10 @@ class Plane:
         scale = EXTENT / (float((high - low).max()) or 1.0)
         (x, y), (width, height) = ((low + high) / 2).tolist(), ((high - low) * scale).tolist()
         wraps = instance.geographic and bool(points[:, 0].min() >= 0)
-        length, unit = unit_length(instance), instance.source.unit if instance.metric else None
+        length, unit = unit_length(instance), instance.source.unit
+        if not costs_are_lengths(instance):
+            # The costs' unit, such as minutes, does not measure the map.
+            unit = unit_of_points("euclidean", instance.source.crs)
         unit = "km" if instance.geographic and length == 1 else unit
         plane = cls(instance.geographic, wraps, (x, y), scale, width, height, unit or "", length)
         sites, customers = map(plane.place, drawn_points(instance))

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from lidm_models.problem.instance import Instance, costs_to, road_network
+from lidm_models.problem.risks.scenarios import Roads
 from lidm_models.report.page.plane import EXTENT, REACH, Plane
 from lidm_models.report.roads import Frame, layout_of, open_roads, segments
 from solvers.runtime.arrays import Ints
@@ -27,7 +28,7 @@ def road_paths(instance: Instance, plane: Plane) -> dict[str, str]:
     return {"streets": _path(lesser), "roads": _path(main)}
 
 
-def closed_path(instance: Instance, plane: Plane | None, closed: Sequence[Sequence[str]]) -> str:
+def closed_path(instance: Instance, plane: Plane | None, closed: Roads) -> str:
     network = road_network(instance)
     if not closed or plane is None or network is None or network.layout is None:
         return ""
@@ -50,18 +51,23 @@ class Closures:
     ) -> None:
         self._instance, self._plane, self._sites, self._packed = instance, plane, sites, packed
         self._room, self._work = _MOST_CLOSURE_BYTES, _MOST_WORK
-        self._known: dict[tuple[tuple[str, str], ...], int] = {}
+        self._known: dict[Roads, int] = {}
+        self._sets: list[Roads] = []
         self.listed: list[dict[str, Any]] = []
 
-    def number(self, closed: Sequence[tuple[str, str]]) -> int | None:
-        if closed and tuple(closed) not in self._known:
-            self._known[tuple(closed)] = len(self.listed)
+    def closed(self, number: int | None) -> Roads:
+        return frozenset() if number is None else self._sets[number]
+
+    def number(self, closed: Roads) -> int | None:
+        if closed and closed not in self._known:
+            self._known[closed] = len(self.listed)
+            self._sets.append(closed)
             path = closed_path(self._instance, self._plane, closed) if self._room > 0 else ""
             self._room -= len(path)
             self.listed.append({"count": len(closed), "path": path, "costs": self._costs(closed)})
-        return self._known.get(tuple(closed))
+        return self._known.get(closed)
 
-    def _costs(self, closed: Sequence[tuple[str, str]]) -> dict[str, Any] | None:
+    def _costs(self, closed: Roads) -> dict[str, Any] | None:
         # A quarter of the room is kept for drawings, which take far less.
         network, room = road_network(self._instance), self._room - _MOST_CLOSURE_BYTES // 4
         if network is None or self._sites is None or self._work < 0 or room < 0:

@@ -39,10 +39,10 @@ function onSphere(points) {
 }
 
 // `rank` orders sites as `distance` does, but may be quicker.
-function measures() {
-  if (listedCosts) {
+function measures(costs = listedCosts) {
+  if (costs) {
     const width = data.sites.labels.length;
-    const distance = (j, site) => listedCosts[j * width + site];
+    const distance = (j, site) => costs[j * width + site];
     return { distance, rank: distance };
   }
   if (data.metric === "great-circle") {
@@ -64,6 +64,14 @@ function measures() {
   return { distance, rank: distance };
 }
 
+// The listed costs while these roads are closed.
+function detours({ costs: { gaps, values } }) {
+  const [costs, changed] = [Float64Array.from(listedCosts), unpack(values)];
+  let cell = 0;
+  unpack(gaps).forEach((gap, k) => (costs[(cell += gap)] = changed[k]));
+  return costs;
+}
+
 // Every customer goes to its nearest survivor, so any loss can be worked out here.
 class NearestService {
   constructor(plan) {
@@ -73,19 +81,20 @@ class NearestService {
 
   static measure = null;
 
-  scene(lost) {
+  scene(lost, closure) {
+    if (closure) return closure.costs && this.assign(lost, this.usual, detours(closure));
     return lost.size ? this.assign(lost, this.usual) : this.usual;
   }
 
-  assign(lost, usual) {
-    const { distance, rank } = (NearestService.measure ??= measures());
+  assign(lost, usual, costs = null) {
+    const { distance, rank } = costs ? measures(costs) : (NearestService.measure ??= measures());
     const open = Int32Array.from(this.plan.open);
     const standing = Int32Array.from(open.keys()).filter((slot) => !lost.has(slot));
     const limit = data.options.within ?? data.penalty ?? Infinity;
     const slots = usual ? usual.slots.slice() : new Int32Array(weights.length);
     const lengths = usual ? usual.lengths.slice() : new Float64Array(weights.length);
     for (let j = 0; j < slots.length; j++) {
-      if (usual && !lost.has(slots[j])) continue;
+      if (usual && !costs && !lost.has(slots[j])) continue;
       let best = -1;
       let least = Infinity;
       for (let k = 0; k < standing.length; k++) {
@@ -150,12 +159,14 @@ function tripsOf(customers, lengths) {
 // Only the losses that were worked out when the page was written. Any other gives null.
 class StoredService {
   constructor(plan) {
-    this.stored = new Map(plan.scenes.map((scene) => [scene.lost.join(), scene]));
+    const key = ({ lost, closure }) => lost.join() + (closure === null ? "" : `/${closure}`);
+    this.stored = new Map(plan.scenes.map((scene) => [key(scene), scene]));
     this.usual = this.scene(new Set());
   }
 
-  scene(lost) {
-    const stored = this.stored.get([...lost].sort((a, b) => a - b).join());
+  scene(lost, closure) {
+    const key = [...lost].sort((a, b) => a - b).join();
+    const stored = this.stored.get(closure ? `${key}/${data.closures.indexOf(closure)}` : key);
     if (!stored) return null;
     const slots = this.usual?.slots.slice() ?? new Int32Array(weights.length).fill(-1);
     const changed = unpack(stored.slots);

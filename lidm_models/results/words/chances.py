@@ -6,14 +6,15 @@ import math
 from collections.abc import Sequence
 
 from lidm_models.common.wording import figure, likelihood, percent, rise, round_number
-from lidm_models.results.findings import Event, Findings, WorseDays
+from lidm_models.results.findings import SAME_COST, Event, Findings, WorseDays, is_struck, threat
 from lidm_models.results.words.terms import (
     Table,
     called,
     length,
+    lost_title,
     part,
     scenario,
-    sites,
+    taken,
     total_weight,
     who,
 )
@@ -32,20 +33,26 @@ def _sizes(values: Sequence[float | None], less: float = 0.0) -> list[float]:
     return [math.inf if value is None else max(0.0, value - less) for value in values]
 
 
+def _detours(result: Findings, event: Event) -> bool:
+    dearer = event.cost is None or event.cost > (result.nominal_cost or 0.0) * (1 + SAME_COST)
+    return dearer and not threat(result).takes_only_sites
+
+
 def scenario_table(result: Findings, most: int) -> Table:
-    harmful = [event for event in result.scenarios if event.lost]
+    harmful = [event for event in result.scenarios if event.lost or _detours(result, event)]
     shown, nominal = harmful[:most], result.nominal_cost
     likely = any(event.chance is not None for event in shown)
-    rows = [("scenario", *["chance", "of the risk"] * likely, "cost", "lost sites")]
+    rows = [("scenario", *["chance", "of the risk"] * likely, "cost", lost_title(result))]
     for event in shown:
         cells = [figure(event.cost)]
         if event.chance is not None:
             cells = [likelihood(event.chance), _share(result, event), *cells]
-        rows.append((event.name, *cells, sites(result, event.lost, 4)))
+        rows.append((event.name, *cells, taken(result, event.lost, [event.name], 4)))
     title = "Scenarios by " + ("the risk that they carry" if likely else "what they cost")
     title += part(len(shown), len(harmful))
     if spared := len(result.scenarios) - len(harmful):
         title += f"; {spared:,} more {'takes' if spared == 1 else 'take'} no site of the plan"
+        title += " and no road that it needs" * (not threat(result).takes_only_sites)
     if likely:
         return Table(title, rows, _sizes([event.added for event in shown]))
     return Table(title, rows, _sizes([event.cost for event in shown], nominal or 0.0))
@@ -80,7 +87,7 @@ def levels(result: Findings) -> list[tuple[float, str]]:
             found.setdefault(days.above(level)[0], (level, rise(level, nominal)))
     found.pop(days.chances[0], None)
     found.pop(0.0, None)
-    worst = [(result.cost or 0.0, " (the worst attack)")] * bool(result.attack)
+    worst = [(result.cost or 0.0, " (the worst attack)")] * is_struck(result)
     return [(nominal, " (an ordinary day)"), *sorted([*found.values(), *worst])]
 
 

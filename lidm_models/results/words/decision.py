@@ -5,7 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lidm_models.common.wording import counted, figure, percent, spoken
-from lidm_models.results.findings import OPTIMALITY_TOLERANCE, Findings, chooses_protection
+from lidm_models.results.findings import (
+    OPTIMALITY_TOLERANCE,
+    Findings,
+    chooses_protection,
+    is_struck,
+)
 from lidm_models.results.words.chances import on_average
 from lidm_models.results.words.promises import aim, distance, promise
 from lidm_models.results.words.terms import (
@@ -13,6 +18,7 @@ from lidm_models.results.words.terms import (
     length,
     limiting,
     minimises_expected,
+    roads_in,
     total_weight,
     where,
     who,
@@ -84,7 +90,7 @@ def _outcome(result: Findings) -> str:
         then = f"it to {length(result, after.mean)}"
         then += f", and {percent(result.moved_share or 0)} of the {who(result)} must change site"
         then += f", with {percent(result.unmet / total)} not served" if result.unmet else ""
-    if not result.attack:
+    if not is_struck(result):
         return f"On an ordinary day, {usual}" + (
             "; no loss was found to change that." if result.r else "."
         )
@@ -93,7 +99,8 @@ def _outcome(result: Findings) -> str:
         worst += f" that a budget of {figure(result.options['attack_budget'])} can buy"
     elif result.failures and not result.attack_limits and not result.hit:
         worst = worst.replace("loss", "single loss" if result.r == 1 else f"{result.r}-site loss")
-    lost = _names(result, result.attack) + (where(result) if result.scenarios else "")
+    parts = _names(result, result.attack) * bool(result.attack), roads_in(result, result.hit)
+    lost = ", and ".join(filter(None, parts)) + (where(result) if result.scenarios else "")
     return f"On an ordinary day {usual}; {worst}, of {lost}, brings {then}."
 
 

@@ -11,9 +11,12 @@ from lidm_models.results.words.terms import (
     MOST_LISTED,
     cost_unit,
     limiting,
+    lost_in,
     minimises_expected,
+    roads_in,
     rules,
     sites,
+    taken,
     where,
 )
 
@@ -38,7 +41,7 @@ def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
         rows += [
             (
                 "Worst attack " + ("found" if result.cost_at_most else "takes"),
-                sites(result, result.attack, most) + where(result),
+                taken(result, result.attack, result.hit, most) + where(result),
             ),
             (
                 "Cost after it",
@@ -82,7 +85,7 @@ def facts(result: Findings, most: int | None) -> list[tuple[str, str]]:
         rows += [
             (
                 "Without protection",
-                f"{figure(before.cost)}, after losing {sites(result, before.attack)}",
+                f"{figure(before.cost)}, after losing {lost_in(result, before)}",
             )
         ]
     return rows
@@ -121,7 +124,8 @@ def _formula(result: Findings) -> str:
 
 def _example(result: Findings, example: Stranding) -> list[tuple[str, str]]:
     rows = [("For example, open", sites(result, example.open, 30))]
-    rows += [("and lose", sites(result, example.attack, 30) + where(result))] * bool(example.attack)
+    if example.attack or roads_in(result, result.hit):
+        rows += [("and lose", taken(result, example.attack, result.hit, 30) + where(result))]
     if result.attack_cost is not None and example.attack:
         rows += [("The attack spends", _spending(result, result.attack_cost, "attack"))]
     rows += [("Stranded then", sites(result, example.customers, MOST_LISTED))]
@@ -139,9 +143,10 @@ def _example(result: Findings, example: Stranding) -> list[tuple[str, str]]:
     more = "more sites or capacity" if result.loads else "more sites"
     less = "a smaller --attack-budget" if "attack_budget" in result.options else "fewer losses"
     less = "protection" if "scenarios" in result.options and result.r < 2 else less
+    helps = f"{more}, {less}," if example.attack or not roads_in(result, result.hit) else more
     return [
         *rows,
-        ("What would help", f"{more}, {less}, or a --penalty for going unserved"),
+        ("What would help", f"{helps} or a --penalty for going unserved"),
     ]
 
 

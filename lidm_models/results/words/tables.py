@@ -8,7 +8,17 @@ from collections.abc import Sequence
 from lidm_models.common.wording import figure, percent, rise
 from lidm_models.results.findings import Baseline, Findings, Plan, has_chances, threat
 from lidm_models.results.words.chances import failure_table, level_table, scenario_table
-from lidm_models.results.words.terms import Table, called, length, part, sites, total_weight, who
+from lidm_models.results.words.terms import (
+    Table,
+    called,
+    length,
+    lost_in,
+    lost_title,
+    part,
+    sites,
+    total_weight,
+    who,
+)
 
 
 def tables(result: Findings, most: int) -> list[Table]:
@@ -101,12 +111,12 @@ def _loads(result: Findings, most: int) -> Table:
 
 
 def _losses(result: Findings, _: int) -> Table:
-    rows = [("losses", "cost", "lost sites")]
+    rows = [("losses", "cost", lost_title(result))]
     for r, loss in enumerate(result.losses if len(result.losses) > 2 else ()):
         cost = figure(loss.cost) + rise(loss.cost, result.losses[0].cost)
         # A budget may allow a further loss only in attacks that do less harm.
         if not result.attack_limits or not r or loss.cost != result.losses[r - 1].cost:
-            rows.append((str(r), cost, sites(result, loss.attack)))
+            rows.append((str(r), cost, lost_in(result, loss)))
     return Table(
         "The worst attack of each size" + ", within its limits" * bool(result.attack_limits), rows
     )

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from lidm_models.common.wording import counted, figure, listed, rough
 from lidm_models.problem.options import flag
 from lidm_models.problem.promises import COVERING
-from lidm_models.results.findings import Findings, has_chances, service, threat
+from lidm_models.results.findings import Findings, Loss, closed_roads, has_chances, service, threat
 
 MOST_LISTED, MOST_SITES = 10, 40
 _PEOPLE = re.compile(r"pop|people|person|resident|inhabitant|einwohner|habitant", re.IGNORECASE)
@@ -69,6 +69,30 @@ def where(result: Findings) -> str:
     if threat(result).radius is None:
         return f" (in zone {listed(result.hit)})"
     return f" (around {sites(result, result.hit)})"
+
+
+def roads_in(result: Findings, names: Iterable[str] | None) -> str:
+    """How many roads these scenarios close; empty if none."""
+    count = len(closed_roads(result, names or ()))
+    return counted(count, "road link") if count else ""
+
+
+def taken(
+    result: Findings, lost: Sequence[str], names: Iterable[str] | None, most: int | None
+) -> str:
+    """These sites, and the roads that these scenarios close."""
+    if not (roads := roads_in(result, names)):
+        return sites(result, lost, most)
+    return f"{sites(result, lost, most)}, and {roads}" if lost else roads
+
+
+def lost_title(result: Findings) -> str:
+    return "lost sites" if threat(result).takes_only_sites else "lost sites and roads"
+
+
+def lost_in(result: Findings, loss: Loss) -> str:
+    named = f" (in {listed([scenario(x) for x in loss.closures])})" if loss.closures else ""
+    return taken(result, loss.attack, loss.closures, MOST_SITES) + named
 
 
 def scenario(name: str) -> str:
