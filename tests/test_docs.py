@@ -31,7 +31,9 @@ def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch, capsys):
         for command in re.findall(r"(?:^|bin/)lidm (.*)", code.replace("\\\n", ""), re.MULTILINE):
             assert main(shlex.split(command)) == 0, command
     printed = capsys.readouterr().out
-    assert all(figure in printed for figure in re.findall(r"\*\*([\d.]+ (?:km|min))\*\*", text(page)))
+    assert all(
+        figure in printed for figure in re.findall(r"\*\*([\d.]+ (?:km|min))\*\*", text(page))
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: os.path.relpath(page, ROOT))

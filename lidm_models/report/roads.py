@@ -47,7 +47,7 @@ def segments(layout: Layout, links: Ints, frame: Frame, most: int | None) -> Int
     """Rows of two ends, each once. They move to coarser grids until at most ``most`` differ."""
     vertices, owners = layout.vertices(links)
     at = frame.place(layout.points[vertices])
-    inside = (np.abs(at) <= frame.reach).all(axis=1)
+    inside = np.abs(at).max(axis=1) <= frame.reach
     shown = (owners[1:] == owners[:-1]) & (inside[1:] | inside[:-1])
     exact, step = np.hstack([at[:-1][shown], at[1:][shown]]).clip(-1e8, 1e8), 1
     while True:

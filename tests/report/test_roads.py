@@ -72,7 +72,8 @@ def test_a_worst_attack_that_takes_no_site_is_still_told_and_drawn(valley, tmp_p
     text = str(result)
     assert not result.attack and result.cost > result.nominal_cost
     assert re.search(r"Worst attack takes +\d road links \(in .*Great flood", text)
-    assert re.search(r"High water +8 %.* 1 road link\n", text)
+    assert re.search(r"Great flood +1 %.* \d road links\n", text)
+    assert "no site of the plan and no road that it needs" in text
     assert re.search(r"\n +1 .* road links \(in Great flood\)", text)
     lidm.write(tmp_path / "plan.html", result, valley)
     html = (tmp_path / "plan.html").read_text()
