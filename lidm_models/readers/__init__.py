@@ -249,6 +249,8 @@ def _require_small(found: Input, format: str) -> None:
 def _detect(found: Input, options: Reading) -> str:
     if graph.is_graph(found.source):
         return "graph"
+    if found.is_file and found.name.lower().endswith((".pbf", ".osm", ".graphml")):
+        raise InputError(f"{found.name} holds roads. Name a table of places, and this as --roads")
     if found.is_json and (service := services.service_of(found.document)):
         return service
     if found.is_text and not options.no_header:

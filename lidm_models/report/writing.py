@@ -20,7 +20,7 @@ from lidm_models.report.maps import has_map, require_match
 from lidm_models.report.page import page
 from lidm_models.report.sheets import sheet
 from lidm_models.report.spreadsheets import Row, altered_by_spreadsheets, write_csv, write_excel
-from lidm_models.results.findings import SCHEMA, has_chances, pieces, service
+from lidm_models.results.findings import SCHEMA, closed_roads, has_chances, pieces, service, threat
 from lidm_models.results.result import Result
 from lidm_models.results.storage import result_json
 
@@ -121,6 +121,9 @@ def _chance_tables(result: Result) -> dict[str, list[Row]]:
     for title, events in ("scenario", result.scenarios), ("failure", result.failures):
         if rows := [(x.name, x.chance, x.cost, x.added, ";".join(x.lost)) for x in events]:
             tables[f"{title}s"] = [(title, "chance", "cost", "added", "lost"), *rows]
+    if "scenarios" in tables and not threat(result).takes_only_sites:
+        closed = ["closed links", *(len(closed_roads(result, [x.name])) for x in result.scenarios)]
+        tables["scenarios"] = [(*x, k) for x, k in zip(tables["scenarios"], closed, strict=True)]
     if (days := result.worse_days) is not None:
         levels = zip(days.costs, days.chances, days.errors, strict=True)
         tables["worse days"] = [("cost", "chance of a worse day", "error"), *levels]

@@ -4,6 +4,7 @@ import re
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 
 import lidm_models as lidm
@@ -79,6 +80,9 @@ def test_a_worst_attack_that_takes_no_site_is_still_told_and_drawn(valley, tmp_p
     html = (tmp_path / "plan.html").read_text()
     assert re.search(r"the worst loss, of \d road links", html)
     assert html.count('class="shut"') == 3
+    lidm.write(tmp_path / "plan.xlsx", result)
+    sheet = pd.read_excel(tmp_path / "plan.xlsx", "scenarios", index_col=0)
+    assert sheet["closed links"]["Lower valley flood"] == 2
     labels = [x.get_label() for x in lidm.plot_map(valley, result, attacked=True).collections]
     assert "closed road" in labels
     stranded = lidm.evaluate(valley, OPEN[:2], closes="roads", scenarios=FLOODS["scenarios"])

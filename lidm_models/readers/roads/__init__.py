@@ -42,7 +42,9 @@ from solvers.runtime.arrays import Floats
 
 
 def read(found: Input, options: Reading) -> Instance:
-    import_extra("scipy", "roads", "--roads")
+    if options.roads is None:
+        raise InputError("the format 'places' needs --roads")
+    import_extra("scipy", "roads", "Reading roads")
     if options.metric not in (None, "euclidean", "great-circle"):
         raise InputError("--roads gives the costs, so --metric can only say what the points are")
     if options.x is not None or columns.has_axes(found.table, options):

@@ -59,6 +59,8 @@ def test_faults_in_links(text, options, message, tmp_path):
 def test_options_of_roads_need_roads():
     with pytest.raises(lidm.InputError, match="direction needs roads"):
         lidm.read(TOWNS, direction="from-site")
+    with pytest.raises(lidm.InputError, match="Name a table of places"):
+        lidm.read("city.osm.pbf")
 
 
 def test_every_form_of_a_layer_gives_the_same(tmp_path):
