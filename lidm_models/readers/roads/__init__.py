@@ -40,6 +40,8 @@ from lidm_models.readers.tables.reading import Reading
 from lidm_models.readers.tables.table import Table
 from solvers.runtime.arrays import Floats
 
+_LONG_BYTES, _MANY_NODES = 3_000_000, 300_000
+
 
 def read(found: Input, options: Reading) -> Instance:
     if options.roads is None:
@@ -69,7 +71,9 @@ def _located(found: Input, options: Reading) -> tuple[Instance, Network, Ways]:
         customers = by_label(ways, instance.customers, found.name)
     else:
         instance, ways = in_one_system(instance, ways, options)
-        sites, customers = by_position(instance, ways, options)
+        count = len(ways.labels)
+        with progress(f"joining the places to {count:,} nodes" * (count > _MANY_NODES)):
+            sites, customers = by_position(instance, ways, options)
     network, costs = _routed(ways, instance.geographic, sites, customers, options)
     costs.flags.writeable = False
     return replace(instance, _matrix=costs), network, ways
@@ -129,10 +133,14 @@ def _ways(options: Reading, in_degrees: bool) -> Ways:
                 start = file.read(4096)
         except OSError as error:
             raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from error
-        if start and (format := osm_format(path, start)):
-            return osm_ways(path, format, options)
-        if b"<graphml" in start or (start and path.suffix.lower() == ".graphml"):
-            return graphml_ways(path, options, in_degrees)
+        # An extract's nodes come first, and osmium passes them in silence.
+        size = path.stat().st_size
+        with progress(f"reading {path}: {size / 1e6:,.0f} MB" * (size > _LONG_BYTES)):
+            if start and (format := osm_format(path, start)):
+                return osm_ways(path, format, options)
+            if b"<graphml" in start or (start and path.suffix.lower() == ".graphml"):
+                return graphml_ways(path, options, in_degrees)
+            return table_ways(_table(given, options), options, in_degrees)
     return table_ways(_table(given, options), options, in_degrees)
 
 

@@ -117,8 +117,8 @@ def network_of(
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
-    """A line for the terminal, once the work has taken a second."""
+def progress(opening: str = "") -> Iterator[Callable[[str], None]]:
+    """A line for the terminal, once the work has taken a second. ``opening`` is shown at once."""
     logger, due = logging.getLogger("lidm_models"), time.monotonic() + 1
 
     def show(text: str) -> None:
@@ -127,6 +127,8 @@ def progress() -> Iterator[Callable[[str], None]]:
             due = time.monotonic() + 0.2
             logger.debug(text, extra={"progress": text})
 
+    if opening:
+        logger.debug(opening, extra={"progress": opening})
     try:
         yield show
     finally:

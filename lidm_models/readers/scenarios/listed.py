@@ -36,7 +36,8 @@ _CHANCE = (
     "p|pr",
 )
 _SITE = (rf"((lost|failed|hit|affected) )?(sites?|facilit(y|ies)){_KEY}( (lost|hit|affected))?",)
-_ROAD = (r"((closed|lost) )?(road|street)s?( (name|closed))?",)
+# Beside a site, a bare "street" is its address.
+_ROAD = r"((closed|lost) )?roads?( (name|closed))?|(closed|lost) streets?", "streets?( name)?"
 
 
 @dataclass
@@ -98,7 +99,9 @@ def listed_entries(
     name, chance = _titled(table, SCENARIO), _titled(table, _CHANCE)
     own = range(len(table.header) - 2 * (table.crs is not None))
     drawn = site is None and bool(table.shapes)
-    ends, road = (None, None) if drawn else (end_columns(table), _titled(table, _ROAD))
+    ends, road = (
+        (None, None) if drawn else (end_columns(table), _titled(table, _ROAD[: 1 + (site is None)]))
+    )
     if ends is None and not drawn and (lone := _titled(table, ("from|to",))) is not None:
         raise InputError(f"{table.name}: a road needs 'from' and 'to', not {table.header[lone]!r}")
     free = [k for k in own if k not in (name, chance, site, road, *(ends or ()))]

@@ -43,6 +43,8 @@ def test_rows_close_roads_beside_sites(ring, tmp_path):
     }
     assert checked_scenarios(ring, pd.read_csv(path)) == checked
     assert checked_scenarios(ring, json.loads(json.dumps(checked))) == checked
+    addressed = pd.DataFrame({"scenario": ["b"], "site": [3], "street": ["High Street"]})
+    assert checked_scenarios(ring, addressed)["b"].keys() == {"chance", "sites"}
     assert after(ring, checked["a"])[0].tolist() == [0, 6, 5, 6]
 
 

@@ -146,6 +146,11 @@ def test_spacing_is_measured_on_the_roads(sites):
 
 def test_long_reading_shows_progress(caplog, monkeypatch):
     monkeypatch.setattr(ways.time, "monotonic", count(step=2).__next__)
+    monkeypatch.setattr("lidm_models.readers.roads._LONG_BYTES", 100)
     with caplog.at_level(logging.DEBUG, "lidm_models"):
         lidm.read(TOWNS, roads=ROADS)
-    assert [record.progress for record in caplog.records] == ["finding paths: 15 of 15 sites", ""]
+    shown = [record.progress for record in caplog.records]
+    assert shown[0].startswith(f"reading {ROADS}") and shown[-2:] == [
+        "finding paths: 15 of 15 sites",
+        "",
+    ]
