@@ -186,7 +186,7 @@ def site_groups(instance: Instance, checked: Any, name: str) -> dict[str, list[i
         return {str(k): [position[label] for label in zone] for k, zone in enumerate(checked, 1)}
     groups: dict[str, list[int]] = {}
     texts = _group_texts(instance, checked, name)
-    usual = {text: spellings[0] for spellings in _spellings(texts) for text in spellings}
+    usual = {text: alike[0] for alike in spellings(texts) for text in alike}
     for site, text in enumerate(texts):
         groups.setdefault(usual[text], []).append(site)
     return groups
@@ -198,7 +198,7 @@ def _group_texts(instance: Instance, checked: Any, name: str) -> list[str]:
     return [checked[site] for site in instance.sites]
 
 
-def _spellings(texts: Iterable[str]) -> list[list[str]]:
+def spellings(texts: Iterable[str]) -> list[list[str]]:
     """Names that differ only in letter case, width, spaces or a full stop belong together."""
     alike: dict[str, list[str]] = {}
     for text in dict.fromkeys(texts):
@@ -294,7 +294,7 @@ def noted_source(instance: Instance, options: Options) -> Source:
         kind, noun = declared()[name].kind, name.replace("_", " ")
         notes += getattr(value, "notes", ())
         if kind in ("groups", "zones") and not isinstance(value, list):
-            alike = [x for x in _spellings(_group_texts(instance, value, name)) if len(x) > 1]
+            alike = [x for x in spellings(_group_texts(instance, value, name)) if len(x) > 1]
             notes += [f"{spoken(list(map(repr, x)), 4)} count as one {noun}" for x in alike[:5]]
         elif kind == "amounts" and isinstance(value, str) and re.fullmatch(_NUMBER, value):
             notes += [f"the {noun} is the column {value!r}; {value}.0 would be one number for all"]

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from lidm_models.common.limits import require_at_most
-from lidm_models.common.wording import counted
+from lidm_models.common.wording import counted, spoken
 from lidm_models.errors import InputError
 from lidm_models.problem.network import MAX_ROAD_POINTS
+from lidm_models.problem.values import spellings
 from lidm_models.readers.links import Links
 from lidm_models.readers.roads import tags
 from lidm_models.readers.roads.columns import cost_column, end_columns, row_tags, ways_of
@@ -38,6 +39,10 @@ def table_ways(table: Table, options: Reading, in_degrees: bool) -> Ways:
         (a, at_a, _), (b, at_b, _) = map(table.coded_labels, ends)
         links = Links((a, b), (at_a, at_b))
         named = np.array(links.places, object), np.column_stack([links.starts, links.ends])
+        for alike in [x for x in spellings(links.places) if len(x) > 1][:3]:
+            options.warnings.append(
+                f"{table.name}: {spoken(list(map(repr, alike)), 4)} count as different nodes"
+            )
         allowed = _directions(table, named[1], options)
         lines = None if lines is None else _along(lines.whole(table), named[1])
         return linked_ways(table, named, allowed, lines, crs, options, in_degrees, ends)
