@@ -9,6 +9,7 @@ import numpy as np
 
 from lidm_models.common.limits import require_at_most
 from lidm_models.errors import InputError, import_extra
+from lidm_models.problem.arrays import point_fault
 from lidm_models.problem.network import MAX_ROAD_POINTS
 from lidm_models.readers.tables.table import Table
 from solvers.runtime.arrays import Floats, Ints
@@ -37,7 +38,11 @@ class Lines(NamedTuple):
         lines = (shapely.get_dimensions(parts) == 1) & (counts > 1)
         require_at_most(int(counts[lines].sum()), MAX_ROAD_POINTS, "points of roads", table.name)
         starts = np.append(0, np.cumsum(counts[lines]))
-        return cls(starts, shapely.get_coordinates(parts[lines]), rows[lines])
+        points, rows = shapely.get_coordinates(parts[lines]), rows[lines]
+        if fault := point_fault(points, False):
+            row = int(rows[np.searchsorted(starts, fault[0], "right") - 1])
+            raise InputError(f"{table.where(row)}: {fault[2]}")
+        return cls(starts, points, rows)
 
     def whole(self, table: Table) -> Lines:
         """One line for each row, which must have one."""

@@ -33,7 +33,7 @@ def test_links_are_two_way_unless_the_table_says_otherwise(tmp_path):
     assert directed.costs.tolist() == [[0, 1, 3], [4, 0, 2], [7, 8, 0]]
     told = links("from,to,cost,oneway a,b,1,no c,b,2,-1 c,a,7,", tmp_path)
     assert told.costs.tolist() == [[0, 1, 3], [1, 0, 2], [7, 8, 0]]
-    with pytest.warns(lidm.LidmWarning, match="'b' and 'B' count as different nodes"):
+    with pytest.warns(lidm.LidmWarning, match="'B' and 'b' count as different nodes"):
         links("from,to,km a,b,1 B,c,2 c,a,7", tmp_path)
     with pytest.warns(lidm.LidmWarning, match=r"in pieces: 4 of 9 pairs .* from 'a' to 'c'"):
         assert np.isinf(links("from,to,km a,b,1 c,d,1", tmp_path).costs[0, 2])
