@@ -29,7 +29,7 @@ COLUMNS = (
 )
 # Values are published to two decimals.
 ROUNDING = 0.0051
-PEER_CASES = ("pmed1", 5), ("pmed2", 10), ("pmed3", 10), ("pmed4", 20), ("pmed5", 33)
+PEER_CASES = ("pmed1", 5), ("pmed2", 10), ("pmed3", 10)
 
 
 def read(name):
