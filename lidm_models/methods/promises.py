@@ -282,7 +282,8 @@ class _Ties:
         plan = None
         if (index := unless_stopped(control, lambda: Index.of(search_costs(problem)))) is not None:
             search = Search(index, problem.task, settings.seed, 1, settings.covering)
-            search.run(control, _TIES_WORK, lambda: None)
+            # Against an attack, the first descents end far from the cheapest tie.
+            search.run(control, _TIES_WORK * (5 if problem.r else 1), lambda: None)
             plan = search.plan if search.cost < math.inf else None
         return Outcome(plan=plan, stop="local optimum", method="search")
 
