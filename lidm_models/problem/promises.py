@@ -85,7 +85,7 @@ class Promises(CostModel):
                 )
         if not self._trips_are_direct and (aim == "longest" or "max_trip" in options):
             what = "--objective longest" if aim == "longest" else "--max-trip"
-            other = "--capacity" if "capacity" in options else self.threat.name
+            other = "--capacity" if self.threat.serving.has_capacities else self.threat.name
             raise InputError(
                 f"{what} cannot be combined with {other}, under which a trip need not be the "
                 "usual one to the nearest survivor. To limit such trips, use --within with --cover."

@@ -21,6 +21,7 @@ from lidm_models.methods.cluster import Workers
 from lidm_models.problem.problem import Problem
 from solvers.exact import coordinator, proof
 from solvers.schedule import engines, scheduler
+from tests.chance_mixes import chance_mix
 from tests.clusters import local_cluster, wait_until
 from tests.conftest import ROOT
 from tests.mixes import budget_mix, hazard_mix, mix
@@ -30,6 +31,8 @@ COLD = {"method": "branch-and-bound", "warm_start": False, "threads": 1}
 
 
 def case_of(seed):
+    if seed % 8 == 4:
+        return chance_mix(seed // 8, sites=9)
     if seed % 8 == 2:
         return budget_mix(seed, sites=9)
     return hazard_mix(seed) if seed % 4 == 3 else mix(seed, sites=9)
