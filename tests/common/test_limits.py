@@ -9,7 +9,9 @@ LARGE = lidm.Instance.from_points(np.random.default_rng(0).random((10_100, 2)))
 @pytest.mark.parametrize("method", ["auto", "search", "branch-and-bound", "local-search"])
 @pytest.mark.parametrize("options", [{"radius": 0.01}, {"capacity": 5000}])
 def test_no_method_is_advised_where_all_need_the_matrix(method, options):
-    with pytest.raises(lidm.TooLargeError, match=r"hazards, chances or capacities .* Every method does"):
+    with pytest.raises(
+        lidm.TooLargeError, match=r"hazards, chances or capacities .* Every method does"
+    ):
         lidm.solve(LARGE, 5, method=method, **options)
 
 
