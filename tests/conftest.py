@@ -15,6 +15,14 @@ os.environ["MPLBACKEND"] = "Agg"
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a seeded test's batches, the first two are always run."""
+    for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("batch", 0) > 1:
+            item.add_marker("slow")
+
+
 @pytest.fixture(autouse=True)
 def no_terminal(monkeypatch):
     """A summary wraps to the terminal, and must read the same wherever the tests run."""

@@ -55,6 +55,7 @@ def test_links_lead_somewhere(page):
         ("audit_and_fortify", "Proved optimal: no protection"),
     ],
 )
+@pytest.mark.slow
 def test_examples(name, words, capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", [name])
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")

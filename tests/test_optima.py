@@ -31,6 +31,7 @@ def test_the_table_is_large_and_varied():
         assert {row["r"] for row in ROWS if row["library"] == library} == {"1", "2", "3"}
 
 
+@pytest.mark.slow
 def test_each_cost_is_that_of_its_plan(public_data):
     for instance, rows in instances(public_data, ROWS):
         for row in rows:

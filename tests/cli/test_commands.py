@@ -152,6 +152,7 @@ def test_generate_sweep_and_export(run, tmp_path):
     os.name != "posix", reason="sends SIGINT to a process group, as a terminal does"
 )
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_ctrl_c_prints_the_plan_and_leaves_nothing_behind(solver, number, tmp_path):
     words = [
         str(ROOT / "data/cities.csv"),

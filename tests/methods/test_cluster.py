@@ -13,6 +13,7 @@ from tests.clusters import OF_ANOTHER_RELEASE, WITHOUT_PACKAGE, local_cluster, w
 from tests.conftest import ROOT
 
 
+@pytest.mark.slow
 def test_a_study_names_a_worker_without_the_package_and_uses_the_others(line, tmp_path):
     with local_cluster(tmp_path) as (cluster, start_worker):
         start_worker(WITHOUT_PACKAGE)
@@ -70,6 +71,7 @@ asyncio.run(main())
 """
 
 
+@pytest.mark.slow
 def test_a_study_whose_scheduler_is_killed_says_so_in_one_line(tmp_path):
     pipes = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", SCHEDULER], **pipes) as scheduler:

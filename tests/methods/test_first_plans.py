@@ -83,6 +83,7 @@ def test_huge_cells_do_not_hide_the_gains_of_a_search_under_rules(seed):
 
 
 @pytest.mark.parametrize("whole_is_built", [True, False])
+@pytest.mark.slow
 def test_a_sample_of_the_sites_gives_a_true_plan(whole_is_built, monkeypatch):
     is_built_in, sampled = Problem.is_built_in, 0
 

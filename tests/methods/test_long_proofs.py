@@ -202,6 +202,7 @@ EAGER = "import sys, lidm_models.cli as c, lidm_models.methods.checkpoint as k;"
 EAGER += "k._LEAST_SECONDS = 0; sys.exit(c.main())"
 
 
+@pytest.mark.slow
 def test_a_killed_client_goes_on_from_its_checkpoint(long_proof, tmp_path):
     (cities, whole), path = long_proof, tmp_path / "proof"
     words = ["solve", *CITIES, f"-p{P}", f"-r{R}", "--threads=1", "--checkpoint", str(path)]
@@ -221,6 +222,7 @@ def test_a_killed_client_goes_on_from_its_checkpoint(long_proof, tmp_path):
     assert 0 < done <= seen[0].nodes < result.nodes
 
 
+@pytest.mark.slow
 def test_a_killed_worker_costs_only_time(long_proof, tmp_path, monkeypatch):
     (cities, whole), seen, counted = long_proof, [], []
     count_in = proof.Proof.count_in
@@ -253,6 +255,7 @@ def test_a_killed_worker_costs_only_time(long_proof, tmp_path, monkeypatch):
     assert max(step.bound for step in seen) <= whole.cost * (1 + 1e-9)
 
 
+@pytest.mark.slow
 def test_with_no_workers_and_then_no_scheduler_the_proof_goes_on_here(long_proof, tmp_path):
     with local_cluster(tmp_path) as (cluster, _):
         words = [*CITIES, f"-p{P}", f"-r{R}", "--scheduler", cluster.scheduler_address, "--json"]

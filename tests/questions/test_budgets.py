@@ -113,6 +113,7 @@ def test_mixes_where_it_must_branch():
         prove(branching(seed), 1)
 
 
+@pytest.mark.slow
 def test_the_search_nearly_always_finds_the_optimum():
     hits = []
     for seed in range(2000, 2040):

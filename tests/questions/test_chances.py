@@ -22,6 +22,7 @@ def test_mixes_where_it_must_branch(seed):
     case.check(case.solve(method="branch-and-bound", warm_start=False), case.plans())
 
 
+@pytest.mark.slow
 def test_the_search_nearly_always_finds_the_optimum():
     hits = []
     for seed in range(1000, 1040):

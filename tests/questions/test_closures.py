@@ -97,6 +97,7 @@ def test_mixes_are_proved_from_the_worst_plan(batch):
 
 
 @pytest.mark.parametrize(("method", "count"), [("search", 24), ("local-search", 2)])
+@pytest.mark.slow
 def test_the_searches_nearly_always_find_the_optimum(method, count):
     hits = []
     for seed in range(500, 500 + count):

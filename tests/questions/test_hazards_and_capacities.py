@@ -35,6 +35,7 @@ def test_mixes_where_it_must_branch(seed):
 
 
 @pytest.mark.parametrize("method", ["search", "local-search"])
+@pytest.mark.slow
 def test_the_searches_nearly_always_find_the_optimum(method):
     hits = []
     for seed in range(1000, 1040):

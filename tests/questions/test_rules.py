@@ -28,6 +28,7 @@ def test_mixes_where_it_must_branch(seed):
 
 
 @pytest.mark.parametrize("method", ["search", "local-search"])
+@pytest.mark.slow
 def test_the_searches_obey_the_rules_and_nearly_always_find_the_optimum(method):
     hits = []
     for seed in range(1000, 1060):
@@ -189,6 +190,7 @@ def test_alternatives_are_the_best_that_differ_enough(method, seeds):
         assert not result.open or result.open == result.alternatives[0].open
 
 
+@pytest.mark.slow
 def test_the_trade_off_is_the_set_of_unbeaten_plans():
     for seed in range(7000, 7080):
         case = mix(seed, without=["unit_cost", "nominal_share"])

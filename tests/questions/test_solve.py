@@ -130,6 +130,7 @@ def test_a_seed_fixes_a_run_on_one_thread(method):
     assert (runs[0].open, runs[0].nodes) == (runs[1].open, runs[1].nodes)
 
 
+@pytest.mark.slow
 def test_a_large_point_set_never_builds_the_matrix(clock):
     instance = lidm.generate(10_500)
     with no_room_for_a_matrix(instance):

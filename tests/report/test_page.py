@@ -238,6 +238,7 @@ def test_by_keyboard_on_a_phone_on_paper_and_without_scripts(visit, cities):
     assert all(site in page.inner_text("#decision") for site in result.open)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_customers(visit):
     rng, n = np.random.default_rng(0), 100_000
     instance = lidm.Instance.from_points(
@@ -282,6 +283,7 @@ def odd_results():
     yield instance, lidm.tradeoff(instance, 12)
 
 
+@pytest.mark.slow
 def test_odd_results_have_a_page_that_works(visit):
     for instance, result in odd_results():
         page = visit(result, instance)

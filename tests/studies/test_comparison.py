@@ -40,6 +40,7 @@ def stamps(folder):
     return {path.name: path.stat().st_mtime_ns for path in (folder / "runs").glob("*.json")}
 
 
+@pytest.mark.slow
 def test_a_grid_with_its_tables_and_figures(line, tmp_path):
     results = lidm.compare(
         line, 3, [1, 2], methods=["pair", "auto"], warm_start="both", out=tmp_path
@@ -87,6 +88,7 @@ def without(site):
     return replace(lidm.formulation("slot"), name="mine", abstract_model=abstract_model)
 
 
+@pytest.mark.slow
 def test_runs_that_contradict_each_other_are_flagged(line):
     with pytest.warns(lidm.LidmWarning, match="CONTRADICTION"):
         results = lidm.compare(line, 3, methods=[without("D"), "slot", "local-search"])
@@ -108,6 +110,7 @@ def test_a_table_that_cannot_be_replaced_ends_no_study(line, tmp_path):
     assert len(lidm.load_study(tmp_path)) == 2 and (tmp_path / "summary.md").exists()
 
 
+@pytest.mark.slow
 def test_a_row_is_reused_only_while_nothing_has_changed(line, tmp_path):
     def cost(instance=line, method=None, **options):
         return lidm.compare(instance, 3, methods=method or without("A"), out=tmp_path, **options)[
@@ -152,6 +155,7 @@ def gone(process):
         return True
 
 
+@pytest.mark.slow
 def test_the_same_command_resumes_after_a_kill(tmp_path):
     command = [*COMPARE, "--out", str(tmp_path), "--workers", "1"]
     with psutil.Popen(command) as process:
@@ -166,6 +170,7 @@ def test_the_same_command_resumes_after_a_kill(tmp_path):
     assert kept.items() <= stamps(tmp_path).items()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_loses_no_row(tmp_path):
     with local_cluster(tmp_path) as (cluster, start_worker):
         workers, address = [start_worker(), start_worker()], cluster.scheduler_address

@@ -77,6 +77,7 @@ def test_an_edit_while_a_process_runs_leaves_no_code_under_the_old_name(run, sav
     assert run() == "2 saved"
 
 
+@pytest.mark.slow
 def test_a_read_only_cache_is_read_and_what_it_lacks_goes_to_the_next_folder(run, tmp_path):
     named = {"NUMBA_CACHE_DIR": str(tmp_path / "named")}
     assert run("", **named) == "2 lost"

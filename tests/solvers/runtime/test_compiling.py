@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from solvers.runtime.cache import CacheFiles
 from tests.conftest import ROOT
 
@@ -11,6 +13,7 @@ def lidm(*words, **environment):
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_one_wait_serves_every_r_and_a_spoilt_cache_mends_itself(tmp_path):
     def solve(words):
         done = lidm(
@@ -50,6 +53,7 @@ def test_without_compiling_the_error_names_the_setting():
     assert lidm(*words, "--method", "local-search", NUMBA_DISABLE_JIT="1").returncode == 0
 
 
+@pytest.mark.slow
 def test_compile_does_it_all_ahead():
     assert lidm("compile").stdout == "All engines are compiled.\n"
     assert lidm("compile").stderr == ""
