@@ -28,6 +28,7 @@ def test_a_study_names_a_worker_without_the_package_and_uses_the_others(line, tm
         assert results["cost"].tolist() == [22, 22] and bare in cluster.scheduler.workers
 
 
+@pytest.mark.slow
 def test_a_proofs_jobs_go_only_to_workers_of_this_release_and_do_not_outwait_them(tmp_path):
     with local_cluster(tmp_path) as (cluster, start_worker):
         unfit = [start_worker(WITHOUT_PACKAGE), start_worker(OF_ANOTHER_RELEASE)]

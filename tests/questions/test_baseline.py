@@ -41,6 +41,7 @@ def stored(result, folder):
 
 
 @pytest.mark.parametrize(("cases", "count"), [(mix, 150), (hazard_mix, 50)])
+@pytest.mark.slow
 def test_it_agrees_with_enumeration_under_every_option(cases, count, tmp_path):
     for seed in range(count):
         case = cases(seed, sites=6, chance=0.35)

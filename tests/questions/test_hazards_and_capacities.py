@@ -111,6 +111,7 @@ def test_fortify_is_exact():
         assert not costs or result.cost == pytest.approx(min(costs), rel=1e-8)
 
 
+@pytest.mark.slow
 def test_tradeoff_sweep_baseline_and_the_leaders_model():
     for seed in range(4000, 4030):
         case = hazard_mix(seed, without=["unit_cost", "nominal_share"])
@@ -132,6 +133,7 @@ def test_tradeoff_sweep_baseline_and_the_leaders_model():
         case.check(lidm.solve_model(model), [x for x in plans if plans[0].open[0] not in x.open])
 
 
+@pytest.mark.slow
 def test_a_study_takes_them(line):
     rows = lidm.compare(line, 4, methods=["auto", "pattern", "slot"], radius=2, capacity=2.5)
     assert rows["status"].tolist() == ["optimal", "optimal", "skipped"]

@@ -89,6 +89,7 @@ def mixed_row(model, some, rng):
 
 
 @pytest.mark.parametrize(("cases", "count"), [(mix, 200), (hazard_mix, 60)])
+@pytest.mark.slow
 def test_rows_that_mix_both_costs_and_y_agree_with_enumeration(cases, count, first=0):
     changed = 0
     for seed in [*range(first, first + count), 468]:
@@ -109,6 +110,7 @@ def test_rows_that_mix_both_costs_and_y_agree_with_enumeration(cases, count, fir
 
 
 @pytest.mark.parametrize("on_cost", [0, 1])
+@pytest.mark.slow
 def test_rows_with_a_big_m_hold_as_written(on_cost, first=0):
     for seed in range(first, first + 80):
         rng = np.random.default_rng(seed)
@@ -216,6 +218,7 @@ def test_either_of_two_rows_is_proved_as_the_better_of_two_problems(gap):
 
 
 @pytest.mark.parametrize("cuts", [1, 20])
+@pytest.mark.slow
 def test_own_variables_agree_with_enumeration_under_any_options(cuts, monkeypatch, first=0):
     monkeypatch.setattr("lidm_models.methods.leader._CUTS_BEFORE_BRANCHING", cuts)
     for seed in range(first, first + 60):

@@ -130,6 +130,7 @@ def test_a_run_cut_short_has_a_valid_bound(medium, method, limit, clock):
         assert case.check_plan(result) >= optimum * (1 - 1e-9)
 
 
+@pytest.mark.slow
 def test_rules_hold_without_a_matrix(clock):
     instance = lidm.generate(10_500)
     fees = dict(zip(instance.sites, instance.site_points[:, 0].tolist(), strict=True))

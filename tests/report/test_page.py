@@ -111,6 +111,7 @@ def test_miles_and_the_nearest_of_sites_that_cost_the_same(visit, options):
 
 
 @pytest.mark.parametrize("stored", [False, True])
+@pytest.mark.slow
 def test_every_option_with_every_other(stored, visit, monkeypatch):
     monkeypatch.setattr(payload, "_MOST_BYTES", 0 if stored else payload._MOST_BYTES)
     seen = 0

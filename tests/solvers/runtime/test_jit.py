@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.conftest import ROOT
 
 PROGRAM = """
@@ -37,6 +39,7 @@ for kind in jit.kernel, jit.small, jit.vectorised, jit.pasted:
 """
 
 
+@pytest.mark.slow
 def test_an_index_out_of_range_is_caught_in_every_kind_of_kernel(tmp_path):
     def printed(checking):
         settings = {"NUMBA_BOUNDSCHECK": checking, "NUMBA_CACHE_DIR": str(tmp_path)}
